@@ -1,0 +1,1 @@
+"""Fieldlift: cross fields and quads with poles only where the artist allows them."""

@@ -1,0 +1,66 @@
+"""Array types, and small array helpers that the whole core uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+# The aliases tell a reader the kind of element. Widths vary, as hot loops run in single precision.
+Floats: TypeAlias = NDArray[Any]
+Complexes: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Bools: TypeAlias = NDArray[Any]
+
+TAU = 2 * np.pi
+
+
+def wrap(angles: Floats) -> Floats:
+    """The same angles, within half a turn of zero."""
+    return angles - TAU * np.rint(angles / TAU)
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    """Dot products along the last axis."""
+    return np.einsum("...i,...i->...", first, second)
+
+
+def norm(vectors: Floats) -> Floats:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def normalized(vectors: Floats) -> Floats:
+    """Unit vectors along the last axis. Zero stays zero."""
+    return vectors / np.maximum(norm(vectors), 1e-300)[..., None]
+
+
+def sum_by(groups: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
+    """Add up real or complex numbers, or rows of them, by group."""
+    if values.ndim > 1:
+        return np.stack([sum_by(groups, column, count) for column in values.T], axis=1)
+    if np.iscomplexobj(values):
+        return sum_by(groups, values.real, count) + 1j * sum_by(groups, values.imag, count)
+    return np.bincount(groups, values, count).astype(float, copy=False)
+
+
+def argmin_by(groups: Ints, values: Floats, count: int) -> Ints:
+    """The first position of each group's least value, or -1 for an empty group."""
+    least = np.full(count, np.inf)
+    np.minimum.at(least, groups, values.astype(float, copy=False))
+    winners = np.flatnonzero(values == least[groups])[::-1]
+    positions = np.full(count, -1)
+    positions[groups[winners]] = winners
+    return positions
+
+
+def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
+    """Label the connected pieces of the graph on `count` nodes whose links are (first, second)."""
+    links = sparse.csr_matrix((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
+
+
+def pair_keys(first: Ints, second: Ints, count: int) -> Ints:
+    """One integer for each unordered pair of numbers below `count`."""
+    return np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)

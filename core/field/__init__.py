@@ -1,0 +1,1 @@
+"""Per-triangle fields: constraints, rounding, singularities and curves."""

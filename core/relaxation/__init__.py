@@ -1,0 +1,1 @@
+"""The minimal-section relaxation of Palmer, Chern and Solomon."""

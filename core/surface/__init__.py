@@ -1,0 +1,1 @@
+"""Connectivity, repair, curvature and coarsening of triangle meshes."""
