@@ -1,0 +1,73 @@
+"""The repaired copy of a caller's mesh, and the maps between the two."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import Notice
+from .mesh import TriangleMesh
+from .polygons import Polygons
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """`mesh` is manifold, oriented, centred and of area 1. `vertices` and `polygons` are the input.
+
+    `source_corner` (F, 3) gives each mesh corner's position in `polygons.corners`, and `flipped` marks
+    the triangles that run against their input face. `weld` gives input vertices that were merged one
+    number. `stand_in` names a triangle on or beside each input face, or -1.
+    """
+
+    vertices: Floats
+    polygons: Polygons
+    mesh: TriangleMesh
+    center: Floats
+    scale: float
+    source_corner: Ints
+    flipped: Ints
+    weld: Ints
+    stand_in: Ints
+    notices: tuple[Notice, ...]
+
+    def to_world(self, points: Floats) -> Floats:
+        return points * self.scale + self.center
+
+    def to_unit(self, points: Floats) -> Floats:
+        return (points - self.center) / self.scale
+
+    @cached_property
+    def source_face(self) -> Ints:
+        return self.polygons.corner_faces[self.source_corner[:, 0]]
+
+    @cached_property
+    def source_vertex(self) -> Ints:
+        """The lowest input vertex that each mesh vertex stands for."""
+        source = np.full(len(self.mesh.vertices), len(self.vertices))
+        np.minimum.at(source, self.mesh.tail, self.polygons.corners[self.source_corner.ravel()])
+        return source
+
+    @cached_property
+    def mesh_vertex(self) -> Ints:
+        """A mesh vertex for each input vertex, or -1 for a loose one."""
+        by_weld = np.full(len(self.vertices), -1)
+        # Of a vertex that was cut apart, prefer a piece that can hold a singularity.
+        order = np.argsort(~self.mesh.on_boundary, kind="stable")
+        by_weld[self.weld[self.source_vertex[order]]] = order
+        by_input = by_weld[self.weld]
+        by_input[self.source_vertex[order]] = order
+        return by_input
+
+    def gather(self, values: Floats) -> Floats:
+        """One value per mesh vertex from one per input vertex: the largest of those welded together."""
+        values = np.asarray(values)
+        largest = np.full(len(values), values.min())
+        np.maximum.at(largest, self.weld, values)
+        return largest[self.weld[self.source_vertex]]
+
+    def to_input(self, mesh_vertices: Ints) -> Ints:
+        """The input vertices for these mesh vertices, sorted."""
+        return np.unique(self.source_vertex[mesh_vertices])
