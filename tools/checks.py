@@ -1,0 +1,101 @@
+"""The checks of `dev.py test`. They run in two lanes at once, each with its own environments."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from environments import (
+    ROOT,
+    Failure,
+    blender,
+    development,
+    environment,
+    install_system_packages,
+    pip,
+)
+
+# bpy can hang at exit, so every check has a limit.
+TIME_LIMIT = 900
+SUITESPARSE_FOLDERS = ("/usr/include", "/usr/local/include", "/opt/homebrew/include")
+PYTEST = ("-m", "pytest", "-q", "-p", "no:cacheprovider", "--durations=5")
+
+Check = tuple[str, Sequence[object]]
+
+
+def everyday(version: str) -> list[list[Check]]:
+    """ruff, mypy and every test, on one version of bpy."""
+    python = development(version, "test,lint")
+    return [
+        [(f"core tests, beside bpy {version}", [python, *PYTEST, "--ignore=tests/blender"])],
+        [
+            ("ruff", [python, "-m", "ruff", "check", "."]),
+            ("mypy", [python, "tools/check_types.py"]),
+            (f"Blender tests on bpy {version}", [python, *PYTEST, "tests/blender"]),
+        ],
+    ]
+
+
+def full() -> list[list[Check]]:
+    """Also CHOLMOD, the newest Blender and numpy, a plain install, and the zips."""
+    first, second = everyday("4.5")
+    newest, plain = development("5", "test"), _plain_install()
+    second += [
+        ("pip install without bpy", [plain, "tools/check_install.py"]),
+        ("CHOLMOD is installed", [plain, "-c", "import sksparse.cholmod"]),
+        ("tests with CHOLMOD", [plain, *PYTEST, "tests/core/test_linear.py"]),
+        ("Blender tests on bpy 5", [newest, *PYTEST, "tests/blender"]),
+        *zips(["4.5", "5"]),
+    ]
+    return [first, second]
+
+
+def zips(versions: Sequence[str]) -> Iterator[Check]:
+    yield "build the zips", [blender(), "tools/build_zips.py"]
+    for version in versions:
+        yield f"the zip in a clean bpy {version}", [blender(version), "tools/check_zip.py"]
+
+
+def _plain_install() -> Path:
+    if not any(Path(folder, "suitesparse/cholmod.h").exists() for folder in SUITESPARSE_FOLDERS):
+        install_system_packages(["libsuitesparse-dev", "g++"])
+    python = environment("plain", "3.11", [])
+    # setuptools would reuse files that an earlier build left here.
+    shutil.rmtree(ROOT / "build", ignore_errors=True)
+    print("Installing .[test,cholmod] into .dev/plain", flush=True)
+    pip(python, "install", "--no-compile", ".[test,cholmod]")
+    return python
+
+
+def run_lanes(lanes: Sequence[Sequence[Check]]) -> None:
+    with ThreadPoolExecutor(len(lanes)) as pool:
+        outcomes = [one for lane in pool.map(lambda lane: list(map(_run, lane)), lanes) for one in lane]
+    print("\n" + "\n".join(line for _, line in outcomes))
+    if failed := sum(not passed for passed, _ in outcomes):
+        raise Failure(f"{failed} of {len(outcomes)} checks failed.")
+
+
+def _run(check: Check) -> tuple[bool, str]:
+    name, command = check
+    print(f"Running {name}", flush=True)
+    started = time.monotonic()
+    try:
+        done = subprocess.run(
+            [str(word) for word in command],
+            cwd=ROOT,
+            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=TIME_LIMIT,
+        )
+        passed, output = done.returncode == 0, done.stdout
+    except subprocess.TimeoutExpired as expired:
+        passed, output = False, (expired.stdout or b"") + b"\nStopped at the time limit."
+    line = f"{'passed' if passed else 'FAILED'}  {name} ({time.monotonic() - started:.0f} s)"
+    print(f"\n{line}\n{output.decode(errors='replace').rstrip()}", flush=True)
+    return passed, line
