@@ -1,0 +1,68 @@
+"""Prefactored solves of sparse Hermitian positive definite systems."""
+
+import importlib
+import os
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .errors import FieldliftError
+
+Solve: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
+
+# Below this many unknowns, SuperLU in single precision is the faster of the two.
+CHOLMOD_FROM = 20_000
+
+
+@cache
+def _cholmod() -> Any:
+    try:
+        return importlib.import_module("sksparse.cholmod")
+    except ImportError:
+        return None
+
+
+def backend_for(unknowns: int) -> str:
+    """Either "superlu" or "cholmod". The environment variable FIELDLIFT_SOLVER overrides the choice."""
+    forced = os.environ.get("FIELDLIFT_SOLVER", "").lower()
+    if forced not in ("", "superlu", "cholmod"):
+        raise FieldliftError(f'FIELDLIFT_SOLVER must be "superlu" or "cholmod", not {forced!r}.')
+    if forced == "cholmod" and _cholmod() is None:
+        raise FieldliftError("FIELDLIFT_SOLVER asks for CHOLMOD, but scikit-sparse is not installed.")
+    return forced or ("cholmod" if unknowns >= CHOLMOD_FROM and _cholmod() is not None else "superlu")
+
+
+def factorize(matrix: sparse.spmatrix) -> Solve:
+    """Factor once. The result solves for a vector or for columns, in the matrix's precision."""
+    matrix = sparse.csc_matrix(matrix)
+    dtype = matrix.dtype
+    if matrix.shape[0] == 0:
+        return lambda right: right.astype(dtype)
+    if backend_for(matrix.shape[0]) == "cholmod":
+        return _factorize_cholmod(matrix)
+    # SuperLU's default relaxed supernodes make mesh Laplacians many times slower to factor.
+    options = {"SymmetricMode": True, "Equil": False}
+    factor = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
+    return lambda right: factor.solve(right.astype(dtype, copy=False))
+
+
+def _factorize_cholmod(matrix: sparse.csc_matrix) -> Solve:
+    dtype, double = matrix.dtype, np.result_type(matrix.dtype, float)
+    cholmod, lock = _cholmod(), threading.Lock()
+    # scikit-sparse 0.5 moved the solving object from `cholesky` to `cho_factor`.
+    if hasattr(cholmod, "cho_factor"):
+        solve_double = cholmod.cho_factor(matrix.astype(double)).solve
+    else:
+        solve_double = cholmod.cholesky(matrix.astype(double), mode="simplicial")
+
+    def solve(right: NDArray[Any]) -> NDArray[Any]:
+        with lock:  # A factor has one workspace.
+            return solve_double(right.astype(double)).astype(dtype)
+
+    return solve

@@ -1,0 +1,41 @@
+"""Threads for array work that releases the interpreter's lock. None outlives the call that needs it."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Self, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# More threads than this only queue for the interpreter's lock.
+MAX_THREADS = 4
+
+
+class Workers:
+    """A context whose `map` shares items between the calling thread and a few others."""
+
+    def __init__(self, enabled: bool = True) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self._helpers = min(cores, MAX_THREADS) - 1 if enabled else 0
+        self._pool = ThreadPoolExecutor(max(self._helpers, 1), thread_name_prefix="fieldlift")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown()
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        results: dict[int, Result] = {}
+        queue = iter(range(len(items)))
+
+        def drain() -> None:
+            for position in queue:
+                results[position] = work(items[position])
+
+        helpers = [self._pool.submit(drain) for _ in range(min(self._helpers, len(items) - 1))]
+        drain()
+        for helper in helpers:
+            helper.result()
+        return [results[position] for position in range(len(items))]
