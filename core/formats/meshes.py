@@ -51,10 +51,14 @@ def read_mesh(path: PathLike) -> tuple[Floats, Ints | list[list[int]]]:
 
 def write_mesh(path: PathLike, vertices: Floats, faces: Ints) -> list[Path]:
     """Write faces of one size, (F, k), as OBJ, PLY or OFF."""
-    writer = WRITERS.get(Path(path).suffix.lower())
-    if writer is None:
+    path = Path(path)
+    check_mesh_path(path)
+    return write_together({path: WRITERS[path.suffix.lower()](vertices, faces)})
+
+
+def check_mesh_path(path: Path) -> None:
+    if path.suffix.lower() not in WRITERS:
         raise FieldliftError(f"Cannot write {path} as a mesh: the name must end in {', '.join(WRITERS)}.")
-    return write_together({Path(path): writer(vertices, faces)})
 
 
 def _read_obj(content: bytes) -> tuple[Floats, Polygons]:
