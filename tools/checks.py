@@ -1,4 +1,4 @@
-"""The checks of `dev.py test`. They run in two lanes at once, each with its own environments."""
+"""The checks of `dev.py test` and `dev.py release-test`. They run in two lanes at once."""
 
 from __future__ import annotations
 
@@ -41,18 +41,17 @@ def everyday(version: str) -> list[list[Check]]:
     ]
 
 
-def full() -> list[list[Check]]:
-    """Also CHOLMOD, the newest Blender and numpy, a plain install, and the zips."""
-    first, second = everyday("4.5")
+def release() -> list[list[Check]]:
+    """What users install: the package with CHOLMOD and the newest numpy, the newest Blender, and the zips."""
     newest, plain = development("5", "test"), _plain_install()
-    second += [
-        ("pip install without bpy", [plain, "tools/check_install.py"]),
-        ("CHOLMOD is installed", [plain, "-c", "import sksparse.cholmod"]),
-        ("tests with CHOLMOD", [plain, *PYTEST, "tests/core/test_linear.py"]),
-        ("Blender tests on bpy 5", [newest, *PYTEST, "tests/blender"]),
-        *zips(["4.5", "5"]),
+    return [
+        [
+            ("pip install without bpy", [plain, "tools/check_install.py"]),
+            ("CHOLMOD is installed", [plain, "-c", "import sksparse.cholmod"]),
+            ("core tests, with CHOLMOD and the newest numpy", [plain, *PYTEST, "--ignore=tests/blender"]),
+        ],
+        [("Blender tests on bpy 5", [newest, *PYTEST, "tests/blender"]), *zips(["4.5", "5"])],
     ]
-    return [first, second]
 
 
 def zips(versions: Sequence[str]) -> Iterator[Check]:

@@ -18,7 +18,7 @@ SCRIPTS = {
 
 
 def benchmark_names() -> list[str]:
-    scripts = sorted((ROOT / "benchmarks").glob("*.py"))
+    scripts = sorted(path for path in (ROOT / "benchmarks").glob("*.py") if path.stem not in SCRIPTS)
     return [path.stem for path in scripts if '"__main__"' in path.read_text(encoding="utf-8")]
 
 
@@ -28,9 +28,8 @@ def build_parser() -> argparse.ArgumentParser:
     test = commands.add_parser(
         "test", help="run ruff, mypy and the tests; other arguments go to pytest alone"
     )
-    scope = test.add_mutually_exclusive_group()
-    scope.add_argument("--full", action="store_true", help="all that CI runs")
-    scope.add_argument("--bpy", choices=BLENDERS, default="4.5", help="the version of Blender (default 4.5)")
+    test.add_argument("--bpy", choices=BLENDERS, default="4.5", help="the version of Blender (default 4.5)")
+    commands.add_parser("release-test", help="test a pip install, CHOLMOD, the newest Blender and the zips")
     build = commands.add_parser("build", help="write the add-on's zips into dist/")
     build.add_argument(
         "--check", nargs="+", choices=BLENDERS, help="install and use the zip in these Blenders"
@@ -45,25 +44,27 @@ def build_parser() -> argparse.ArgumentParser:
 def main() -> None:
     parser = build_parser()
     arguments, rest = parser.parse_known_args()
-    if rest and (arguments.command == "build" or getattr(arguments, "full", False)):
+    if rest and arguments.command in ("build", "release-test"):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if arguments.command == "test" and rest:
         run(development(arguments.bpy, "test"), "-m", "pytest", *rest)
     elif arguments.command == "test":
-        checks.run_lanes(checks.full() if arguments.full else checks.everyday(arguments.bpy))
+        checks.run_lanes(checks.everyday(arguments.bpy))
+    elif arguments.command == "release-test":
+        checks.run_lanes(checks.release())
     elif arguments.command == "build" and arguments.check:
         checks.run_lanes([list(checks.zips(arguments.check))])
     elif arguments.command == "build":
         run(blender(), "tools/build_zips.py")
+    elif arguments.command == "bench":
+        run_script(f"benchmarks/{arguments.name}.py", "test,bench", rest)
     else:
-        is_benchmark = arguments.command == "bench"
-        script, extras = (
-            (f"benchmarks/{arguments.name}.py", "test,bench")
-            if is_benchmark
-            else SCRIPTS[arguments.command][:2]
-        )
-        # The user's paths are relative to where they stand.
-        run(development(extras=extras), ROOT / script, *rest, folder=Path.cwd())
+        run_script(*SCRIPTS[arguments.command][:2], rest)
+
+
+def run_script(script: str, extras: str, arguments: list[str]) -> None:
+    # The user's paths are relative to where they stand.
+    run(development(extras=extras), ROOT / script, *arguments, folder=Path.cwd())
 
 
 if __name__ == "__main__":
