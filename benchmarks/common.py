@@ -23,6 +23,8 @@ from fieldlift.core.surface.triangulation import triangulate
 
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
+# The benchmarks use the tests' generated meshes.
+sys.path.append(str(ROOT / "tests"))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,176 @@
+"""Time a first solve against the peers, and measure how it scales. Every timing has a process of its own."""
+
+import argparse
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import common
+import numpy as np
+import zoo
+from fieldlift.core import PRESETS, FieldliftError, solve
+from fieldlift.core.arrays import Floats, Ints, norm
+from fieldlift.core.field.curves import integral_curves
+from fieldlift.core.limits import MAX_FACE_SAMPLES, MAX_FACES
+from fieldlift.core.settings import DEFAULT_RESOLUTION, MAX_FIBER_SAMPLES
+
+Meshes = dict[str, tuple[Floats, Ints]]
+
+LARGE = 50_000
+HUGE = 1_000_000
+SETTINGS = {"defaults": {}, "retopology": PRESETS["retopology"]}
+
+
+def subdivided(vertices: Floats, triangles: Ints, count: int) -> tuple[Floats, Ints]:
+    while len(triangles) < count:
+        vertices, triangles = zoo.subdivide(vertices, triangles)
+    return vertices, triangles
+
+
+def peak_gigabytes() -> float:
+    # On Linux, ru_maxrss starts at the parent's peak.
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def first_solve(vertices: Floats, triangles: Ints, settings: dict[str, Any]) -> dict[str, Any]:
+    start = time.perf_counter()
+    field = solve(vertices, triangles, **settings)
+    integral_curves(field)
+    seconds = time.perf_counter() - start
+    return {"seconds": seconds, "gigabytes": peak_gigabytes(), "directions": field.face_directions}
+
+
+def solve_in_blender(vertices: Floats, triangles: Ints) -> float:
+    """The Solve button on a new object: reading the mesh, solving, and writing attributes and curves."""
+    import bpy
+    import fieldlift
+
+    common.blender_object(vertices, triangles)
+    fieldlift.register()
+    start = time.perf_counter()
+    assert bpy.ops.fieldlift.solve() == {"FINISHED"}
+    bpy.context.view_layer.update()
+    return time.perf_counter() - start
+
+
+def peers(meshes: Meshes, arguments: argparse.Namespace) -> str:
+    chosen = [name for name in arguments.subdivide if name in meshes]
+    meshes = meshes | {f"{name}, subdivided": subdivided(*meshes[name], LARGE) for name in chosen}
+    rows = []
+    for name, mesh in sorted(meshes.items(), key=lambda item: len(item[1][1])):
+        runs = [_race(*mesh) for _ in range(arguments.repeats if len(mesh[1]) >= LARGE else 1)]
+        times = [None if None in column else statistics.median(column) for column in zip(*runs, strict=True)]
+        ratios = [
+            times[ours] and times[peer] and times[ours] / times[peer] for peer in (2, 3) for ours in (0, 1)
+        ]
+        rows.append([name, len(mesh[1]), *times, *ratios])
+        print(*rows[-1], flush=True)
+    for label, group in (("all", rows[:]), (f"{LARGE:,} or more", [row for row in rows if row[1] >= LARGE])):
+        means = [common.geometric_mean(row[at] for row in group if row[at]) for at in range(6, 10)]
+        rows += [[f"**Geometric mean, {label}**", *[""] * 5, *means]] if group else []
+    header = ["Mesh", "Triangles", "Core (s)", "In Blender (s)", "QuadriFlow (s)", "Instant Meshes (s)"]
+    header += [
+        f"{ours} / {peer}" for peer in ("QuadriFlow", "Instant Meshes") for ours in ("Core", "Blender")
+    ]
+    return common.table(header, rows)
+
+
+def _race(vertices: Floats, triangles: Ints) -> list[float | None]:
+    core = common.isolated(first_solve, vertices, triangles, PRESETS["retopology"])
+    blender = common.isolated(solve_in_blender, vertices, triangles)
+    others = [peer(vertices, triangles) for peer in (common.quadriflow, common.instant_meshes)]
+    return [core and core["seconds"], blender, *(other and other.seconds for other in others)]
+
+
+def huge(meshes: Meshes, _: argparse.Namespace) -> str:
+    name = max(meshes, key=lambda name: len(meshes[name][1]))
+    original, rows = meshes[name], []
+    for label, settings in SETTINGS.items():
+        # The mask is a ball round a fifth of the vertices, where the poles would most like to be.
+        poles = original[0][solve(*original, **settings).singular_vertices]
+        radii = np.array([np.quantile(norm(original[0] - pole), 0.2) for pole in poles])
+        covered = (norm(poles[:, None] - poles) < radii[:, None]).sum(axis=1)
+        middle, radius, base = poles[covered.argmax()], radii[covered.argmax()], None
+        for vertices, triangles in (original, subdivided(*original, HUGE)):
+            mask = norm(vertices - middle) < radius
+            run = common.isolated(first_solve, vertices, triangles, settings | {"mask": mask.astype(float)})
+            if run is None:
+                sys.exit(f"{name} did not solve at {len(triangles):,} triangles.")
+            singular, base = zoo.recount(vertices, triangles, run["directions"]) != 0, base or run["seconds"]
+            costs = [run["seconds"], run["seconds"] / base, run["gigabytes"]]
+            counts = [int(singular.sum()), int(covered.max()), int(singular[mask].sum())]
+            rows.append([f"{name}, {label}", len(triangles), *costs, *counts])
+    header = ["Mesh and settings", "Triangles", "Time (s)", "Ratio", "Peak memory (GB)", "Singularities"]
+    return common.table([*header, "In the region, unmasked", "In the mask"], rows)
+
+
+def coarse(meshes: Meshes, _: argparse.Namespace) -> str:
+    rows = []
+    for name, mesh in meshes.items():
+        if len(mesh[0]) > DEFAULT_RESOLUTION:
+            row: list[object] = [name, len(mesh[0])]
+            for settings in SETTINGS.values():
+                fields = solve(*mesh, **settings), solve(*mesh, **settings, resolution=None)
+                row += [" / ".join(str(len(field.singular_vertices)) for field in fields)]
+                row += [" / ".join(f"{field.score:.3f}" for field in fields)]
+                row += [f"{fields[0].score / fields[1].score - 1:+.1%}"]
+            rows.append(row)
+            print(*row, flush=True)
+    columns = ("singularities, coarse / full", "score, coarse / full", "difference")
+    header = [f"{label.capitalize()}: {column}" for label in SETTINGS for column in columns]
+    return common.table(["Mesh", "Vertices", *header], rows)
+
+
+def refusal(triangles: int, settings: dict[str, Any]) -> tuple[float, float, str]:
+    """Ask for a solve on a strip of this many triangles, with 2 GB of address space."""
+    resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+    numbers = np.arange(triangles + 2)
+    vertices, faces = np.c_[numbers / 2, numbers % 2, 0 * numbers], numbers[:-2, None] + np.arange(3)
+    start, message = time.perf_counter(), "**Not refused**"
+    try:
+        solve(vertices, faces, **settings)
+    except FieldliftError as error:
+        message = str(error)
+    return 1000 * (time.perf_counter() - start), peak_gigabytes(), message
+
+
+def limits(_meshes: Meshes, _: argparse.Namespace) -> str:
+    full = {"fiber_samples": MAX_FIBER_SAMPLES, "resolution": None}
+    cases = {"Faces": (MAX_FACES + 1, {}), "Faces × N": (MAX_FACE_SAMPLES // MAX_FIBER_SAMPLES + 1, full)}
+    failed = (None, None, "**Crashed or ran out of memory**")
+    rows = [[name, *(common.isolated(refusal, *case, timeout=60) or failed)] for name, case in cases.items()]
+    return common.table(["Limit passed", "Refused in (ms)", "Peak memory (GB)", "Message"], rows)
+
+
+PARTS: dict[str, Callable[[Meshes, argparse.Namespace], str]] = {
+    part.__name__: part for part in (peers, huge, coarse, limits)
+}
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), help="default: all")
+    parser.add_argument("--repeats", type=int, default=3, help=f"on meshes of {LARGE:,} triangles or more")
+    parser.add_argument(
+        "--subdivide",
+        nargs="*",
+        default=["demosthenes-low-res", "human_neutral", "spot", "wingnut"],
+        metavar="NAME",
+        help=f"also race these, subdivided to {LARGE:,} triangles or more",
+    )
+    arguments = parser.parse_args()
+    loaded = common.load_folder(arguments.folder, arguments.only)
+    meshes = {name: (mesh[0], common.triangles_of(*mesh)) for name, mesh in loaded.items()}
+    for name in arguments.parts:
+        text = PARTS[name](meshes, arguments)
+        common.publish(f"speed-{name}", text, write=not arguments.no_write, timed=name != "coarse")
+
+
+if __name__ == "__main__":
+    main()
