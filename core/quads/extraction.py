@@ -1,0 +1,182 @@
+"""Read the quads off an integer-grid map, even one with folds.
+
+Each preimage of a cell's centre is a quad, and the half-integer isolines through it lead to its four
+neighbours. So every face has four sides, and no distance in space is used.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Complexes, Floats, Ints, argmin_by, connected_labels
+from ..surface.mesh import following, pair_equal_keys
+from .grid import Grid, turned
+from .sheet import ROTATIONS, Sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Extracted:
+    """The quads, and for each vertex its place on the sheet: a face and three weights."""
+
+    grid: Grid
+    faces: Ints
+    weights: Floats
+
+
+def _spread(counts: Ints) -> tuple[Ints, Ints]:
+    """Repeat each number by its count, and number the copies."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def signed_areas(positions: Complexes) -> Floats:
+    a, b, c = positions.reshape(-1, 3).T
+    return ((b - a).conj() * (c - a)).imag / 2
+
+
+def extract(sheet: Sheet, positions: Complexes) -> Extracted | None:
+    """`positions` per corner must be generic: no edge may pass through a cell's centre. None if no quad is left."""
+    faces, centers, partner, curve = _trace(sheet, positions)
+    alive = _cancel_folds(partner, curve, signed_areas(positions)[faces] > 0)
+    alive = _dissolve_doublets(partner, curve, alive)
+    if not alive.any():
+        return None
+    kept = np.repeat(alive, 4)
+    grid = Grid(np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1][partner[kept]], curve[kept])
+    targets = (centers[alive, None] + ROTATIONS * (0.5 - 0.5j)).ravel()
+    found, weights, effort = _walk(sheet, positions, np.repeat(faces[alive], 4), targets)
+    best = argmin_by(grid.tail, effort, len(grid.valences))
+    return Extracted(grid, found[best], weights[best])
+
+
+def _trace(sheet: Sheet, positions: Complexes) -> tuple[Ints, Complexes, Ints, Ints]:
+    """Each quad's face and centre, and each side's partner and curve. Side k looks along direction k."""
+    twin, halfedges = sheet.mesh.twin, np.arange(len(positions))
+    starts = np.c_[positions.real, positions.imag]
+    ends = starts[following(halfedges)]
+    first, last = np.rint(starts).astype(int), np.rint(ends).astype(int)
+    counts = np.abs(last - first)
+    offsets = (np.cumsum(counts) - counts.ravel()).reshape(-1, 2)
+    crossings = int(counts.sum())
+    crossing_curves = np.repeat(sheet.curves, counts.sum(1))
+    links = []
+    for axis, (low_side, high_side) in enumerate(((3, 1), (2, 0))):
+        edges, rank = _spread(counts[:, axis])
+        start, end = starts[edges], ends[edges]
+        levels = first[edges, axis] + np.where(end[:, axis] > start[:, axis], rank, -1 - rank)
+        share = (levels + 0.5 - start[:, axis]) / (end[:, axis] - start[:, axis])
+        heights = start[:, 1 - axis] + share * (end[:, 1 - axis] - start[:, 1 - axis])
+        seen_before = offsets[twin[edges], axis ^ (sheet.jump[edges] & 1)] + counts[edges, axis] - 1 - rank
+        names = np.where(twin[edges] > edges, seen_before, offsets[edges, axis] + rank)
+        # An isoline enters and leaves a face once, and passes the centres between.
+        low, high = np.lexsort((heights, levels, edges // 3)).reshape(-1, 2).T
+        columns = np.rint(heights).astype(int)
+        passed = columns[high] - columns[low]
+        segments, step = _spread(passed)
+        cells = [levels[low][segments], columns[low][segments] + step][:: 1 - 2 * axis]
+        owners = edges[low][segments] // 3
+        order = np.lexsort((*cells, owners))
+        quads = np.empty(len(order), int)
+        quads[order] = crossings + 4 * np.arange(len(order))
+        leaves = step == passed[segments] - 1
+        links += [
+            (quads + low_side, np.where(step == 0, names[low][segments], np.roll(quads, 1) + high_side)),
+            (quads[leaves] + high_side, names[high][segments[leaves]]),
+            (names[low][passed == 0], names[high][passed == 0]),
+        ]
+    tails, heads = (np.concatenate(column) for column in zip(*links, strict=True))
+    lines = connected_labels(tails, heads, crossings + 4 * len(order))
+    curves = np.full(len(lines), -1)
+    np.maximum.at(curves, lines[:crossings], crossing_curves)
+    centers = (cells[0] + 1j * cells[1] + 0.5 + 0.5j)[order]
+    return owners[order], centers, pair_equal_keys(lines[crossings:])[0], curves[lines[crossings:]]
+
+
+def _splice(partner: Ints, curve: Ints, first: int, second: int) -> None:
+    """Glue together what these two sides were glued to."""
+    if partner[first] != second:
+        for own, other in ((partner[first], partner[second]), (partner[second], partner[first])):
+            if own >= 0:
+                partner[own], curve[own] = other, max(curve[first], curve[second])
+
+
+def _cancel_folds(partner: Ints, curve: Ints, upright: Bools) -> Bools:
+    """Take out each inverted quad with the upright neighbour that covers the same cell. Returns the rest."""
+    alive = np.ones(len(upright), bool)
+    waiting = np.flatnonzero(~upright).tolist()
+    # A pair that shares more sides is surer to belong together.
+    needed = 4
+    while waiting and needed:
+        left = []
+        for quad in waiting:
+            others = partner[4 * quad : 4 * quad + 4].tolist()
+            mates = [
+                (other // 4, (other - k) % 4) if other >= 0 and upright[other // 4] else None
+                for k, other in enumerate(others)
+            ]
+            mate = max(mates, key=lambda mate: mates.count(mate) if mate else 0)
+            if mate is None or mates.count(mate) < needed:
+                left.append(quad)
+                continue
+            for k in range(4):
+                _splice(partner, curve, 4 * quad + k, 4 * mate[0] + (k + mate[1]) % 4)
+            alive[quad] = alive[mate[0]] = False
+            if needed == 1:
+                left += waiting[waiting.index(quad) + 1 :]
+                break
+        needed = 2 if len(left) < len(waiting) else needed - 1
+        waiting = left
+    return alive & upright
+
+
+def _dissolve_doublets(partner: Ints, curve: Ints, alive: Bools) -> Bools:
+    """Merge two quads that share two sides into one."""
+    sides = np.arange(len(partner))
+    for _ in range(10):
+        before = turned(sides, -1)
+        shared = (partner >= 0) & (partner[before] == turned(partner, 1)) & (partner // 4 > sides // 4)
+        found = np.flatnonzero(shared & np.repeat(alive, 4) & (curve < 0) & (curve[before] < 0))
+        for side in found.tolist():
+            other, back = partner[side], side - side % 4 + (side - 1) % 4
+            if not alive[side // 4] or other < 0 or partner[back] != other - other % 4 + (other + 1) % 4:
+                continue
+            alive[other // 4] = False
+            for own, steps in ((side, -1), (back, 2)):
+                outer = other - other % 4 + (other + steps) % 4
+                partner[own], curve[own] = partner[outer], curve[outer]
+                if partner[own] >= 0:
+                    partner[partner[own]] = own
+        if len(found) == 0:
+            break
+    return alive
+
+
+def _walk(sheet: Sheet, positions: Complexes, faces: Ints, targets: Complexes) -> tuple[Ints, Floats, Floats]:
+    """Go from face to face towards each target. Returns the nearest place met, and how hard it was to reach."""
+    corners, twin = positions.reshape(-1, 3), sheet.mesh.twin
+    found, weights, effort = faces.copy(), np.zeros((len(faces), 3)), np.full(len(faces), np.inf)
+    active = np.arange(len(faces))
+    for step in range(40):
+        arms = corners[faces] - targets[:, None]
+        facing = (arms[:, [1, 2, 0]].conj() * arms[:, [2, 0, 1]]).imag
+        facing *= np.where(facing.sum(1) < 0, -1, 1)[:, None]
+        inside = np.maximum(facing, 1e-300)
+        inside /= inside.sum(1, keepdims=True)
+        miss = np.abs((inside * arms).sum(1))
+        better = miss + 1e-5 * step < effort[active]
+        chosen = active[better]
+        found[chosen], weights[chosen], effort[chosen] = (
+            faces[better],
+            inside[better],
+            miss[better] + 1e-5 * step,
+        )
+        exits = 3 * faces + (facing.argmin(1) + 1) % 3
+        going = (miss > 1e-7) & (twin[exits] >= 0)
+        active, exits = active[going], exits[going]
+        targets = (targets[going] - positions[exits]) * ROTATIONS[sheet.jump[exits]] + positions[
+            following(twin[exits])
+        ]
+        faces = twin[exits] // 3
+        if len(active) == 0:
+            break
+    return found, weights, effort

@@ -1,0 +1,101 @@
+"""The distances on the grid between neighbouring nodes and features, which rounding must not close."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Floats, Ints
+from ..surface.mesh import following
+from .seamless import Seamless, accumulate
+from .sheet import ROTATIONS
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """Each row of `matrix` takes the integers to a number of quads, which should be at least `least`.
+
+    `places` (n, 2) holds the vertices at its ends.
+    """
+
+    matrix: sparse.csr_matrix
+    least: Floats
+    places: Ints
+
+
+def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
+    """Signs and bounds are read from `unknowns`, a map that is not rounded."""
+    halfedges = np.arange(space.corners.shape[0])
+    vectors = space.corners[following(halfedges)] - space.corners
+    found = [_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
+    matrix = sparse.vstack([gaps.matrix for gaps in found]).tocsr()
+    matrix.eliminate_zeros()
+    whole = (np.diff(matrix[:, : space.reals].indptr) == 0) & (np.diff(matrix.indptr) > 0)
+    least, places = np.concatenate([g.least for g in found]), np.concatenate([g.places for g in found])
+    return Gaps(matrix[whole][:, space.reals :], least[whole], places[whole])
+
+
+def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
+    sheet, mesh = space.sheet, space.sheet.mesh
+    edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
+    curves, count = sheet.curves[edges], sheet.curves.max() + 1
+    total = sparse.csr_matrix((ROTATIONS[-sheet.label[edges] % 4], (curves, edges)), (count, len(mesh.twin)))
+    places = np.zeros((count, 2), int)
+    places[curves] = mesh.tail[edges, None]
+    for side, ends in enumerate((mesh.tail[edges], mesh.head[edges])):
+        places[curves[sheet.nodes[ends]], side] = ends[sheet.nodes[ends]]
+    ends = np.c_[mesh.tail[edges], mesh.head[edges]].ravel()
+    touching = np.unique(np.c_[np.repeat(curves, 2), ends][sheet.nodes[ends]], axis=0)[:, 0]
+    return Gaps(
+        (total @ vectors).real, np.where(np.bincount(touching, minlength=count) < 2, 4.0, 1.0), places
+    )
+
+
+def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats) -> Gaps:
+    """One path for each way in which the regions nearest to two nodes or features touch."""
+    sheet, mesh, count = space.sheet, space.sheet.mesh, len(space.sheet.data)
+    sites = np.flatnonzero(sheet.nodes | (sheet.feature_degree > 0))
+    if len(sites) == 0:
+        return Gaps(vectors[:0].real, np.zeros(0), np.zeros((0, 2), int))
+    distances, parents, roots = csgraph.dijkstra(
+        mesh.graph, indices=sites, min_only=True, return_predecessors=True
+    )
+    # Each vertex's way home, in the chart of its first corner.
+    homeward = np.flatnonzero(parents[mesh.tail] == mesh.head)
+    homeward = homeward[np.unique(mesh.tail[homeward], return_index=True)[1]]
+    pick = sparse.csr_matrix(
+        (space.turn[homeward].conj(), (mesh.tail[homeward], homeward)), (count, len(mesh.twin))
+    )
+    factors = np.ones(count, complex)
+    factors[mesh.tail[homeward]] = space.turn[following(homeward)] / space.turn[homeward]
+    home, turns = accumulate(parents, factors, pick @ vectors)
+
+    edges = mesh.inner[~sheet.features[mesh.inner] & (roots[mesh.tail[mesh.inner]] >= 0)]
+    edges = edges[np.argsort((distances[mesh.tail] + distances[mesh.head] + mesh.lengths.ravel())[edges])]
+    tails, heads = mesh.tail[edges], mesh.head[edges]
+    leaving, arriving = space.turn[edges], space.turn[following(edges)]
+    paths = vectors[edges] - sparse.diags(leaving) @ home[tails] + sparse.diags(arriving) @ home[heads]
+    values = paths @ unknowns
+    # Turn each path so that it mostly runs along the first axis.
+    upright = ROTATIONS[-np.rint(np.angle(values) / (np.pi / 2)).astype(int) % 4]
+    paths, values = sparse.diags(upright) @ paths, values * upright
+
+    names = np.arange(count)
+    on_curve = np.flatnonzero(sheet.features & ~sheet.nodes[mesh.tail])
+    names[mesh.tail[on_curve]] = count + sheet.curves[on_curve]
+    places = np.c_[roots[tails], roots[heads]]
+    closed = (places[:, 0] == places[:, 1]) & (leaving * turns[tails] == arriving * turns[heads])
+    rows, least, ends = [], [], []
+    for part, lengths, bounds in (
+        (paths.real.tocsr(), values.real, np.where(closed, 3.0, 1.0)),
+        (paths.imag.tocsr(), values.imag, np.full(len(edges), -np.inf)),
+    ):
+        part.eliminate_zeros()
+        usable = np.flatnonzero((np.diff(part[:, : space.reals].indptr) == 0) & (np.abs(lengths) > 1e-7))
+        keys = np.c_[np.sort(names[places[usable]], 1), np.rint(1e6 * np.abs(lengths[usable]))]
+        chosen = usable[np.unique(keys, axis=0, return_index=True)[1]]
+        rows.append(part[chosen])
+        least.append(bounds[chosen])
+        ends.append(places[chosen])
+    return Gaps(sparse.vstack(rows).tocsr(), np.concatenate(least), np.concatenate(ends))

@@ -1,0 +1,79 @@
+"""How large the quads should be at each vertex."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Floats, Ints, norm, sum_by
+from ..linear import factorize
+from ..surface.mesh import TriangleMesh
+from .sheet import Sheet
+
+# The largest step from one quad to the next, in radians, round a tube or a tip.
+MAX_BEND = 0.8
+GRADING = 0.35
+# Features may ask for quads down to this share of the usual size.
+SMALLEST = 0.2
+# The working mesh follows the quads' size, within what these numbers of quads would give.
+WORKING_QUADS = (1500, 4000)
+
+
+def graded(mesh: TriangleMesh, limits: Floats, slope: float) -> Floats:
+    """The largest values below `limits` that change by at most `slope` per unit of length."""
+    count = len(limits)
+    graph = mesh.graph
+    arrays = np.r_[slope * graph.data, limits], np.r_[graph.indices, np.arange(count)]
+    joined = sparse.csr_matrix((*arrays, np.r_[graph.indptr, graph.nnz + count]), (count + 1, count + 1))
+    return csgraph.dijkstra(joined, indices=count)[:count]
+
+
+def bending_radii(sheet: Sheet, reach: float) -> Floats:
+    """The radius of the tube that the surface resembles when it is blurred over `reach`.
+
+    It is read from the area that blurring takes away, which noise hardly changes. Features stay put.
+    """
+    mesh = sheet.mesh
+    weights = np.clip(0.5 / np.tan(mesh.corner_angles[:, [2, 0, 1]].ravel()), 0, 50)
+    links = sparse.csr_matrix((weights, (mesh.tail, mesh.head)), (len(sheet.data),) * 2)
+    stiffness = reach**2 * csgraph.laplacian(links + links.T)
+    mass = mesh.vertex_areas + 1e6 * reach**2 * (sheet.feature_degree > 0)
+    blurred = factorize(sparse.diags(mass) + stiffness)(mass[:, None] * mesh.vertices)
+    a, b, c = blurred[mesh.faces.T]
+    areas = np.c_[norm(np.cross(b - a, c - a)) / 2, mesh.areas]
+    after, before = factorize(sparse.diags(mesh.vertex_areas) + stiffness)(mesh.face_to_vertex @ areas).T
+    return reach / np.sqrt(np.maximum(before / np.maximum(after, 1e-9 * before) - 1, 1e-6))
+
+
+def rim_lengths(mesh: TriangleMesh) -> Floats:
+    """The length of the boundary loop through each vertex, and infinity inside."""
+    rims = np.full(len(mesh.vertices), np.inf)
+    if len(mesh.boundary):
+        loops = mesh.boundary_loops
+        rims[mesh.tail[mesh.boundary]] = np.bincount(loops, mesh.lengths.ravel()[mesh.boundary])[loops]
+    return rims
+
+
+def part_areas(mesh: TriangleMesh) -> Floats:
+    return sum_by(mesh.parts, mesh.vertex_areas, mesh.parts.max() + 1)[mesh.parts]
+
+
+def quad_count(mesh: TriangleMesh, sizes: Floats) -> float:
+    return float((mesh.areas / sizes[mesh.faces].mean(1) ** 2).sum())
+
+
+def with_sizes(sheet: Sheet, radii: Floats, target: float, trouble: list[Ints]) -> Sheet:
+    """Shrink the painted sizes at tubes, holes, small parts and `trouble`, and grow the rest to make up."""
+    mesh, painted = sheet.mesh, sheet.data["size"]
+    rims = rim_lengths(mesh)
+    limits = np.maximum(np.minimum(MAX_BEND * radii, rims / 6), SMALLEST * painted)
+    limits = np.minimum(limits, np.sqrt(part_areas(mesh) / np.where(rims < np.inf, 6, 24)))
+    for places in trouble:
+        limits[places] = 0.55 * graded(mesh, np.minimum(limits, painted), GRADING)[places]
+    limits = graded(mesh, np.minimum(limits, 2 * painted), GRADING)
+    growth = 1.0
+    for _ in range(8):
+        growth = min(growth * np.sqrt(quad_count(mesh, np.minimum(limits, growth * painted)) / target), 2.0)
+    sizes = np.minimum(limits, growth * painted)
+    spacing = np.minimum(sizes * np.sqrt(target / np.clip(target, *WORKING_QUADS)), rims / 10)
+    spacing = np.minimum(spacing, np.sqrt(part_areas(mesh) / 40))
+    return sheet.with_data(size=sizes, spacing=graded(mesh, spacing, 0.7))
