@@ -15,6 +15,9 @@ from .errors import FieldliftError
 DEFAULT_RESOLUTION = 2500
 MAX_DEGREE = 64
 MAX_FIBER_SAMPLES = 512
+TOLERANCE = 5e-4
+# The singularities settle long before the residuals do, and refinement needs no more than that.
+PUBLISHED_ITERATIONS, REFINED_ITERATIONS = 2000, 30
 
 PRESETS: dict[str, dict[str, Any]] = {
     "retopology": {"singularity_cost": 0.01, "fiber_radius": 0.05, "curvature_alignment": 0.5},
@@ -81,6 +84,20 @@ class Settings:
             raise FieldliftError("pins must map each vertex to its index, such as {12: 1, 40: -1}.")
         if not self.refine and (self.pins or self.only_pins):
             raise FieldliftError("Pins need refine=True: the relaxation alone cannot place a singularity.")
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return tuple(axis for axis, name in enumerate("XYZ") if name in self.symmetry.upper())
+
+    @property
+    def working_resolution(self) -> int | None:
+        return self.resolution if self.refine else None
+
+    @property
+    def stopping_rule(self) -> tuple[int, float]:
+        """The most iterations of the relaxation, and the residual at which it stops sooner."""
+        iterations = REFINED_ITERATIONS if self.refine else PUBLISHED_ITERATIONS
+        return self.max_iterations or iterations, TOLERANCE if self.tolerance is None else self.tolerance
 
     def _require(
         self, name: str, least: float, most: float, whole: bool = False, optional: bool = False

@@ -17,6 +17,7 @@ from .problem import Problem
 ADAPT_EVERY = 25
 # ADMM is only sure to converge once its penalties stay put.
 ADAPT_UNTIL = 1000
+IMBALANCE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +131,10 @@ class Admm:
             self.penalties = self.next_penalties
             self.flux_projection.set_penalties(self.penalties[0] / self.penalties[1])
         objective = mass + float(self.finite_costs @ np.abs(self.shrunk_gamma))
-        primal, dual = self._gamma_norm(self.shrunk_gamma - self.gamma), self._gamma_norm(self.gamma - old_gamma)
+        primal, dual = (
+            self._gamma_norm(self.shrunk_gamma - self.gamma),
+            self._gamma_norm(self.gamma - old_gamma),
+        )
         self.history.append((objective, np.sqrt(residual), np.sqrt(change), primal, dual))
 
     def _gamma_norm(self, gamma: Floats) -> float:
@@ -175,8 +179,8 @@ class Admm:
     def _adapt(self) -> None:
         """Raise a penalty whose primal residual lags, and lower one whose dual residual does."""
         residuals = np.mean(self.history[-5:], 0)[1:].reshape(2, 2)
-        steps = [2.0 if primal > HI * dual else 0.5 if primal < LO * dual else 1.0 for primal, dual in residuals]
+        steps = [
+            2.0 if primal > IMBALANCE * dual else 0.5 if dual > IMBALANCE * primal else 1.0
+            for primal, dual in residuals
+        ]
         self.next_penalties = self.penalties[0] * steps[0], self.penalties[1] * steps[1]
-
-
-HI, LO = 3, 0.3

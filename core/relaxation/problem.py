@@ -90,7 +90,9 @@ class Problem:
         rows = np.r_[np.arange(count), np.arange(len(mesh.inner))]
         columns = 2 * (halfedges // 3)[:, None] + np.arange(2)
         values = mesh.halfedge_vectors.ravel()[halfedges].view(float)
-        return sparse.csr_matrix((values, (np.repeat(rows, 2), columns.ravel())), (count, 2 * len(mesh.faces)))
+        return sparse.csr_matrix(
+            (values, (np.repeat(rows, 2), columns.ravel())), (count, 2 * len(mesh.faces))
+        )
 
     @cached_property
     def curl_offsets(self) -> Floats:
@@ -115,9 +117,11 @@ class Problem:
     def precision(self) -> type:
         """Single, unless slivers or a long fiber make the systems too stiff for it."""
         stiffness = (self.fiber_radius * np.abs(self.hat_gradients).max(1)) ** 2
-        return np.float32 if np.average(stiffness, weights=self.mesh.areas) < 2e3 and (
-            self.mesh.corner_angles.min() > 2e-3
-        ) else np.float64
+        return (
+            np.float32
+            if np.average(stiffness, weights=self.mesh.areas) < 2e3 and (self.mesh.corner_angles.min() > 2e-3)
+            else np.float64
+        )
 
     @cached_property
     def _factors(self) -> dict[int, tuple[Solve, Complexes]]:

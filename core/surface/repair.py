@@ -73,7 +73,10 @@ def repair(vertices: Floats, polygons: Polygons, monitor: Monitor = SILENT) -> S
     report.add("Vertices shared by separate sheets, split", len(pinched), pinched)
     points = points[weld[source]]
     areas = norm(_area_vectors(points, faces))
-    center, scale = np.average(points, 0, sum_by(faces.ravel(), np.repeat(areas, 3), len(points))), areas.sum()
+    center, scale = (
+        np.average(points, 0, sum_by(faces.ravel(), np.repeat(areas, 3), len(points))),
+        areas.sum(),
+    )
     mesh = TriangleMesh((points - center) / np.sqrt(scale), faces, twin)
     placement = origin + center * extent, float(np.sqrt(scale) * extent)
     notices = tuple(report.notices)

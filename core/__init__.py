@@ -1,0 +1,7 @@
+"""Directional fields and quad meshes, with numpy and scipy alone. docs/python.md is the manual."""
+
+from .errors import Cancelled, FieldliftError
+from .pipeline import restore, solve
+from .settings import PRESETS, Guide
+
+__all__ = ["PRESETS", "Cancelled", "FieldliftError", "Guide", "restore", "solve"]

@@ -1,0 +1,102 @@
+"""Mirror planes: where they lie, where they cut a mesh, and which vertices and faces they pair."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Floats, Ints, dot, norm
+from .mesh import TriangleMesh
+from .surface import Surface
+
+# As shares of the square root of the area.
+ON_PLANE = 2e-5
+MISMATCH = 0.01
+
+
+class Plane(NamedTuple):
+    axis: int
+    offset: float
+
+    def sides(self, points: Floats) -> Ints:
+        heights = points[:, self.axis] - self.offset
+        return np.where(np.abs(heights) < ON_PLANE, 0, np.sign(heights)).astype(np.int8)
+
+    def divides(self, mesh: TriangleMesh) -> bool:
+        sides = self.sides(mesh.vertices)
+        return bool(sides.min() < 0 < sides.max())
+
+    def reflect(self, points: Floats) -> Floats:
+        reflected = points.copy()
+        reflected[..., self.axis] = 2 * self.offset - points[..., self.axis]
+        return reflected
+
+    def reflect_vectors(self, vectors: Floats) -> Floats:
+        return vectors * np.where(np.arange(3) == self.axis, -1, 1)
+
+    def edges(self, mesh: TriangleMesh) -> Ints:
+        """The half-edges along which the surface meets the plane."""
+        within = (self.sides(mesh.vertices) == 0)[mesh.faces]
+        return np.flatnonzero(within & within[:, [1, 2, 0]] & ~within[:, [2, 0, 1]])
+
+    def crossed_faces(self, mesh: TriangleMesh) -> Ints:
+        a, b, c = self.sides(mesh.vertices)[mesh.faces.T]
+        return np.flatnonzero((a * b < 0) | (b * c < 0) | (c * a < 0))
+
+    def trace(self, mesh: TriangleMesh, faces: Ints) -> Floats:
+        """The direction in which the plane cuts each of these faces."""
+        return np.cross(mesh.normals[faces], np.eye(3)[self.axis])
+
+
+def find_plane(surface: Surface, axis: int) -> Plane:
+    """The plane through the origin, if the mesh ends on it or is about centred on it; else its middle."""
+    mesh = surface.mesh
+    heights = mesh.vertices[:, axis]
+    origin = Plane(axis, float(surface.to_unit(np.zeros(3))[axis]))
+    middle = Plane(axis, float(heights.min() + heights.max()) / 2)
+    if not origin.divides(mesh):
+        return origin if (mesh.twin[origin.edges(mesh)] < 0).any() else middle
+    points = mesh.vertices[:: 1 + len(mesh.vertices) // 5000]
+    tree = cKDTree(points)
+    misfits = [np.median(tree.query(plane.reflect(points))[0]) for plane in (origin, middle)]
+    return origin if misfits[0] <= 1.2 * misfits[1] + ON_PLANE else middle
+
+
+class Reflection:
+    """The vertex and the face across a plane from each one, or -1 where the mesh is not symmetric."""
+
+    def __init__(self, mesh: TriangleMesh, plane: Plane) -> None:
+        self.plane = plane
+        face_sizes = mesh.lengths.max(1)
+        vertex_sizes = mesh.face_to_vertex @ face_sizes / mesh.valences
+        self.vertices = _partners(plane, mesh.vertices, mesh.vertex_normals, vertex_sizes)
+        self.faces = _partners(plane, mesh.centroids, mesh.normals, face_sizes)
+        self.matched_area = float(mesh.areas[self.faces >= 0].sum())
+        self.copied_vertices: Bools = (plane.sides(mesh.vertices) < 0) & (self.vertices >= 0)
+        self.copied_faces: Bools = (plane.sides(mesh.centroids) < 0) & (self.faces >= 0)
+
+    def spread(self, weights: Floats) -> Floats:
+        """The larger of each vertex's weight and its partner's."""
+        paired = np.flatnonzero(self.vertices >= 0)
+        spread = weights.copy()
+        spread[paired] = np.maximum(weights[paired], weights[self.vertices[paired]])
+        np.maximum.at(spread, self.vertices[paired], weights[paired])
+        return spread
+
+
+def _partners(plane: Plane, points: Floats, normals: Floats, sizes: Floats) -> Ints:
+    images, facing = plane.reflect(points), plane.reflect_vectors(normals)
+    tree = cKDTree(points, balanced_tree=False)
+    reach = 2 * (sizes.max() + MISMATCH)
+    partners = np.minimum(tree.query(images, distance_upper_bound=reach)[1], len(points) - 1)
+    # The nearest point may be on the back of a thin sheet.
+    doubtful = np.flatnonzero(dot(normals[partners], facing) < 0)
+    if len(doubtful):
+        near = tree.query(images[doubtful], min(12, len(points)))[1].reshape(len(doubtful), -1)
+        first = (dot(normals[near], facing[doubtful, None]) > 0).argmax(1)
+        partners[doubtful] = near[np.arange(len(doubtful)), first]
+    gaps = points[partners] - images
+    fits = (norm(gaps) < sizes[partners] + MISMATCH) & (dot(normals[partners], facing) > -0.5)
+    return np.where(fits, partners, -1)
