@@ -2,6 +2,7 @@
 
 from .errors import Cancelled, FieldliftError
 from .pipeline import restore, solve
+from .quads import quadrangulate
 from .settings import PRESETS, Guide
 
-__all__ = ["PRESETS", "Cancelled", "FieldliftError", "Guide", "restore", "solve"]
+__all__ = ["PRESETS", "Cancelled", "FieldliftError", "Guide", "quadrangulate", "restore", "solve"]
