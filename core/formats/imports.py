@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,14 +36,13 @@ def import_field(path: PathLike, vertices: ArrayLike, faces: Faces, **settings: 
     surface = repair(*read_input(vertices, faces))
     with reading(path) as content:
         degree, arms = _read_arms(decode(content), all_arms=suffix == ".rawfield")
-        per_triangle = len(arms) == len(surface.mesh.faces)
         field = _on_triangles(surface, degree, arms[_row_of_each_triangle(surface, len(arms))])
-    indices = None
-    if per_triangle and len(arms) != len(surface.polygons):
-        # One direction per polygon cannot say where in it a singularity lies.
-        indices = np.bincount(surface.source_vertex, field.indices, len(surface.vertices)).astype(int)
     directions = field.directions[surface.stand_in]
-    return restore(surface.vertices, surface.polygons, directions, indices, **{**settings, "degree": degree})
+    restored = restore(surface.vertices, surface.polygons, directions, **{**settings, "degree": degree})
+    if len(arms) != len(surface.mesh.faces):
+        return restored
+    # `restore` takes one direction per polygon, and the file has one per triangle.
+    return replace(restored, triangles=replace(field, mesh=restored.surface.mesh))
 
 
 def _read_arms(text: str, all_arms: bool) -> tuple[int, Floats]:

@@ -99,7 +99,7 @@ def test_an_export_imports_as_the_same_field(solved, suffix, tmp_path):
     again = import_field(export_field(field, tmp_path / f"a.{suffix}")[0], vertices, faces)
     assert np.array_equal(outside.preview(vertices, again), outside.preview(vertices, field))
     cosines = np.abs((again.face_directions * field.face_directions).sum(axis=1))
-    assert np.minimum(cosines, 1 - cosines).max() < 0.02
+    assert np.minimum(cosines, 1 - cosines).max() < 1e-4
 
 
 def test_a_foreign_field_may_have_a_row_per_polygon_and_any_length(tmp_path):
