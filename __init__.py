@@ -1,1 +1,18 @@
-"""Fieldlift: cross fields and quads with poles only where the artist allows them."""
+"""Fieldlift: cross fields and quads with poles only where the artist allows them.
+
+Blender's modules are imported late, so that `fieldlift.core` works without them.
+"""
+
+
+def register() -> None:
+    """Add Fieldlift to Blender."""
+    from .panels import registration
+
+    registration.register()
+
+
+def unregister() -> None:
+    """Stop all work and take Fieldlift out of Blender."""
+    from .panels import registration
+
+    registration.unregister()

@@ -1,0 +1,1 @@
+"""The verbs of the add-on, as `bpy.ops.fieldlift.*`."""

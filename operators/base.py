@@ -1,0 +1,183 @@
+"""What all operators share: when they can run, how they fail, and how they work in the background."""
+
+from __future__ import annotations
+
+import traceback
+from typing import Any
+
+import bpy
+
+from ..core.errors import FieldliftError
+from ..scene import watcher
+from ..scene.jobs import plain_copy
+from ..scene.session import Session, find_session, session_of
+from ..scene.settings import adopt
+from ..scene.tasks import Task
+
+POLL_INTERVAL = 0.03
+
+# Blender drops a running operator without a word when the add-on is disabled.
+_running: set[Run] = set()
+
+
+def obstacle(obj: Any) -> str:
+    """Why Fieldlift cannot work on this object, or nothing."""
+    if obj is None or obj.type != "MESH":
+        return "Select a mesh object"
+    if any(part.library or part.override_library for part in (obj, obj.data)):
+        return "This mesh is linked from another file. Make it local, or work on an evaluated copy"
+    if obj.mode == "SCULPT" and obj.use_dynamic_topology_sculpting:
+        return "Turn off Dyntopo, which would discard the field"
+    return ""
+
+
+class MeshOperator(bpy.types.Operator):
+    """Acts on the active mesh, in one undo step. Subclasses write `act`."""
+
+    bl_options: Any = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        reason = obstacle(context.object) or cls.hindrance(context.object)
+        if reason:
+            cls.poll_message_set(reason)
+        return not reason
+
+    @classmethod
+    def hindrance(cls, obj: Any) -> str:
+        return ""
+
+    def act(self, obj: Any) -> None:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> Any:
+        session = self.begin(context)
+        try:
+            self.act(context.object)
+        except FieldliftError as error:
+            return self.fail(session, error)
+        watcher.redraw()
+        return {"FINISHED"}
+
+    def begin(self, context: Any) -> Session:
+        adopt(context.object)
+        session = session_of(context.object)
+        session.dirty = True
+        return session
+
+    def fail(self, session: Session, error: FieldliftError) -> Any:
+        session.error = plain_copy(error)
+        self.report({"ERROR"}, str(error))
+        watcher.redraw()
+        return {"CANCELLED"}
+
+
+class Run:
+    """One task under way, with the timer and the status text that go with it."""
+
+    def __init__(self, session: Session, name: str, task: Task) -> None:
+        self.session, self.task = session, task
+        self.timer: Any = None
+        session.task_name, session.error = name, None
+        _running.add(self)
+
+    def end(self) -> None:
+        _running.discard(self)
+        self.task.close()
+        self.session.task_name = ""
+        context: Any = bpy.context
+        if self.timer is not None:
+            context.window_manager.event_timer_remove(self.timer)
+            self.timer = None
+            for window in context.window_manager.windows:
+                window.workspace.status_text_set_internal(None)
+        watcher.redraw()
+
+
+def end_all() -> None:
+    for run in list(_running):
+        run.end()
+
+
+class TaskOperator(MeshOperator):
+    """Runs in the background from a button, and blocks when a script calls it. Subclasses write `task`."""
+
+    # Without REGISTER there is no redo panel, which would run it again with Blender frozen.
+    bl_options: Any = {"UNDO"}
+    _run: Run
+
+    @classmethod
+    def hindrance(cls, obj: Any) -> str:
+        session = find_session(obj)
+        return f"{session.task_name} is still running" if session and session.task_name else ""
+
+    def task(self, session: Session) -> Task:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> Any:
+        self._start(context)
+        outcome = None
+        try:
+            while outcome is None:
+                outcome = self._step(wait=True)
+        finally:
+            self._run.end()
+        return outcome
+
+    def invoke(self, context: Any, event: Any) -> Any:
+        if bpy.app.background:
+            return self.execute(context)
+        self._start(context)
+        outcome = self._step()
+        if outcome is not None:
+            return outcome
+        self._run.timer = context.window_manager.event_timer_add(POLL_INTERVAL, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: Any) -> Any:
+        if self._run not in _running:
+            return {"CANCELLED", "PASS_THROUGH"}
+        if event.type == "ESC" and event.value == "PRESS":
+            self._run.end()
+            self.report({"INFO"}, "Cancelled. Nothing was changed.")
+            return {"CANCELLED"}
+        if event.type != "TIMER" or watcher.is_mid_gesture() or watcher.is_rendering():
+            return {"PASS_THROUGH"}
+        job = self._run.session.task_job
+        if job is not None:
+            text = f"{self.bl_label}: {job.stage}, {job.fraction:.0%}.  Esc to cancel"
+            context.workspace.status_text_set_internal(text)
+        return self._step() or {"PASS_THROUGH"}
+
+    def cancel(self, context: Any) -> None:
+        # Blender also calls this when a file dialog is closed, before anything has run.
+        if hasattr(self, "_run"):
+            self._run.end()
+
+    def _start(self, context: Any) -> None:
+        session = self.begin(context)
+        self._run = Run(session, self.bl_label, self.task(session))
+
+    def _step(self, wait: bool = False) -> Any:
+        """Move the task on. Returns the operator's outcome once there is one."""
+        run = self._run
+        try:
+            job = next(run.task)
+        except StopIteration as finished:
+            run.end()
+            news, *warnings = finished.value
+            self.report({"INFO"}, news)
+            for warning in warnings:
+                self.report({"WARNING"}, warning)
+            return {"FINISHED"}
+        except FieldliftError as error:
+            run.end()
+            return self.fail(run.session, error)
+        except Exception as error:
+            traceback.print_exc()
+            run.end()
+            return self.fail(run.session, FieldliftError(f"Fieldlift failed, which is a bug: {error!r}."))
+        if wait and job is not None:
+            job.wait(POLL_INTERVAL)
+        return None

@@ -1,0 +1,1 @@
+"""Layout: the sidebar, the menus and the toolbar."""

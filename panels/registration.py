@@ -1,0 +1,62 @@
+"""Put every part of the add-on into Blender, and take it out again."""
+
+from types import ModuleType
+from typing import Any
+
+import bpy
+from bpy.props import PointerProperty
+
+from ..operators import base, controls, files, gestures, outputs, solving
+from ..scene import overlay, watcher
+from ..scene.display import FieldliftDisplay
+from ..scene.results import FieldliftNotice, FieldliftRecord
+from ..scene.settings import FieldliftGuide, FieldliftPoint, FieldliftSettings
+from . import sidebar, subpanels, toolbar
+
+
+def _classes_of(*modules: ModuleType) -> list[Any]:
+    named = ((name, value) for module in modules for name, value in vars(module).items())
+    return [value for name, value in named if name.startswith("FIELDLIFT_")]
+
+
+CLASSES = [
+    *(FieldliftPoint, FieldliftGuide, FieldliftSettings, FieldliftNotice, FieldliftRecord, FieldliftDisplay),
+    *_classes_of(solving, controls, gestures, outputs, files, sidebar, subpanels),
+]
+OWNERS: dict[Any, Any] = {
+    bpy.types.Object: FieldliftSettings,
+    bpy.types.Mesh: FieldliftRecord,
+    bpy.types.Scene: FieldliftDisplay,
+}
+
+
+def _export_menu(menu: Any, _context: Any) -> None:
+    menu.layout.operator("fieldlift.export_field", text="Fieldlift Field (.rawfield, .rosy)")
+    menu.layout.operator("fieldlift.export_quadwild", text="Fieldlift QuadWild Folder")
+
+
+def _import_menu(menu: Any, _context: Any) -> None:
+    menu.layout.operator("fieldlift.import_field", text="Fieldlift Field (.rawfield, .rosy)")
+
+
+def register() -> None:
+    for kind in CLASSES:
+        bpy.utils.register_class(kind)
+    for owner, group in OWNERS.items():
+        owner.fieldlift = PointerProperty(type=group)
+    bpy.types.TOPBAR_MT_file_export.append(_export_menu)
+    bpy.types.TOPBAR_MT_file_import.append(_import_menu)
+    for part in (toolbar, overlay, watcher):
+        part.register()
+
+
+def unregister() -> None:
+    base.end_all()
+    for part in (watcher, overlay, toolbar):
+        part.unregister()
+    bpy.types.TOPBAR_MT_file_export.remove(_export_menu)
+    bpy.types.TOPBAR_MT_file_import.remove(_import_menu)
+    for owner in OWNERS:
+        del owner.fieldlift
+    for kind in reversed(CLASSES):
+        bpy.utils.unregister_class(kind)

@@ -1,0 +1,86 @@
+"""The toolbar's tools. Blender writes their status-bar hints from these keymaps."""
+
+from typing import Any
+
+import bpy
+from gpu_extras.presets import draw_circle_2d
+
+from ..scene import palette
+
+MODES = ("OBJECT", "PAINT_WEIGHT")
+RADIUS = "scene.fieldlift.brush_radius"
+
+
+def _keymap(operator: str, eraser: str) -> list[Any]:
+    press = {"type": "LEFTMOUSE", "value": "PRESS"}
+    return [(operator, press, None), (eraser, {**press, "ctrl": True}, None)]
+
+
+def _key(operator: str, key: str, **properties: Any) -> tuple[Any, ...]:
+    return operator, {"type": key, "value": "PRESS"}, {"properties": list(properties.items())}
+
+
+class MaskTool:
+    bl_idname, bl_label, bl_icon = "fieldlift.mask", "Pole Mask", "brush.sculpt.mask"
+    bl_description = "Paint where poles must not go. Hold Ctrl to erase"
+    bl_cursor = "PAINT_CROSS"
+    bl_keymap = (
+        *_keymap("fieldlift.use_mask_brush", "fieldlift.use_mask_eraser"),
+        _key("wm.radial_control", "F", data_path_primary=RADIUS),
+        _key("wm.context_scale_int", "LEFT_BRACKET", data_path=RADIUS, value=0.9),
+        _key("wm.context_scale_int", "RIGHT_BRACKET", data_path=RADIUS, value=1 / 0.9),
+    )
+
+    @staticmethod
+    def draw_settings(context: Any, layout: Any, tool: Any) -> None:
+        layout.prop(context.scene.fieldlift, "brush_radius")
+
+    @staticmethod
+    def draw_cursor(context: Any, tool: Any, place: Any) -> None:
+        draw_circle_2d(place, (*palette.LIGHT, 1.0), context.scene.fieldlift.brush_radius, segments=48)
+
+
+class GuideTool:
+    bl_idname, bl_label, bl_icon = "fieldlift.guide", "Flow Guide", "ops.curve.draw"
+    bl_description = "Draw a stroke for the flow to follow. Hold Ctrl to delete the strokes that you touch"
+    bl_cursor = "PAINT_BRUSH"
+    bl_keymap = tuple(_keymap("fieldlift.use_guide_pen", "fieldlift.use_guide_eraser"))
+
+
+class PoleTool:
+    bl_idname, bl_label, bl_icon = "fieldlift.pole", "Pin Pole", "ops.mesh.polybuild_hover"
+    bl_description = "Click to pin a pole, or drag a pole to move it. Ctrl-click removes a pin"
+    bl_cursor = "CROSSHAIR"
+    bl_keymap = tuple(_keymap("fieldlift.use_pin", "fieldlift.use_pin_eraser"))
+
+    @staticmethod
+    def draw_settings(context: Any, layout: Any, tool: Any) -> None:
+        layout.row().prop(context.scene.fieldlift, "pin_kind", expand=True)
+
+
+TOOLS: list[Any] = [
+    type(
+        tool.__name__, (tool, bpy.types.WorkSpaceTool), {"bl_space_type": "VIEW_3D", "bl_context_mode": mode}
+    )
+    for mode in MODES
+    for tool in (MaskTool, GuideTool, PoleTool)
+]
+
+
+def register() -> None:
+    for tool in TOOLS:
+        bpy.utils.register_tool(tool, separator=issubclass(tool, MaskTool))
+
+
+def unregister() -> None:
+    # The brush circle of an active tool would outlive the add-on.
+    manager: Any = bpy.context.window_manager
+    for window in manager.windows if manager else ():
+        for area in (area for area in window.screen.areas if area.type == "VIEW_3D"):
+            with bpy.context.temp_override(window=window, area=area):
+                active = window.workspace.tools.from_space_view3d_mode(bpy.context.mode)
+                if active is not None and active.idname.startswith("fieldlift."):
+                    other = "builtin.select_box" if bpy.context.mode == "OBJECT" else "builtin.sample_weight"
+                    bpy.ops.wm.tool_set_by_id(name=other)
+    for tool in reversed(TOOLS):
+        bpy.utils.unregister_tool(tool)

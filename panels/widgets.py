@@ -1,0 +1,57 @@
+"""Pieces of layout that several panels use."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from ..operators.base import obstacle
+
+# The width of a letter, and the room that margins and icons take, in unscaled pixels.
+LETTER_WIDTH, MARGINS = 5.9, 78
+
+
+class SidebarPanel(bpy.types.Panel):
+    bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", "Fieldlift"
+
+
+class SubPanel(SidebarPanel):
+    bl_parent_id = "FIELDLIFT_PT_main"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return not obstacle(context.object)
+
+    def form(self) -> Any:
+        """The layout, with names on the left and values on the right."""
+        layout: Any = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        return layout
+
+
+def paragraph(layout: Any, text: str, icon: str = "NONE") -> None:
+    """Blender's labels do not wrap."""
+    context: Any = bpy.context
+    width = context.region.width / (context.preferences.system.ui_scale or 1.0)
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for line in textwrap.wrap(text, max(int((width - MARGINS) / LETTER_WIDTH), 12)):
+        column.label(text=line, icon=icon, translate=False)
+        icon = icon if icon == "NONE" else "BLANK1"
+
+
+def message(layout: Any, text: str, icon: str, select: int | None = None, alert: bool = False) -> None:
+    """A boxed message. `select` numbers the notice whose vertices its button selects."""
+    box = layout.box()
+    words = box.column()
+    words.alert = alert
+    paragraph(words, text, icon)
+    if select is not None:
+        box.operator("fieldlift.select_notice", text="Select", icon="RESTRICT_SELECT_OFF").index = select
+
+
+def tool_button(layout: Any, tool: str, text: str, icon: str) -> None:
+    row = layout.row(align=True)
+    row.enabled = bpy.context.mode in ("OBJECT", "PAINT_WEIGHT")
+    row.operator("wm.tool_set_by_id", text=text, icon=icon).name = f"fieldlift.{tool}"

@@ -1,0 +1,43 @@
+"""How fields are drawn and how the tools behave, as `Scene.fieldlift`."""
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
+
+
+class FieldliftDisplay(bpy.types.PropertyGroup):
+    # fmt: off
+    style: EnumProperty(name="Style", options=set(), items=(
+        ("LINES", "Flow Lines", "Long curves, as the edge loops would run"),
+        ("CROSSES", "Crosses", "The arms at evenly spread points"),
+        ("NONE", "None", "Only poles, the mask and guides")))
+    density: FloatProperty(
+        name="Density", description="How close together lines and crosses are",
+        default=1.0, min=0.1, max=5.0, soft_min=0.3, soft_max=3.0, options=set())
+    size: FloatProperty(
+        name="Size", description="The width of lines and the size of poles",
+        default=1.0, min=0.25, max=4.0, options=set())
+    show_poles: BoolProperty(
+        name="Poles", description="Mark each pole with a shape that has as many corners as its valence",
+        default=True, options=set())
+    show_separatrices: BoolProperty(
+        name="Separatrices", description="Draw the lines that leave each pole: the borders of quad patches",
+        options=set())
+    show_mask: BoolProperty(name="Mask", description="Tint the masked area", default=True, options=set())
+    show_guides: BoolProperty(name="Guides", description="Draw guide strokes", default=True, options=set())
+    show_charts: BoolProperty(
+        name="Charts", description="Plot the objective, the residuals and the concentration in the viewport",
+        options=set())
+    frequency: IntProperty(
+        name="k", description="The frequency of the Fourier component", default=1, min=1, options=set())
+
+    brush_radius: IntProperty(
+        name="Radius", description="The radius of the mask brush",
+        default=40, min=2, max=500, subtype="PIXEL", options=set())
+    pin_kind: EnumProperty(name="Pole", options=set(), items=(
+        ("POSITIVE", "3 Edges", "Index +1: three edges meet in a quad mesh, as on the corner of a cube"),
+        ("NEGATIVE", "5 Edges", "Index -1: five edges meet in a quad mesh, as on a saddle")))
+    # fmt: on
+
+    @property
+    def pin_index(self) -> int:
+        return 1 if self.pin_kind == "POSITIVE" else -1

@@ -1,0 +1,98 @@
+"""Set scenes up and read them back through Blender's plain API, sharing no code with the add-on."""
+
+import time
+
+import bpy
+import numpy as np
+import zoo
+from fieldlift.scene import live, watcher
+from fieldlift.scene.session import session_of
+
+ops = bpy.ops.fieldlift
+FINISHED = {"FINISHED"}
+
+
+def add(vertices, faces, name="Model", edges=(), **settings):
+    mesh = bpy.data.meshes.new(name)
+    mesh.from_pydata(np.asarray(vertices).tolist(), edges, [list(map(int, face)) for face in faces])
+    obj = bpy.data.objects.new(name, mesh)
+    bpy.context.scene.collection.objects.link(obj)
+    activate(obj)
+    for key, value in settings.items():
+        setattr(obj.fieldlift, key, value)
+    return obj
+
+
+def ball(**settings):
+    return add(*zoo.sphere(400), **settings)
+
+
+def activate(obj):
+    bpy.context.view_layer.update()
+    for other in bpy.context.view_layer.objects:
+        other.select_set(other == obj)
+    bpy.context.view_layer.objects.active = obj
+
+
+def positions(obj):
+    return np.array([vertex.co for vertex in obj.data.vertices])
+
+
+def faces(obj):
+    return np.array([face.vertices for face in obj.data.polygons])
+
+
+def directions(obj, name="fieldlift_direction"):
+    return np.array([item.vector for item in obj.data.attributes[name].data])
+
+
+def values(obj, name="fieldlift_singularity"):
+    return np.array([item.value for item in obj.data.attributes[name].data])
+
+
+def poles(obj):
+    """The indices that the stored directions of a triangle mesh really have."""
+    return zoo.recount(positions(obj), faces(obj), directions(obj), obj.data.fieldlift.degree)
+
+
+def weights(obj, name="Fieldlift Mask"):
+    index = obj.vertex_groups[name].index
+    return np.array([sum(g.weight for g in one.groups if g.group == index) for one in obj.data.vertices])
+
+
+def paint(obj, vertices, weight=1.0):
+    group = obj.vertex_groups.get("Fieldlift Mask") or obj.vertex_groups.new(name="Fieldlift Mask")
+    group.add([int(vertex) for vertex in vertices], weight, "REPLACE")
+    obj.fieldlift.mask_group = group.name
+
+
+def near(obj, vertex, radius):
+    points = positions(obj)
+    return np.flatnonzero(np.linalg.norm(points - points[vertex], axis=1) < radius)
+
+
+def points(rows):
+    return [{"name": "", "co": tuple(row)} for row in rows]
+
+
+def step():
+    """What Blender's main loop does between two events."""
+    bpy.context.view_layer.update()
+    watcher.tick()
+
+
+def settle(obj):
+    """Run the add-on's timer, which bpy never does, until the object's session is at rest."""
+    deadline = time.monotonic() + 120
+    while time.monotonic() < deadline:
+        step()
+        session = session_of(obj)
+        if not session.dirty and live.is_settled(session):
+            return session
+        time.sleep(0.002)
+    raise AssertionError("The session never came to rest.")
+
+
+def undoable(operator, **properties):
+    """Call an operator as a button would, with an undo step of its own."""
+    return operator("EXEC_DEFAULT", True, **properties)

@@ -1,0 +1,145 @@
+"""Runs inside the Blender window, and answers gui_window.py over a pair of pipes."""
+
+import gc
+import importlib
+import json
+import os
+import select
+import sys
+import threading
+import traceback
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+from mathutils import Euler, Vector
+
+ADDON = "bl_ext.user_default.fieldlift"
+context: Any = bpy.context
+ops: Any = bpy.ops
+
+
+def module(name: str) -> Any:
+    return importlib.import_module(f"{ADDON}.{name}")
+
+
+def area(kind: str = "VIEW_3D") -> Any:
+    return next(one for one in context.window_manager.windows[0].screen.areas if one.type == kind)
+
+
+def region(kind: str = "WINDOW") -> Any:
+    return next(one for one in area().regions if one.type == kind)
+
+
+def box(kind: str = "WINDOW") -> list[int]:
+    """A region's left, top, right and bottom on the screen."""
+    one, height = region(kind), context.window_manager.windows[0].height
+    return [one.x, height - one.y - one.height, one.x + one.width, height - one.y]
+
+
+def session() -> Any:
+    return module("scene.session").session_of(context.object)
+
+
+def is_idle() -> bool:
+    if ADDON not in context.preferences.addons:
+        return True
+    for one in module("scene.session").all_sessions():
+        obj = one.find_object()
+        if one.task_name or (
+            obj and obj.visible_get() and (one.job or (one.dirty and obj == context.object))
+        ):
+            return False
+    return not module("scene.watcher").is_mid_gesture()
+
+
+def add_model(path: str | None) -> None:
+    """A mesh from an .npz file, or else a smooth Suzanne."""
+    bpy.data.batch_remove(list(bpy.data.objects))
+    if path is None:
+        ops.mesh.primitive_monkey_add()
+        ops.object.subdivision_set(level=2)
+        ops.object.convert()
+    else:
+        with np.load(path) as arrays:
+            mesh = bpy.data.meshes.new("Model")
+            mesh.from_pydata(arrays["vertices"].tolist(), [], arrays["faces"].tolist())
+        context.scene.collection.objects.link(obj := bpy.data.objects.new("Model", mesh))
+        context.view_layer.objects.active = obj
+        obj.select_set(True)
+    ops.object.shade_smooth()
+
+
+def frame(turn: float = 20, tilt: float = 85, distance: float = 4.6, shift: float = 0.2) -> None:
+    eye = area().spaces.active.region_3d
+    eye.view_rotation = Euler(np.radians([tilt, 0, turn]).tolist()).to_quaternion()
+    eye.view_location, eye.view_distance = eye.view_rotation @ Vector((shift, 0, 0)), distance
+    eye.update()
+
+
+def on_screen(point: Any) -> list[int]:
+    place = location_3d_to_region_2d(region(), region().data, context.object.matrix_world @ Vector(point))
+    left, _, _, bottom = box()
+    return [round(left + place.x), round(bottom - 1 - place.y)]  # type: ignore[union-attr]
+
+
+def vertex_on_screen(vertex: int) -> list[int]:
+    return on_screen(context.object.data.vertices[vertex].co)
+
+
+def facing(vertex: int) -> float:
+    """How squarely a vertex looks at the eye, or zero if it is hidden."""
+    obj = context.object
+    eye = obj.matrix_world.inverted() @ region().data.view_matrix.inverted().translation
+    place, normal = obj.data.vertices[vertex].co, obj.data.vertices[vertex].normal
+    to_eye = (eye - place).normalized()
+    return 0.0 if obj.ray_cast(place + 0.02 * to_eye, to_eye)[0] else max(to_eye.dot(normal), 0.0)
+
+
+def shown_poles() -> list[list[int]]:
+    field = session().view.field
+    return np.column_stack([field.singular_vertices, field.singular_indices]).tolist()
+
+
+def attribute(name: str) -> list[Any] | None:
+    found = context.object.data.attributes.get(name)
+    key = "vector" if found and found.data_type == "FLOAT_VECTOR" else "value"
+    return found and np.array([getattr(item, key) for item in found.data]).tolist()
+
+
+def masked() -> list[int]:
+    group = context.object.vertex_groups.get(context.object.fieldlift.mask_group)
+    weights = ((vertex.index, one) for vertex in context.object.data.vertices for one in vertex.groups)
+    return [vertex for vertex, one in weights if group and one.group == group.index and one.weight >= 0.5]
+
+
+def threads() -> list[str]:
+    return [thread.name for thread in threading.enumerate() if thread is not threading.main_thread()]
+
+
+def megabytes() -> float:
+    gc.collect()
+    with open("/proc/self/statm") as file:
+        return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+
+def answer() -> float:
+    if select.select([QUESTIONS], [], [], 0)[0]:
+        line = QUESTIONS.readline()
+        if not line:
+            os._exit(1)
+        mode, code = json.loads(line)
+        try:
+            window = context.window_manager.windows[0]
+            with context.temp_override(window=window, area=area(), region=region()):
+                reply = json.dumps({"value": eval(compile(code, "<test>", mode), globals())})
+        except Exception:
+            reply = json.dumps({"error": traceback.format_exc()})
+        print(reply, file=ANSWERS, flush=True)
+    return 0.02
+
+
+if __name__ == "__main__":
+    QUESTIONS, ANSWERS = os.fdopen(int(sys.argv[-2])), os.fdopen(int(sys.argv[-1]), "w")
+    bpy.app.timers.register(answer, first_interval=0.5, persistent=True)

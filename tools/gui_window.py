@@ -1,0 +1,187 @@
+"""A real Blender window on a screen of its own, with the built zip installed, and a mouse to drive it."""
+
+from __future__ import annotations
+
+import json
+import os
+import select
+import shutil
+import subprocess
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import build_zips
+import numpy as np
+from environments import ROOT, Failure
+from gui_install import require_programs
+
+WIDTH, HEIGHT = 1400, 900
+PATIENCE = 180
+PREFERENCES = """
+import bpy
+view = bpy.context.preferences.view
+view.show_splash = view.show_tooltips = view.use_save_prompt = False
+view.smooth_view, view.render_display_type = 0, "NONE"
+bpy.context.preferences.system.viewport_aa = "FXAA"
+bpy.ops.wm.save_userpref()
+"""
+# The sidebar's buttons: a share of the panel's width, and pixels from the top of the region.
+BUTTONS = {"Paint Mask": (0.5, 78), "Solve": (0.3, 110), "Live": (0.7, 110), "Apply": (0.5, 142)}
+
+Place = Sequence[float]
+
+
+def make_profile(blender: Path, folder: Path) -> Path:
+    """A clean profile with a freshly built zip installed in it."""
+    profile = folder / "profile"
+    shutil.rmtree(profile, ignore_errors=True)
+    profile.mkdir(parents=True)
+    install = ["--command", "extension", "install-file", "--repo", "user_default", "--enable"]
+    for arguments in ([*install, build_zips.build("linux-x64")], ["-b", "--python-expr", PREFERENCES]):
+        variables = {**os.environ, "BLENDER_USER_RESOURCES": str(profile)}
+        subprocess.run([blender, *arguments], env=variables, check=True, timeout=PATIENCE)
+    return profile
+
+
+@contextmanager
+def _process(command: Sequence[object], **options: Any) -> Iterator[subprocess.Popen[bytes]]:
+    process = subprocess.Popen([str(word) for word in command], **options)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(10)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+@contextmanager
+def open_window(blender: Path, profile: Path, folder: Path) -> Iterator[Window]:
+    require_programs({"Xvfb": "xvfb", "xdotool": "xdotool", "import": "imagemagick"})
+    with ExitStack() as stack:
+        log = stack.enter_context((folder / "blender.log").open("w"))
+        command = ["Xvfb", "-displayfd", 1, "-screen", 0, f"{WIDTH}x{HEIGHT}x24", "-nolisten", "tcp"]
+        screen: Any = stack.enter_context(_process(command, stdout=subprocess.PIPE, stderr=log))
+        variables = os.environ | {
+            "DISPLAY": f":{int(screen.stdout.readline())}",
+            "BLENDER_USER_RESOURCES": str(profile),
+            "LIBGL_ALWAYS_SOFTWARE": "1",
+            "PYTHONUNBUFFERED": "1",
+            "WAYLAND_DISPLAY": "",
+        }
+        (asked, ask), (hear, told) = os.pipe(), os.pipe()
+        command = [blender, "--offline-mode", "-noaudio", "-p", 0, 0, WIDTH, HEIGHT]
+        command += ["--python", ROOT / "tools/gui_agent.py", "--", asked, told]
+        process = stack.enter_context(
+            _process(command, env=variables, pass_fds=(asked, told), stdout=log, stderr=log)
+        )
+        os.close(asked)
+        os.close(told)
+        pipes = stack.enter_context(os.fdopen(ask, "w")), stack.enter_context(os.fdopen(hear))
+        window = Window(process, variables, pipes, folder)
+        try:
+            yield window
+        except (AssertionError, Failure):
+            window.shoot("failure")
+            raise
+
+
+class Window:
+    def __init__(self, process: Any, variables: dict[str, str], pipes: tuple[Any, Any], folder: Path) -> None:
+        self.process, self.variables, self.folder = process, variables, folder
+        self._questions, self._answers = pipes
+
+    def ask(self, expression: str, mode: str = "eval") -> Any:
+        """Evaluate Python in Blender, among the names of gui_agent.py."""
+        print(json.dumps([mode, expression]), file=self._questions, flush=True)
+        line = self._answers.readline() if select.select([self._answers], [], [], PATIENCE)[0] else None
+        if not line:
+            raise Failure(f"Blender {'hangs' if line is None else 'crashed'}. See {self.folder}/blender.log.")
+        reply = json.loads(line)
+        if "error" in reply:
+            raise Failure(f"{expression}\n{reply['error']}")
+        return reply["value"]
+
+    def run(self, statements: str) -> None:
+        self.ask(statements, "exec")
+
+    def wait_for(self, expression: str) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while not self.ask(f"bool({expression})"):
+            if time.monotonic() > deadline:
+                raise Failure(f"This never became true: {expression}")
+            time.sleep(0.1)
+
+    def catch_up(self) -> None:
+        """Each answer takes a turn of Blender's main loop, which handles events and redraws."""
+        for _ in range(3):
+            self.ask("None")
+
+    def settle(self) -> None:
+        for _ in range(2):
+            time.sleep(0.2)
+            self.catch_up()
+            self.wait_for("is_idle()")
+        self.catch_up()
+
+    def send(self, *words: object) -> None:
+        subprocess.run(["xdotool", *map(str, words)], env=self.variables, check=True)
+        self.catch_up()
+
+    def move(self, place: Place) -> None:
+        self.send("mousemove", round(place[0]), round(place[1]))
+
+    def click(self, place: Place, key: str = "") -> None:
+        self.move((place[0] + 1, place[1]))
+        self.drag([place], key=key)
+
+    def drag(
+        self, path: Sequence[Place], button: int = 1, key: str = "", each: Callable[[], object] | None = None
+    ) -> None:
+        self.move(path[0])
+        self.send(*(("keydown", key) if key else ()), "mousedown", button)
+        for place in path[1:]:
+            self.move(place)
+            if each:
+                each()
+        self.send("mouseup", button, *(("keyup", key) if key else ()))
+
+    def key(self, *keys: str) -> None:
+        """Type with the mouse over the viewport."""
+        left, top, _, bottom = self.ask("box()")
+        self.move((left + 150, (top + bottom) / 2))
+        for key in keys:
+            self.send("key", key)
+
+    def press(self, name: str) -> None:
+        """Click one of the sidebar's buttons."""
+        left, top, right, _ = self.ask("box('UI')")
+        share, down = BUTTONS[name]
+        self.click((left + share * (right - left - 20), top + down))
+
+    def shoot(self, name: str) -> Path:
+        path = self.folder / f"{name}.png"
+        subprocess.run(["import", "-window", "root", path], env=self.variables, check=True)
+        return path
+
+    def quit(self) -> None:
+        """Quit as an artist would, and check that nothing went wrong from start to end."""
+        self.key()
+        subprocess.run(["xdotool", "key", "ctrl+q"], env=self.variables, check=True)
+        assert self.process.wait(60) == 0, "Blender crashed on quitting"
+        log = (self.folder / "blender.log").read_text()
+        assert "Traceback" not in log, log
+
+
+def line(start: Place, end: Place, steps: int = 10) -> list[Place]:
+    return np.linspace(start, end, steps + 1).tolist()
+
+
+def spiral(middle: Place, radius: float, steps: int = 14) -> list[Place]:
+    turns = np.linspace(0, 1, steps + 1)
+    offsets = radius * np.minimum(3 * turns, 1) * np.exp(2.6j * np.pi * turns)
+    return (np.column_stack([offsets.real, offsets.imag]) + middle).tolist()
