@@ -86,17 +86,22 @@ def new_mesh(name: str, vertices: Floats, faces: Ints) -> Any:
     return mesh
 
 
+def copy_edits(obj: Any, mesh: Any) -> None:
+    """Fill `mesh` from an object in Edit mode, whose own mesh is stale until it leaves that mode."""
+    import bmesh  # It exists only once bpy has been imported, and sorts before it.
+
+    bmesh.from_edit_mesh(obj.data).to_mesh(mesh)
+
+
 @contextmanager
 def readable(obj: Any) -> Iterator[Any]:
     """The object's own mesh as it is now. In Edit mode that takes a passing copy."""
     if not obj.data.is_editmode:
         yield obj.data
         return
-    import bmesh  # It exists only once bpy has been imported, and sorts before it.
-
     try:
         copy = obj.to_mesh()
-        bmesh.from_edit_mesh(obj.data).to_mesh(copy)
+        copy_edits(obj, copy)
         yield copy
     finally:
         obj.to_mesh_clear()

@@ -72,6 +72,7 @@ def _transfer(obj: Any, new: Any) -> None:
                     loop_mapping="POLYINTERP_NEAREST",
                     use_object_transform=False,
                     layers_select_src="ALL",
+                    layers_select_dst="NAME",
                 )
     finally:
         bpy.data.objects.remove(bare)

@@ -103,12 +103,17 @@ def _on_update(_scene: Any, depsgraph: Any) -> None:
             continue
         if obj.type in ("CURVE", "CURVES"):
             _mark_followers(obj)
-        elif update.is_updated_geometry or update.is_updated_transform or obj.mode == "SCULPT":
+        elif update.is_updated_geometry or update.is_updated_transform or _is_sculpted(obj, update):
             session = session_of(obj) if is_adopted(obj) else find_session(obj)
             if session is not None:
                 session.dirty = True
         elif is_adopted(obj):
             session_of(obj)
+
+
+def _is_sculpted(obj: Any, update: Any) -> bool:
+    """Sculpting moves vertices in place, and reports only a change of shading."""
+    return obj.mode == "SCULPT" and update.is_updated_shading
 
 
 def _mark_followers(curve: Any) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import FieldliftError
-from .meshes import read_array, writable
+from .meshes import copy_edits, read_array, writable
 
 _PROBE = "fieldlift_probe"
 
@@ -28,9 +28,13 @@ def read_weights(obj: Any, group: Any) -> Floats:
     to an attribute, in a scene of its own that is gone again on return.
     """
     scene = bpy.data.scenes.new(_PROBE)
-    probe = bpy.data.objects.new(_PROBE, obj.data)
+    # On the mesh itself, the probe would count as a change to it, and call for another reading.
+    mesh = obj.data.copy()
+    probe = bpy.data.objects.new(_PROBE, mesh)
     tree = _copying_tree(group.name)
     try:
+        if obj.data.is_editmode:
+            copy_edits(obj, mesh)
         scene.collection.objects.link(probe)
         probe.modifiers.new(_PROBE, "NODES").node_group = tree  # type: ignore[attr-defined]
         layer = scene.view_layers[0]
@@ -39,7 +43,7 @@ def read_weights(obj: Any, group: Any) -> Floats:
         attribute = evaluated.attributes.get(_PROBE)
         return np.zeros(0, np.float32) if attribute is None else read_array(attribute.data, "value")
     finally:
-        bpy.data.batch_remove([scene, probe, tree])
+        bpy.data.batch_remove([scene, probe, mesh, tree])
 
 
 def _copying_tree(group_name: str) -> Any:

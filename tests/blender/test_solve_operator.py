@@ -188,10 +188,10 @@ def _curve_guide(obj):
 
 
 def _annotation_guide(obj):
-    bpy.ops.gpencil.annotation_add()
-    scene = bpy.context.scene
-    layer = (scene.annotation if hasattr(scene, "annotation") else scene.grease_pencil).layers[0]
-    strokes = (layer.frames[0] if layer.frames else layer.frames.new(1)).strokes
+    is_renamed = hasattr(bpy.data, "annotations")
+    notes = (bpy.data.annotations if is_renamed else bpy.data.grease_pencils).new("Notes")
+    setattr(bpy.context.scene, "annotation" if is_renamed else "grease_pencil", notes)
+    strokes = notes.layers.new("Note").frames.new(1).strokes
     if not hasattr(strokes, "new"):
         pytest.skip("This Blender cannot draw annotations from a script.")
     for offset in (obj.location, (0, 0, 9)):
