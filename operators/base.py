@@ -78,11 +78,14 @@ class Run:
     def __init__(self, session: Session, name: str, task: Task) -> None:
         self.session, self.task = session, task
         self.timer: Any = None
+        self.stage = ""
         session.task_name, session.error = name, None
         _running.add(self)
 
     def end(self) -> None:
-        _running.discard(self)
+        if self not in _running:
+            return
+        _running.remove(self)
         self.task.close()
         self.session.task_name = ""
         context: Any = bpy.context
@@ -94,9 +97,11 @@ class Run:
         watcher.redraw()
 
 
-def end_all() -> None:
+def end_runs(session: Session | None = None) -> None:
+    """Cancel the task of this session, or of all."""
     for run in list(_running):
-        run.end()
+        if session in (None, run.session):
+            run.end()
 
 
 class TaskOperator(MeshOperator):
@@ -145,9 +150,9 @@ class TaskOperator(MeshOperator):
         if event.type != "TIMER" or watcher.is_mid_gesture() or watcher.is_rendering():
             return {"PASS_THROUGH"}
         job = self._run.session.task_job
-        if job is not None:
-            text = f"{self.bl_label}: {job.stage}, {job.fraction:.0%}.  Esc to cancel"
-            context.workspace.status_text_set_internal(text)
+        if job is not None and job.stage != self._run.stage:
+            self._run.stage = job.stage
+            context.workspace.status_text_set_internal(f"{self.bl_label}: {job.stage}…  Esc to cancel")
         return self._step() or {"PASS_THROUGH"}
 
     def cancel(self, context: Any) -> None:

@@ -10,7 +10,7 @@ from ..scene import copies, curves, inspection, tasks
 from ..scene.meshes import select_vertices, writable
 from ..scene.results import clear_result, has_result, read_notices
 from ..scene.session import Session, find_session, session_of
-from .base import MeshOperator, TaskOperator
+from .base import MeshOperator, TaskOperator, end_runs
 
 
 class FIELDLIFT_OT_solve(TaskOperator):
@@ -20,6 +20,16 @@ class FIELDLIFT_OT_solve(TaskOperator):
 
     def task(self, session: Session) -> tasks.Task:
         return tasks.solve(session)
+
+
+class FIELDLIFT_OT_cancel(MeshOperator):
+    """Stop the work on this object, and change nothing. Esc does the same"""
+
+    bl_idname, bl_label = "fieldlift.cancel", "Cancel"
+    bl_options = {"INTERNAL"}
+
+    def act(self, obj: Any) -> None:
+        end_runs(session_of(obj))
 
 
 class FIELDLIFT_OT_live(MeshOperator):

@@ -51,7 +51,7 @@ def register() -> None:
 
 
 def unregister() -> None:
-    base.end_all()
+    base.end_runs()
     for part in (watcher, overlay, toolbar):
         part.unregister()
     bpy.types.TOPBAR_MT_file_export.remove(_export_menu)

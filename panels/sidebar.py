@@ -34,8 +34,8 @@ class FIELDLIFT_PT_main(SidebarPanel):
             _draw_state(layout, session)
         row = layout.row(align=True)
         row.scale_y = 1.4
-        row.operator("fieldlift.remesh", icon="MOD_REMESH")
-        row.prop(settings, "target_faces", text="")
+        _task_button(row, session, "Remesh", "MOD_REMESH")
+        row.prop(settings, "target_faces")
         if looks_different(obj):
             box = layout.box()
             paragraph(box, "The field is solved without modifiers and shape keys.", "MODIFIER")
@@ -66,13 +66,18 @@ def _draw_buttons(layout: Any, session: Session | None) -> None:
     column.scale_y = 1.4
     column.operator("fieldlift.paint_mask", icon="BRUSH_DATA")
     row = column.row(align=True)
-    row.operator("fieldlift.solve", icon="PLAY")
+    _task_button(row, session, "Solve", "PLAY")
     icon = "RADIOBUT_ON" if is_live else "RADIOBUT_OFF"
     row.operator("fieldlift.live", icon=icon, depress=is_live).enable = not is_live
     if session is not None and is_live:
-        row = column.row()
-        row.enabled = session.is_previewing
-        row.operator("fieldlift.apply", icon="CHECKMARK")
+        _task_button(column, session, "Apply", "CHECKMARK")
+
+
+def _task_button(layout: Any, session: Session | None, name: str, icon: str) -> None:
+    if session is not None and session.task_name == name:
+        layout.operator("fieldlift.cancel", icon="CANCEL")
+    else:
+        layout.operator(f"fieldlift.{name.lower()}", icon=icon)
 
 
 def _draw_state(layout: Any, session: Session) -> None:

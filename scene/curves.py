@@ -1,5 +1,6 @@
 """Objects that show a result. Each is a child of its mesh, and is replaced by the next of its role."""
 
+from contextlib import suppress
 from typing import Any
 
 import bpy
@@ -111,8 +112,10 @@ def write_separatrices(obj: Any, shape: Shape, field: Field, curves: Polylines) 
 def yield_to_overlay(obj: Any) -> None:
     """Keep the flow curves out of the viewport while the overlay draws the same lines. Renders show them."""
     child = find_child(obj, FLOW)
-    if child is not None and not bpy.app.background and child.name in bpy.context.view_layer.objects:
-        child.hide_set(obj.fieldlift.show_overlay)
+    if child is not None and not bpy.app.background:
+        # Only an object in the present view layer can be hidden.
+        with suppress(RuntimeError):
+            child.hide_set(obj.fieldlift.show_overlay)
 
 
 def reveal_orphans() -> None:

@@ -78,10 +78,10 @@ class _Painter:
             drawing = view.drawing
             lines = self._cached("lines", drawing, lambda: pens.line_batch(drawing.lines))
             if self.is_painting:
-                pens.draw_lines(lines, palette.DARK, 2.4 * size, 0.4)
-                pens.draw_lines(lines, palette.LIGHT, 0.9 * size, 0.95)
+                pens.draw_lines(lines, palette.DARK, 2.0 * size, 0.35)
+                pens.draw_lines(lines, palette.LIGHT, 0.4 * size, 0.85)
             else:
-                pens.draw_lines(lines, palette.DARK, 1.1 * size, 0.85)
+                pens.draw_lines(lines, palette.DARK, 0.8 * size, 0.85)
             self._draw_cased("borders", drawing, lambda: drawing.separatrices, palette.SEPARATRIX, 2)
         self._lift(2.5)
         if request is not None and display.show_guides:

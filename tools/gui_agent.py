@@ -42,6 +42,15 @@ def session() -> Any:
     return module("scene.session").session_of(context.object)
 
 
+def tool() -> str:
+    return context.workspace.tools.from_space_view3d_mode(context.mode).idname
+
+
+def later(code: str) -> None:
+    """Run code outside our context override, which would not survive the loading of a file."""
+    bpy.app.timers.register(lambda: exec(code, globals()))
+
+
 def is_idle() -> bool:
     if ADDON not in context.preferences.addons:
         return True
@@ -55,23 +64,24 @@ def is_idle() -> bool:
 
 
 def add_model(path: str | None) -> None:
-    """A mesh from an .npz file, or else a smooth Suzanne."""
+    """A mesh from a JSON file of vertices and faces, or else a smooth Suzanne."""
     bpy.data.batch_remove(list(bpy.data.objects))
     if path is None:
         ops.mesh.primitive_monkey_add()
         ops.object.subdivision_set(level=2)
         ops.object.convert()
     else:
-        with np.load(path) as arrays:
-            mesh = bpy.data.meshes.new("Model")
-            mesh.from_pydata(arrays["vertices"].tolist(), [], arrays["faces"].tolist())
+        with open(path) as file:
+            vertices, faces = json.load(file)
+        mesh = bpy.data.meshes.new("Model")
+        mesh.from_pydata(vertices, [], faces)
         context.scene.collection.objects.link(obj := bpy.data.objects.new("Model", mesh))
         context.view_layer.objects.active = obj
         obj.select_set(True)
     ops.object.shade_smooth()
 
 
-def frame(turn: float = 20, tilt: float = 85, distance: float = 4.6, shift: float = 0.2) -> None:
+def frame(turn: float = 20, tilt: float = 85, distance: float = 3.7, shift: float = 0.3) -> None:
     eye = area().spaces.active.region_3d
     eye.view_rotation = Euler(np.radians([tilt, 0, turn]).tolist()).to_quaternion()
     eye.view_location, eye.view_distance = eye.view_rotation @ Vector((shift, 0, 0)), distance
@@ -100,6 +110,25 @@ def facing(vertex: int) -> float:
 def shown_poles() -> list[list[int]]:
     field = session().view.field
     return np.column_stack([field.singular_vertices, field.singular_indices]).tolist()
+
+
+def clearest_pole() -> int:
+    """The pole that faces the eye best, and stands clear of the others."""
+    poles = [vertex for vertex, _ in shown_poles()]
+    places = np.array([context.object.data.vertices[vertex].co for vertex in poles])
+    room = np.sort(np.linalg.norm(places[:, None] - places, axis=2), axis=1)[:, 1]
+    return poles[np.argmax([facing(one) ** 2 * min(gap, 0.3) for one, gap in zip(poles, room, strict=True)])]
+
+
+def guide_error() -> float:
+    """The median angle, in degrees, between the last guide and the shown field under it."""
+    obj, arms = context.object, session().view.field.face_directions
+    points = [point.co for point in obj.fieldlift.guides[-1].points]
+    faces = [obj.closest_point_on_mesh(point)[3] for point in points[:-1]]
+    angles = np.degrees(
+        [Vector(arms[face]).angle(points[at + 1] - points[at]) for at, face in enumerate(faces)]
+    )
+    return float(np.median(np.abs((angles + 45) % 90 - 45)))
 
 
 def attribute(name: str) -> list[Any] | None:

@@ -28,8 +28,8 @@ view.smooth_view, view.render_display_type = 0, "NONE"
 bpy.context.preferences.system.viewport_aa = "FXAA"
 bpy.ops.wm.save_userpref()
 """
-# The sidebar's buttons: a share of the panel's width, and pixels from the top of the region.
-BUTTONS = {"Paint Mask": (0.5, 78), "Solve": (0.3, 110), "Live": (0.7, 110), "Apply": (0.5, 142)}
+# The search for a button takes steps smaller than the lowest button.
+BUTTON_STEP = 17
 
 Place = Sequence[float]
 
@@ -72,6 +72,7 @@ def open_window(blender: Path, profile: Path, folder: Path) -> Iterator[Window]:
             "LIBGL_ALWAYS_SOFTWARE": "1",
             "PYTHONUNBUFFERED": "1",
             "WAYLAND_DISPLAY": "",
+            "TMPDIR": str(folder),
         }
         (asked, ask), (hear, told) = os.pipe(), os.pipe()
         command = [blender, "--offline-mode", "-noaudio", "-p", 0, 0, WIDTH, HEIGHT]
@@ -94,6 +95,7 @@ class Window:
     def __init__(self, process: Any, variables: dict[str, str], pipes: tuple[Any, Any], folder: Path) -> None:
         self.process, self.variables, self.folder = process, variables, folder
         self._questions, self._answers = pipes
+        self._found: dict[str, int] = {}
 
     def ask(self, expression: str, mode: str = "eval") -> Any:
         """Evaluate Python in Blender, among the names of gui_agent.py."""
@@ -123,7 +125,7 @@ class Window:
 
     def settle(self) -> None:
         for _ in range(2):
-            time.sleep(0.2)
+            time.sleep(0.12)
             self.catch_up()
             self.wait_for("is_idle()")
         self.catch_up()
@@ -157,11 +159,37 @@ class Window:
         for key in keys:
             self.send("key", key)
 
-    def press(self, name: str) -> None:
+    def find(self, call: str, region: str = "UI", share: float = 0.3) -> Place:
+        """The place of the button that makes this call. Ctrl+C over a button copies its call."""
+        left, top, right, bottom = self.ask(f"box({region!r})")
+        first = self._found.get(call, top + 70)
+        for height in sorted(range(top + 2, bottom, BUTTON_STEP), key=lambda one: abs(one - first)):
+            self.run("context.window_manager.clipboard = ''")
+            self.move(place := (left + share * (right - left), height))
+            self.send("key", "ctrl+c")
+            if call in self.ask("context.window_manager.clipboard"):
+                self._found[call] = height
+                return place
+        raise Failure(f"No button calls {call}.")
+
+    def press(self, operator: str) -> None:
         """Click one of the sidebar's buttons."""
-        left, top, right, _ = self.ask("box('UI')")
-        share, down = BUTTONS[name]
-        self.click((left + share * (right - left - 20), top + down))
+        self.click(self.find(f"fieldlift.{operator}(", share=0.7 if operator == "live" else 0.3))
+
+    def take_tool(self, name: str) -> None:
+        self._found.setdefault(call := f'"fieldlift.{name}"', HEIGHT // 2)
+        self.click(self.find(call, "TOOLS", 0.5))
+        assert self.ask("tool()") == f"fieldlift.{name}"
+
+    def show_model(self, model: Path | None = None) -> None:
+        """Start on a model, with the sidebar open."""
+        self.run(f"add_model({str(model) if model else None!r}); frame()")
+        self.open_sidebar()
+
+    def open_sidebar(self) -> None:
+        self.key("n")
+        self.run("region('UI').active_panel_category = 'Fieldlift'; area().tag_redraw()")
+        self.settle()
 
     def shoot(self, name: str) -> Path:
         path = self.folder / f"{name}.png"

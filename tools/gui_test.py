@@ -1,0 +1,187 @@
+"""Drive the built add-on in a real Blender window with the mouse, and check what it does.
+
+Screenshots and Blender's log go to .dev/gui/.
+"""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+import gui_pictures
+import gui_soak
+import numpy as np
+from demo_models import standing
+from environments import DEV, Failure
+from gui_install import window_blender
+from gui_window import Window, line, make_profile, open_window, spiral
+
+STORED = "attribute('fieldlift_direction')"
+
+
+def poles(window: Window) -> dict[int, int]:
+    return dict(window.ask("shown_poles()"))
+
+
+def paint_and_solve(window: Window) -> None:
+    """Blender's own brush, Esc, and a solve with the view orbiting."""
+    window.press("solve")
+    window.settle()
+    window.shoot("1-solved")
+    pole, stored = window.ask("clearest_pole()"), window.ask(STORED)
+    window.press("paint_mask")
+    assert window.ask("context.mode") == "PAINT_WEIGHT"
+    window.drag(spiral(window.ask(f"vertex_on_screen({pole})"), 25))
+    window.settle()
+    masked = set(window.ask("masked()"))
+    assert pole in masked and window.ask("session().is_out_of_date")
+
+    # Enough work to be still running while the mouse does its part.
+    window.run("context.object.fieldlift.fiber_samples = 128")
+    window.press("solve")
+    assert window.ask("session().task_name")
+    window.key("Escape")
+    assert not window.ask("session().task_name") and window.ask(STORED) == stored
+    window.press("solve")
+    turned = "list(region().data.view_rotation)"
+    before = window.ask(turned)
+    window.drag(line((300, 700), (330, 700), 2), button=2)
+    assert window.ask(turned) != before and window.ask("session().task_name"), "No orbit during the solve"
+    window.shoot("2-solving")
+    window.settle()
+    assert window.ask(STORED) != stored and not masked & set(poles(window))
+    window.run("context.object.fieldlift.fiber_samples = 16; frame(); ops.ed.undo_push()")
+    window.press("solve")
+    window.settle()
+    window.shoot("3-masked")
+
+
+def paint_live(window: Window) -> None:
+    window.press("live")
+    window.settle()
+    before, stored = poles(window), window.ask(STORED)
+    pole = window.ask("clearest_pole()")
+    seen = []
+    path = spiral(window.ask(f"vertex_on_screen({pole})"), 20, 24)
+    window.drag(path, each=lambda: seen.append(pole in poles(window)))
+    assert not seen[-1], "The pole stayed until the stroke ended"
+    window.settle()
+    after = poles(window)
+    assert not set(window.ask("masked()")) & set(after) and window.ask(STORED) == stored
+    assert len(before.items() & after.items()) > len(before) / 2, "Distant poles moved"
+    window.shoot("4-live")
+    # One undo takes back the stroke, so the previews left no steps of their own.
+    window.key("ctrl+z")
+    window.settle()
+    assert poles(window) == before and pole not in window.ask("masked()")
+    window.key("ctrl+shift+z")
+    window.settle()
+    assert poles(window) == after
+
+
+def use_tools(window: Window) -> None:
+    window.run("ops.object.mode_set('EXEC_DEFAULT', True, mode='OBJECT')")
+    window.take_tool("mask")
+    pole = window.ask("clearest_pole()")
+    place = np.array(window.ask(f"vertex_on_screen({pole})"))
+    window.drag(line(place - [15, 0], place + [15, 0], 3))
+    window.settle()
+    assert pole in window.ask("masked()") and pole not in poles(window)
+    window.click(place, key="ctrl")
+    assert pole not in window.ask("masked()")
+
+    window.take_tool("guide")
+    middle = np.array(window.ask("on_screen((0, 0, 0.65))"))
+    for stroke in (line(middle + [-40, 45], middle + [0, 60], 4), line(middle - [60, 30], middle + [60, 15])):
+        window.drag(stroke)
+    assert window.ask("len(context.object.fieldlift.guides)") >= 2
+    window.drag(line(middle + [-40, 45], middle + [0, 60], 4), key="ctrl")
+    window.settle()
+    assert window.ask("len(context.object.fieldlift.guides)") == 1 and window.ask("guide_error()") < 5
+
+    window.take_tool("pole")
+    window.run("ops.fieldlift.clear_mask('EXEC_DEFAULT', True)")
+    window.settle()
+    before, pole = poles(window), window.ask("clearest_pole()")
+    place = np.array(window.ask(f"vertex_on_screen({pole})"))
+    target = place + 30 * np.sign(np.array(window.ask("on_screen((0, 0, 0))")) - place)
+    window.drag(line(place, target, 5))
+    window.settle()
+    (pinned,) = np.flatnonzero(window.ask("attribute('fieldlift_pin')")).tolist()
+    assert np.hypot(*(window.ask(f"vertex_on_screen({pinned})") - target)) < 15
+    assert poles(window)[pinned] == before[pole] and pole not in poles(window)
+    window.shoot("5-tools")
+
+
+def apply_and_undo(window: Window) -> None:
+    stored, shown = window.ask(STORED), window.ask("session().view.field.face_directions.tolist()")
+    window.press("apply")
+    window.settle()
+    assert np.allclose(window.ask(STORED), shown, atol=1e-6)
+    window.shoot("6-applied")
+    window.key("ctrl+z")
+    window.settle()
+    assert window.ask(STORED) == stored and any(window.ask("attribute('fieldlift_pin')"))
+    window.key("ctrl+shift+z")
+    window.settle()
+    assert np.allclose(window.ask(STORED), shown, atol=1e-6)
+
+
+def visit_modes(window: Window) -> None:
+    window.press("live")
+    for mode in ("EDIT", "SCULPT"):
+        window.run(f"ops.object.mode_set('EXEC_DEFAULT', True, mode={mode!r})")
+        window.settle()
+        shown = window.shoot(f"7-{mode.lower()}")
+        window.run("context.object.fieldlift.show_overlay = False")
+        window.settle()
+        assert gui_pictures.changed_pixels(shown, window.shoot("plain")) > 10_000, f"No overlay in {mode}"
+        window.run("context.object.fieldlift.show_overlay = True")
+    window.drag(line(place := np.array(window.ask("on_screen((0, 0, 0.6))")), place + 40, 4))
+    window.settle()
+    assert window.ask("session().is_out_of_date"), "Sculpting went unnoticed"
+    window.run("ops.object.mode_set('EXEC_DEFAULT', True, mode='OBJECT')")
+    window.press("remesh")
+    window.settle()
+    assert window.ask("{len(face.vertices) for face in context.object.data.polygons} == {4}")
+    assert window.ask("context.object.fieldlift.source is not None")
+    window.shoot("8-quads")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--blender", type=Path, help="a Blender to use, instead of fetching one")
+    parser.add_argument("--mesh", type=Path, help="a head to work on, instead of Suzanne")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--soak", type=int, nargs="?", const=300, metavar="N", help="do N random actions")
+    choice.add_argument("--pictures", action="store_true", help="follow the tutorial, and redo docs/images/")
+    parser.add_argument("--seed", type=int, default=0, help="of the soak")
+    arguments = parser.parse_args()
+    if sys.platform != "linux":
+        raise Failure("The window test needs Linux, for Xvfb and xdotool.")
+    folder, model = DEV / "gui", None
+    folder.mkdir(parents=True, exist_ok=True)
+    if arguments.mesh:
+        vertices, faces = standing(arguments.mesh)
+        (model := folder / "model.json").write_text(json.dumps([vertices.tolist(), faces]))
+    blender = arguments.blender or window_blender()
+    with open_window(blender, make_profile(blender, folder), folder) as window:
+        if arguments.pictures:
+            gui_pictures.take_all(window)
+        elif arguments.soak:
+            window.show_model(model)
+            gui_soak.soak(window, arguments.soak, arguments.seed)
+        else:
+            window.show_model(model)
+            for act in (paint_and_solve, paint_live, use_tools, apply_and_undo, visit_modes):
+                act(window)
+                print(f"passed  {act.__name__}", flush=True)
+        window.quit()
+    print(f"All passed. The screenshots are in {folder}.")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except Failure as failure:
+        sys.exit(str(failure))
