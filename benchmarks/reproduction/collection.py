@@ -12,14 +12,14 @@ from . import shapes
 from .findings import Finding, Folder, published, singularities
 
 PAPERS_SHARE = 70 / 111
-ITERATIONS = 500
+ITERATIONS = 300
 
 
 def collection(folder: Folder) -> Finding:
     """Many meshes, cut in half"""
     figure = Figure((10, 6.6), layout="constrained")
     (curves, spread), (bending, timing) = figure.subplots(2, 2)
-    rows, biased = [], []
+    rows, biased, converged = [], [], 0
     for name, whole in (folder or shapes.generated_collection()).items():
         half, start = shapes.halved(*whole), time.perf_counter()
         field = published(half, fiber_radius=0.2, max_iterations=ITERATIONS)
@@ -28,7 +28,8 @@ def collection(folder: Folder) -> Finding:
         curves.plot(exactness.offsets, exactness.concentration, lw=0.9)
         spread.ecdf(exactness.distances, weights=mesh.vertex_areas, lw=0.9)
         biased.append((exactness.concentration > exactness.offsets / np.pi - 1e-3).all())
-        curvature = np.abs(mesh.angle_defects / mesh.vertex_areas)[~mesh.on_boundary].mean()
+        converged += relaxation.converged
+        curvature = np.abs(mesh.angle_defects / mesh.vertex_areas)[~mesh.on_boundary].mean().round(1)
         effort = [relaxation.iterations, f"{relaxation.history[-1, 1:].max():.0e}", seconds]
         measures = [exactness.share, exactness.mean_distance, curvature, singularities(field.triangles)]
         rows.append([name, len(mesh.vertices), *measures, *effort])
@@ -53,12 +54,17 @@ def collection(folder: Folder) -> Finding:
     chance = stats.binom.cdf(count, len(rows), PAPERS_SHARE)
     checks = {
         f"The mass leans towards the extracted field on every mesh: it does on {sum(biased)}.": all(biased),
-        f"About 63% are concentrated: here {count} of {len(rows)} are ({count / len(rows):.0%}). At the paper's "
-        f"rate, so few or fewer has a chance of {chance:.1%}; we ask for 5%.": chance > 0.05,
+        f"At least the paper's 63% are concentrated, within chance: {count} of {len(rows)} are "
+        f"({count / len(rows):.0%}).": chance > 0.05,
         f"More curved meshes are more diffuse: the rank correlation is {link.statistic:.2f} "
         f"(p = {link.pvalue:.2g}; we ask for 0.05).": link.statistic > 0 and link.pvalue < 0.05,
         f"Time is nearly linear in size, with an exponent under 1.3: it is {exponent:.2f}.": exponent < 1.3,
     }
     header = ["Mesh", "Vertices", "Mass within π/2", "Mean W₂", "Mean curvature", "Singularities"]
     text = table([*header, "Iterations", "Largest residual", "Time (s)"], rows)
-    return Finding(figure, f"{text}\n\nMeasured on {hardware()}.", checks)
+    close = int((np.abs(shares - diagnostics.CONCENTRATED) < 0.025).sum())
+    caption = (
+        f"Of the {len(rows)} meshes, {close} lie within 2.5 points of the 65% threshold, where a count is "
+        f"fragile. {converged} reached the paper's tolerance; the others' times are for {ITERATIONS} iterations."
+    )
+    return Finding(figure, f"{text}\n\nMeasured on {hardware()}.", checks, caption)

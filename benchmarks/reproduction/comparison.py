@@ -41,13 +41,14 @@ def comparison(folder: Folder) -> Finding:
     probes, areas = vertices[faces].mean(axis=1), igl.doublearea(vertices, faces)
     variations = shapes.variations(vertices, faces)
     figure, panels = drawing.panels(len(variations), 5, 2.1)
+    eye = drawing.EYES.get(name, drawing.FRONT)
     counts: dict[str, list[int]] = {}
     arms: dict[str, list[Floats]] = {}
     for row, (label, (mesh, places)) in zip(panels, variations.items(), strict=True):
         for axes, (method, field) in zip(row, _methods(mesh).items(), strict=True):
             counts.setdefault(method, []).append(singularities(field.triangles))
             arms.setdefault(method, []).append(_arms(field, places, mesh[1], probes))
-            drawing.draw_field(axes, field, f"{method}\n{label}: {counts[method][-1]}")
+            drawing.draw_field(axes, field, f"{method}\n{label}: {counts[method][-1]}", eye)
     drift = {
         method: np.mean(
             [np.average(zoo.degrees_between(vertices, faces, first, other), weights=areas) for other in rest]

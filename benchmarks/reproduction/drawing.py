@@ -29,6 +29,7 @@ def view(turn: float = 0, tilt: float = 0) -> Floats:
 
 
 FRONT, OBLIQUE = view(), view(20, 62)
+EYES = {"head0": view(-25, 62), "hand0": np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]])}
 
 
 def panels(rows: int, columns: int, size: float = 2.4) -> tuple[Figure, np.ndarray]:
@@ -103,7 +104,7 @@ def draw_measure(axes: Axes, relaxation: Relaxation, title: str = "") -> None:
     """Γ's density, red where positive and blue where negative."""
     mesh = relaxation.problem.mesh
     density = (diagnostics.measure(relaxation) / mesh.vertex_areas)[mesh.faces].mean(axis=1)
-    colours = colormaps["coolwarm"](0.5 + density / (2 * np.abs(density).max()))[:, :3]
+    colours = colormaps["coolwarm"](0.5 + density / (2 * np.quantile(np.abs(density), 0.99)))[:, :3]
     _shade(axes, mesh.vertices, mesh.faces, colours, FRONT)
     _frame(axes, title)
 

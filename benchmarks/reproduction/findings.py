@@ -61,7 +61,7 @@ def rises(values: list[Any]) -> bool:
     return bool((np.diff(values) > -0.01 * np.abs(values[:-1]) - 1e-9).all() and values[-1] > values[0])
 
 
-def credit(name: str) -> str:
-    if name in ("head0", "hand0"):
-        return f"Mesh: {name}, from David R. Palmer's minsec repository (BSD-3-Clause)."
-    return f"Mesh: a generated {name}."
+def credit(*names: str) -> str:
+    if "head0" in names:
+        return f"{' and '.join(names)}: from David R. Palmer's minsec repository (BSD-3-Clause)."
+    return f"On generated shapes: {', '.join(names)}."

@@ -1,5 +1,6 @@
 """Hard and soft masks, as published and refined."""
 
+import igl
 import numpy as np
 import zoo
 from common import table, triangles_of
@@ -9,16 +10,18 @@ from fieldlift.core.arrays import Floats, norm
 from . import drawing, shapes
 from .findings import Finding, Folder, credit, published, singularities
 
-# How to look at each mesh.
-EYES = {"hand0": drawing.FRONT, "head0": drawing.FRONT, "face": drawing.FRONT, "dome": drawing.FRONT}
 SAMPLES = 32
 
 
-def _mask_over(vertices: Floats, poles: Floats) -> Floats:
-    """Weights that pass 0.5 on a ball round a quarter of the vertices, where it covers the most poles."""
-    radii = np.array([np.quantile(norm(vertices - pole), 0.25) for pole in poles])
+def _mask_over(mesh: shapes.Mesh, poles: Floats) -> Floats:
+    """Weights that pass 0.5 on a ball round a quarter of the area, where it covers the most poles."""
+    vertices, areas = mesh[0], igl.massmatrix(*mesh).diagonal()
+    distances = norm(vertices - poles[:, None])
+    order = np.argsort(distances, axis=1)
+    edge = (np.cumsum(areas[order], axis=1) > areas.sum() / 4).argmax(axis=1)
+    radii = np.sort(distances, axis=1)[np.arange(len(poles)), edge]
     best = (norm(poles[:, None] - poles) < radii[:, None]).sum(axis=1).argmax()
-    return np.clip(0.5 + 2 * (1 - norm(vertices - poles[best]) / radii[best]), 0, 1)
+    return np.clip(0.5 + 2 * (1 - distances[best] / radii[best]), 0, 1)
 
 
 def masks(folder: Folder) -> Finding:
@@ -32,7 +35,7 @@ def masks(folder: Folder) -> Finding:
     rows = []
     for axes, (name, mesh) in zip(panels, meshes.items(), strict=True):
         fields = {"No mask": published(mesh, fiber_samples=SAMPLES)}
-        weights = _mask_over(mesh[0], mesh[0][fields["No mask"].singular_vertices])
+        weights = _mask_over(mesh, mesh[0][fields["No mask"].singular_vertices])
         inside = weights >= 0.5
         for mode in ("hard", "soft"):
             mask = {"mask": weights, "mask_mode": mode, "fiber_samples": SAMPLES}
@@ -40,7 +43,7 @@ def masks(folder: Folder) -> Finding:
             fields[f"{mode.capitalize()}, refined"] = solve(*mesh, **mask)
         for one, (label, field) in zip(axes, fields.items(), strict=True):
             shown = weights if "Soft" in label else inside * float("Hard" in label)
-            drawing.draw_field(one, field, label, EYES[name], shown)
+            drawing.draw_field(one, field, label, drawing.EYES.get(name, drawing.FRONT), shown)
             within = int(np.abs(field.singular_indices[inside[field.singular_vertices]]).sum())
             rows.append([name, label, singularities(field.triangles), within, None])
             if "refined" not in label:
@@ -56,13 +59,11 @@ def masks(folder: Folder) -> Finding:
     left, soft = column("Hard, as published", 3), column("Soft, as published", 3)
     checks = {
         "A hard mask keeps Γ out of the region.": column("Hard, as published", 4).max() < 1e-6,
-        f"As published, a hard mask keeps the field's singularities out too: {left.sum()} stay inside.": not left.any(),
-        "As published, a soft mask leaves fewer inside than no mask, on both meshes.": (
-            soft < column("No mask", 3)
-        ).all(),
+        f"As published, a hard mask keeps singularities out too: {left.sum()} stay inside.": not left.any(),
+        "As published, a soft mask leaves fewer inside than no mask.": (soft < column("No mask", 3)).all(),
         "Refined, a hard mask keeps them all out. This is our addition.": not column(
             "Hard, refined", 3
         ).any(),
     }
     header = ["Mesh", "Mask", "Singularities", "In the region", "Mass of Γ in the region"]
-    return Finding(figure, table(header, rows), checks, " ".join(map(credit, meshes)))
+    return Finding(figure, table(header, rows), checks, credit(*meshes))

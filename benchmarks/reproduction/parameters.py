@@ -3,7 +3,7 @@
 import numpy as np
 import zoo
 from common import table
-from fieldlift.core.arrays import norm
+from fieldlift.core.arrays import norm, sum_by
 from fieldlift.core.relaxation import diagnostics
 
 from . import drawing, shapes
@@ -14,8 +14,8 @@ def cost(_: Folder) -> Finding:
     """The λ sweep"""
     figure, panels = drawing.panels(2, 4)
     rows = []
-    for axes, value in zip(panels.T, (0.003, 0.02 * np.pi, 0.1, 0.5), strict=True):
-        field = published(shapes.lobed({2: 0.1j, 3: 0.4}, 18), singularity_cost=value)
+    for axes, value in zip(panels.T, (0.005, 0.02, 0.02 * np.pi, 0.1), strict=True):
+        field = published(shapes.lobed({2: 0.1j, 3: 0.4}), singularity_cost=value)
         drawing.draw_field(axes[0], field, f"λ = {value:.2g}")
         drawing.draw_measure(axes[1], field.relaxation, "Γ")
         measure = np.abs(field.relaxation.gamma).sum()
@@ -33,13 +33,16 @@ def cost(_: Folder) -> Finding:
 
 def radius(_: Folder) -> Finding:
     """The r sweep: total variation against Dirichlet energy"""
-    figure, panels = drawing.panels(1, 3, 3)
+    figure, panels = drawing.panels(2, 3, 2.7)
     rows = []
-    for axes, value in zip(panels, (0.1, 0.3, 1.0), strict=True):
+    for axes, value in zip(panels.T, (0.1, 0.3, 1.0), strict=True):
         field = published(shapes.lobed({2: 0.15, 3: 0.2j, 5: 0.05}), degree=2, fiber_radius=value)
-        drawing.draw_field(axes, field, f"r = {value:g}")
+        drawing.draw_field(axes[0], field, f"r = {value:g}")
         mesh = field.triangles.mesh
         turning = np.abs(field.triangles.turns) * mesh.lengths.ravel()[mesh.inner]
+        rates = sum_by(mesh.tail[mesh.inner], turning, len(mesh.vertices)) / 2
+        rates += sum_by(mesh.head[mesh.inner], turning, len(mesh.vertices)) / 2
+        drawing.draw_values(axes[1], mesh, rates / mesh.vertex_areas, 20, "Rate of turning")
         share = holding(0.8, turning, mesh.areas[mesh.left] + mesh.areas[mesh.right])
         rows.append([value, share, singularities(field.triangles)])
     checks = {
@@ -62,9 +65,8 @@ def core(_: Folder) -> Finding:
     shrinking = rows[0][1] / rows[-1][1]
     checks = {
         "As r rises, the current is more concentrated.": rises([row[2] for row in rows[::-1]]),
-        f"The core's radius goes as 1 / r, within a factor of 3: 100 times r makes it {shrinking:.1f} times smaller.": (
-            100 / 3 < shrinking < 300
-        ),
+        f"The core's radius goes as 1 / r, within a factor of 3: 100 times r makes it "
+        f"{shrinking:.1f} times smaller.": (100 / 3 < shrinking < 300),
     }
     return Finding(figure, table(["r", "Radius that holds half of Γ", "Mean W₂", "Iterations"], rows), checks)
 
@@ -95,7 +97,7 @@ def curved(_: Folder) -> Finding:
 def closing(_: Folder) -> Finding:
     """A boundary that closes"""
     figure, panels = drawing.panels(2, 4)
-    eye, rows = drawing.view(0, 100), []
+    eye, rows = drawing.view(0, 55), []
     for axes, opening in zip(panels.T, (120, 90, 55, 20), strict=True):
         field = published(shapes.opened_sphere(np.radians(opening)), degree=2)
         mesh, exactness = field.relaxation.problem.mesh, diagnostics.exactness(field.relaxation)

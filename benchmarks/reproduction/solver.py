@@ -88,9 +88,9 @@ def fourier(_: Folder) -> Finding:
         drawing.draw_values(panels[0, k], mesh, sizes[k - 1], 1, f"Size, k = {k}")
         drawing.draw_values(panels[1, k], mesh, waves[k - 1] + 1, 2, f"Real part, k = {k}")
         rows.append([k, sizes[k - 1, near].mean(), sizes[k - 1, ~near & ~mesh.on_boundary].mean()])
-    ratio = max(inside / outside for _, inside, outside in rows)
     checks = {
-        f"Near singularities each is under half its size elsewhere: at most {ratio:.2f} of it.": ratio < 0.5
+        f"Near singularities, component {k} is under half its size elsewhere.": inside < outside / 2
+        for k, inside, outside in rows
     }
     return Finding(figure, table(["k", "Mean size within 0.04 of a singularity", "Elsewhere"], rows), checks)
 

@@ -15,6 +15,7 @@ from .admm import Relaxation
 
 # The paper calls a current concentrated when this share of its mass is within π/2 of the field.
 CONCENTRATED = 0.65
+SHARP = 0.85
 # Mass spread evenly round a fiber is this far, in W₂, from any one angle.
 UNIFORM_DISTANCE = np.pi / np.sqrt(3)
 
@@ -45,8 +46,10 @@ class Exactness:
     def verdict(self) -> str:
         """What these numbers mean, for an artist."""
         weight = f"{self.share:.0%} of its weight lies near the field"
-        if self.is_concentrated:
+        if self.share >= SHARP:
             return f"The solution is concentrated: {weight}, so the solver clearly prefers this flow."
+        if self.is_concentrated:
+            return f"The solution is partly concentrated: {weight}. In places, other flows are about as good."
         return (
             f"The solution is diffuse: {weight}, where 50% would be no preference at all. Many flows are "
             "about equally good here, and a small change may move the poles. Guides, creases or following "

@@ -63,13 +63,19 @@ STROKE = VERTICES[FACES[0]]
     [
         ("--preset retopology --fiber-radius 0.2", PRESETS["retopology"] | {"fiber_radius": 0.2}),
         ("--mask mask.txt --symmetry X", {"mask": MASK, "symmetry": "X"}),
-        ("--mask mask.txt --mask-mode soft --mask-strength 3", {"mask": MASK, "mask_mode": "soft", "mask_strength": 3}),
+        (
+            "--mask mask.txt --mask-mode soft --mask-strength 3",
+            {"mask": MASK, "mask_mode": "soft", "mask_strength": 3},
+        ),
         ("--pin 7:1 --pin 300:-1 --resolution full", {"pins": {7: 1, 300: -1}, "resolution": None}),
         ("--guides guides.txt --guide-strength 0.5", {"guides": [Guide(STROKE, 0.5)]}),
         ("--creases creases.txt", {"creases": [FACES[9, :2]]}),
-        ("--no-refine --max-iterations 9 --tolerance 0", {"refine": False, "max_iterations": 9, "tolerance": 0}),
+        (
+            "--no-refine --max-iterations 9 --tolerance 0",
+            {"refine": False, "max_iterations": 9, "tolerance": 0},
+        ),
     ],
-)  # fmt: skip
+)
 def test_options_reach_the_solver(options, keywords):
     np.savetxt("mask.txt", MASK)
     np.savetxt("guides.txt", STROKE)
