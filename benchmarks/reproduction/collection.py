@@ -65,6 +65,6 @@ def collection(folder: Folder) -> Finding:
     close = int((np.abs(shares - diagnostics.CONCENTRATED) < 0.025).sum())
     caption = (
         f"Of the {len(rows)} meshes, {close} lie within 2.5 points of the 65% threshold, where a count is "
-        f"fragile. {converged} reached the paper's tolerance; the others' times are for {ITERATIONS} iterations."
+        f"fragile. {converged} reached the paper's tolerance; the rest stopped at the limit."
     )
     return Finding(figure, f"{text}\n\nMeasured on {hardware()}.", checks, caption)

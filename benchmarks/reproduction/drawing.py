@@ -41,7 +41,7 @@ def save(figure: Figure, path: Path) -> None:
     """With a small palette, which keeps the repository light."""
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)
-    picture = Image.open(path).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    picture = Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
     picture.save(path, optimize=True)
 
 
