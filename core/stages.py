@@ -12,6 +12,7 @@ from .constraints import Constraints
 from .field import mirroring, transfer
 from .field.concentration import GuidedRelaxation
 from .field.domain import Winding
+from .field.phase import turn_loose_parts
 from .field.routing import retarget
 from .field.search import Search
 from .field.smoothing import Smoother, TwoLevelSmoother, ease
@@ -118,7 +119,9 @@ class Stages:
             retarget(
                 winding, mirroring.mirror_indices(field, reflection, self.constraints.pinned), near, monitor
             )
-        return self._finish(winding, smoother, rounds, monitor.stage(monitor.label, 0.4, 1)).field
+        winding = self._finish(winding, smoother, rounds, monitor.stage(monitor.label, 0.4, 1))
+        turn_loose_parts(winding, smoother.stiffness > 0)
+        return winding.field
 
     def _finish(self, winding: Winding, smoother: Smoother, rounds: int, monitor: Monitor) -> Winding:
         """Enforce the rules and smooth, until a recount from the directions alone agrees."""

@@ -7,8 +7,7 @@ from .arrays import Bools, Floats
 from .field import transfer
 from .field.domain import Winding
 from .field.routing import retarget
-from .field.score import edge_weights
-from .field.smoothing import WEIGHT_RANGE
+from .field.smoothing import smoothing_weights
 from .linear import factorize
 from .result import Field
 from .stages import Stages
@@ -77,7 +76,7 @@ class WarmStart:
         """Diffuse the d-th powers near a new guide or crease, so that singularities can appear there."""
         domain, pull = self.stages.domain, self.stages.pull
         mesh, count = domain.mesh, len(angles)
-        weights = np.clip(edge_weights(mesh), *WEIGHT_RANGE)
+        weights = smoothing_weights(mesh)
         links = sparse.csr_matrix(
             (weights * np.exp(1j * domain.degree * mesh.transport), (mesh.right, mesh.left)), (count, count)
         )

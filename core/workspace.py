@@ -20,6 +20,7 @@ from .settings import Settings
 from .surface import features
 from .surface.coarsening import coarsen
 from .surface.curvature import principal_directions
+from .surface.holonomy import with_fine_curvature
 from .surface.planes import Reflection, find_plane
 from .surface.polygons import Faces, read_input
 from .surface.repair import repair
@@ -105,9 +106,12 @@ class Level:
     def __init__(self, fine: Domain, resolution: int | None, monitor: Monitor) -> None:
         self.fine = fine
         self.coarsening = coarse = coarsen(fine.mesh, resolution, fine.alignment, monitor=monitor)
-        self.domain = (
-            fine if coarse.is_identity else Domain(coarse.mesh, fine.degree, coarse.features, fine.planes)
-        )
+        self.domain = fine
+        if not coarse.is_identity:
+            fineness = np.sqrt(np.bincount(coarse.cell))
+            self.domain = Domain(
+                with_fine_curvature(coarse), fine.degree, coarse.features, fine.planes, fineness
+            )
         self._problems, self._seeds = cache.Memo(), cache.Memo()
         self.smoothers, self.fine_smoothers = cache.Memo(), cache.Memo()
 

@@ -151,3 +151,20 @@ def recount(vertices, faces, directions, degree=4):
     winding[np.bincount(tail, minlength=count) == 0] = 0
     assert np.abs(winding - np.rint(winding)).max() < 1e-3
     return np.rint(winding).astype(int)
+
+
+def indices(mesh, field):
+    """The recount of a solved field, after a check that the field reports the very same."""
+    counted = recount(*mesh, field.face_directions, field.degree)
+    assert np.array_equal(np.flatnonzero(counted), field.singular_vertices)
+    assert np.array_equal(counted[field.singular_vertices], field.singular_indices)
+    return counted
+
+
+def nearest(vertices, point):
+    return int(np.linalg.norm(vertices - point, axis=1).argmin())
+
+
+def said(field, kind):
+    """The messages of one kind of notice, joined."""
+    return " ".join(notice.message for notice in field.notices if notice.kind == kind)

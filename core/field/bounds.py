@@ -11,7 +11,7 @@ from .domain import Domain
 
 UNBOUNDED = 10**6
 # Shares of half a turn that an edge carries with ease, and at most. Past 1 a recount sees another index.
-EASY_TURN, MOST_TURN = 0.75, 0.95
+EASY_TURN, MOST_TURN = 0.8, 0.95
 # A corner this near to half way between two roundings may take either.
 EITHER_ROUNDING = 0.62
 
@@ -36,6 +36,8 @@ def shape_bounds(domain: Domain, strained: bool = False) -> Bounds:
     simple = UNBOUNDED if strained else 1
     low = np.where(domain.is_plain, np.minimum(np.floor(-offsets), -simple), np.ceil(-limit - offsets))
     high = np.where(domain.is_plain, np.maximum(np.ceil(-offsets), simple), np.floor(limit - offsets))
+    # A tight convex fillet may serve as a corner. A concave one may not, so that holes keep their loops.
+    high = np.maximum(high, domain.fillet_offsets < -0.5)
     low, high = np.clip(low, least, most).astype(int), np.clip(high, least, most).astype(int)
     return Bounds(np.where(domain.is_open, -UNBOUNDED, low), np.where(domain.is_open, UNBOUNDED, high))
 

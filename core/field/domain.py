@@ -14,6 +14,9 @@ from ..surface.planes import Plane
 from .network import Network
 from .triangle_field import TriangleField
 
+# As a share of the square root of a part's area: a bend within this distance may count as one corner.
+FILLET, FILLET_STEPS = 0.03, 200
+
 
 @dataclass(frozen=True, eq=False)
 class Domain:
@@ -29,6 +32,8 @@ class Domain:
     degree: int
     alignment: Ints
     planes: tuple[Plane, ...] = ()
+    # On a coarse copy, how many times finer the real mesh is at each vertex, and so can take more turn.
+    fineness: Floats | None = None
 
     @cached_property
     def fixed_angles(self) -> Floats:
@@ -97,6 +102,27 @@ class Domain:
         curvature = self.degree * self.mesh.angle_defects[self.vertex] / TAU
         return np.where(self.is_plain, -curvature, np.where(self.is_open, 0, turns - np.rint(turns + 1e-5)))
 
+    @cached_property
+    def fillet_offsets(self) -> Floats:
+        """At each node of an aligned boundary, the sum of the offsets nearby along it. Zero elsewhere."""
+        cut, mesh = self.cut_mesh, self.mesh
+        edges = mesh.boundary[self.alignment[mesh.boundary] != 0]
+        sums, lengths = np.zeros(len(self.vertex)), mesh.lengths.ravel()[edges]
+        if len(edges) == 0:
+            return sums
+        reach = FILLET * np.sqrt(np.bincount(mesh.parts, mesh.vertex_areas))[mesh.parts[self.vertex]]
+        for tails, heads in ((cut.tail[edges], cut.head[edges]), (cut.head[edges], cut.tail[edges])):
+            onward, step = np.zeros(len(sums), int), np.full(len(sums), np.inf)
+            onward[tails], step[tails] = heads, lengths
+            nodes, places, left = tails, tails, reach[tails]
+            for _ in range(FILLET_STEPS):
+                left = left - step[places]
+                nodes, places, left = nodes[left > 0], onward[places[left > 0]], left[left > 0]
+                sums[nodes] += self.offsets[places]
+                if len(nodes) == 0:
+                    break
+        return np.where(sums != 0, sums + self.offsets, 0)
+
     def charges(self, turns: Floats) -> Ints:
         return np.where(self.is_open, 0, np.rint(self.circulation @ turns / TAU - self.offsets)).astype(int)
 
@@ -115,7 +141,10 @@ class Domain:
     @cached_property
     def _room(self) -> tuple[Floats, Floats]:
         fixed_turns = self.circulation @ np.where(self.is_movable, 0, self._probe.turns) / TAU
-        return fixed_turns - self.offsets, abs(self.circulation) @ (self.is_movable / 2)
+        room = abs(self.circulation) @ (self.is_movable / 2)
+        if self.fineness is not None:
+            room *= np.where(self.is_plain, self.fineness[self.vertex], 1)
+        return fixed_turns - self.offsets, room
 
     def capacity(self, share: float) -> tuple[Ints, Ints]:
         """The least and most charge that each node can show, with turns up to `share` of half a turn."""
@@ -141,7 +170,7 @@ class Domain:
 
 @dataclass(eq=False)
 class Winding:
-    """A field whose `turns` may pass half a turn, so that singularities can be moved before it is smoothed."""
+    """A field whose `turns` may pass half a turn, so that singularities can move before it is smoothed."""
 
     domain: Domain
     angles: Floats

@@ -1,6 +1,6 @@
 """Turn guide strokes into a pull on the faces under them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -15,13 +15,19 @@ from ..surface.mesh import TriangleMesh
 FULL_PULL = 8000.0
 # As a share of the square root of the area: points further than this from the surface are ignored.
 FARTHEST = 0.1
+# As a share of the size of the face under a stroke.
+HALF_WIDTH = 0.4
 MAX_SAMPLES = 20_000
 
 
-def read_guides(guides: Sequence[Guide]) -> list[tuple[Floats, float]]:
+def read_guides(guides: Sequence[Guide] | None) -> list[tuple[Floats, float]]:
     """Each stroke's points and strength, checked. A bare array of points has full strength."""
+    if not isinstance(guides, Guide | Iterable | None):
+        raise FieldliftError("guides must be a list of Guide(points, strength).")
     strokes = []
-    for number, guide in enumerate([guides] if isinstance(guides, Guide) else guides):
+    for number, guide in enumerate(
+        [guides] if isinstance(guides, Guide) else () if guides is None else guides
+    ):
         guide = guide if isinstance(guide, Guide) else Guide(guide)
         try:
             points, strength = np.array(guide.points, float), float(guide.strength)
@@ -36,13 +42,13 @@ def read_guides(guides: Sequence[Guide]) -> list[tuple[Floats, float]]:
 
 
 class FaceFinder:
-    """Finds the face nearest to a point."""
+    """Finds the faces under points."""
 
     def __init__(self, mesh: TriangleMesh) -> None:
         self.mesh, self.tree = mesh, cKDTree(mesh.centroids, balanced_tree=False)
 
-    def __call__(self, points: Floats) -> tuple[Ints, Floats]:
-        """Each point's face, and its distance from it."""
+    def __call__(self, points: Floats) -> tuple[Ints, Ints]:
+        """Pairs of a point and a face: the nearest face, and those of its neighbours that are almost as near."""
         mesh = self.mesh
         faces = self.tree.query(points, min(16, len(mesh.faces)))[1].reshape(len(points), -1)
         offsets = points[:, None, None] - mesh.vertices[mesh.faces[faces]]
@@ -50,9 +56,12 @@ class FaceFinder:
         along = np.clip(dot(offsets, sides) / np.maximum(dot(sides, sides), 1e-300), 0, 1)
         inside = (dot(np.cross(sides, offsets), normals[:, :, None]) >= 0).all(2)
         to_sides = norm(offsets - along[..., None] * sides).min(2)
-        distances = np.where(inside, np.abs(dot(offsets[:, :, 0], normals)), to_sides)
-        best = np.arange(len(points)), distances.argmin(1)
-        return faces[best], distances[best]
+        squares = np.where(inside, dot(offsets[:, :, 0], normals), to_sides) ** 2
+        least, best = squares.min(1, keepdims=True), faces[np.arange(len(points)), squares.argmin(1)]
+        # Sharing a vertex keeps a stroke on its own side of a thin sheet.
+        touching = (mesh.faces[faces][..., None] == mesh.faces[best][:, None, None]).any((2, 3))
+        near = touching & (squares <= least + HALF_WIDTH**2 * mesh.areas[best, None]) & (least < FARTHEST**2)
+        return np.nonzero(near)[0], faces[near]
 
 
 def stroke_pull(finder: FaceFinder, degree: int, points: Floats, strength: float) -> Complexes | None:
@@ -66,10 +75,10 @@ def stroke_pull(finder: FaceFinder, degree: int, points: Floats, strength: float
     step, arcs = lengths.sum() / count, np.r_[0, np.cumsum(lengths)]
     stations = step * (np.arange(count) + 0.5)
     samples = np.stack([np.interp(stations, arcs, column) for column in points.T], 1)
-    faces, distances = finder(samples)
-    tangents = mesh.to_tangent(normalized(chords)[np.searchsorted(arcs, stations) - 1], faces)
-    weights = np.abs(tangents) ** 2 * (distances < FARTHEST)
-    if weights.max() < 0.01:
+    chosen, faces = finder(samples)
+    tangents = mesh.to_tangent(normalized(chords)[np.searchsorted(arcs, stations[chosen]) - 1], faces)
+    weights = np.abs(tangents) ** 2
+    if not (weights > 0.01).any():
         return None
     shares = weights * np.exp(1j * degree * np.angle(tangents))
     pull = sum_by(faces, shares, len(mesh.faces))

@@ -64,6 +64,11 @@ class Judge:
         self.offsets = (self.winding.angles - self.smoother.targets).astype(np.float32)[:, None]
         self.cosines = np.cos(self.offsets)
 
+    def total(self) -> float:
+        """What the search lowers: the score, with local prices and the cost of straying from the pull."""
+        smooth = self.areas @ self.sheets + self.springs @ (1 - self.cosines)
+        return float(smooth[0] + self.prices @ np.abs(self.natural + self.winding.charges))
+
     def attempt(self, moves: Moves) -> Bools:
         """Make the moves that pay, best first, and say which."""
         count = len(moves.ends)

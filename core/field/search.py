@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..arrays import Bools, Floats, Ints, norm
 from ..progress import Monitor
 from ..workers import Workers
 from .domain import Winding
+from .hotspots import Hotspots
 from .loops import loop_moves
 from .moves import Judge, Moves
 from .rules import Rules
@@ -21,8 +23,10 @@ BUDGET = 3000
 # Singularities whose moves are priced together.
 BATCH = 6
 PARTNERS = 2
+LEAPS, LEAPERS, PEAKS = 5, 10, 5
 # As shares of the square root of the area.
 FIRST_STEP, LAST_STEP, LONGEST_STEP = 0.05, 0.012, 0.2
+NEIGHBOURHOOD = 0.15
 
 
 class Search:
@@ -42,24 +46,63 @@ class Search:
         self.is_local = active is not None
         self.active = np.ones(len(winding.charges), bool) if active is None else active.copy()
         self.steps = np.full(len(winding.charges), FIRST_STEP)
+        self.restless = np.ones(len(winding.charges), bool)
         self.points = self.domain.cut_mesh.vertices
         self.random = np.random.default_rng(0)
 
     def run(self, monitor: Monitor) -> None:
-        loops = None if self.is_local else loop_moves(self.domain)
-        cancelling = True
+        self._descend(monitor.stage(monitor.label, 0, 0.6))
+        if self.is_local:
+            return
+        loops, hotspots = loop_moves(self.domain), Hotspots(self.domain)
+        for done in range(LEAPS):
+            monitor.report(0.6 + 0.4 * done / LEAPS)
+            looped = done < 2 and self.judge.priced < BUDGET and self.judge.attempt(loops).any()
+            if looped:
+                self.steps[:], self.restless[:] = FIRST_STEP, True
+            if not (self._leap(hotspots, monitor) or looped):
+                break
+            self._descend(replace(monitor, progress=None))
+
+    def _descend(self, monitor: Monitor) -> None:
+        """Cancel and shift until nothing nearby is better."""
         for done in range(ROUNDS):
             monitor.report(1 - 0.75**done)
-            if cancelling or done in (3, 6):
-                cancelling = self._sweep(self._cancel, np.inf, self._leavers(), monitor)
-                if loops is not None and not cancelling and done < 6:
-                    cancelling = bool(self.judge.attempt(loops).any())
+            leavers, self.restless = self._leavers(), np.zeros_like(self.restless)
+            self._sweep(self._cancel, np.inf, leavers, monitor)
             self._sweep(self._shift, LONGEST_STEP, self._shifters(), monitor)
             if self.smoother.is_pulled:
                 self.smoother.relax(self.winding, 2)
                 self.judge.refresh()
-            if self.judge.priced > BUDGET or (done >= 6 and not cancelling and not self._shifters()):
+            if self.judge.priced > BUDGET or not (self._leavers() or self._shifters()):
                 break
+
+    def _leap(self, hotspots: Hotspots, monitor: Monitor) -> bool:
+        """Send singularities, old or new, to where the curvature wants them most."""
+        charges, bounds, plain = self.winding.charges, self.rules.bounds, self.domain.is_plain
+        potential = hotspots.potential(charges)
+        peaks = {
+            sign: hotspots.peaks(sign * potential, plain & bounds.room(charges, sign) & (charges == 0), PEAKS)
+            for sign in (1, -1)
+        }
+
+        def propose(node: int, sign: int, distances: Floats, room: Bools) -> list[int]:
+            ends = [end for end in peaks[sign] if room[end] and np.isfinite(distances[end])]
+            rim = np.flatnonzero(room & ~plain & np.isfinite(distances) & (charges[node] == 0))
+            return (
+                ends[:1]
+                + sorted(ends, key=distances.__getitem__)[:2]
+                + rim[np.argsort(distances[rim])[:1]].tolist()
+            )
+
+        # The singularities that least curvature holds in place have most to gain.
+        singular = np.flatnonzero(self._singular())
+        singular = singular[np.argsort(np.sign(charges[singular]) * potential[singular], kind="stable")][
+            :LEAPERS
+        ]
+        sources = [(node, int(np.sign(charges[node]))) for node in singular.tolist()]
+        sources += [(node, -sign) for sign in (1, -1) for node in peaks[sign]]
+        return self._sweep(propose, np.inf, sources, monitor)
 
     def _singular(self) -> Bools:
         return self.active & self.domain.is_plain & (self.winding.charges != 0)
@@ -71,7 +114,7 @@ class Search:
             (node, sign)
             for kind in (self._singular(), corners)
             for sign in (1, -1)
-            for node in np.flatnonzero(kind & self.rules.bounds.room(charges, -sign)).tolist()
+            for node in np.flatnonzero(kind & self.restless & self.rules.bounds.room(charges, -sign)).tolist()
             if sign * charges[node] > 0 or corners[node]
         ]
 
@@ -119,7 +162,8 @@ class Search:
 
     def _adapt(self, tried: Ints, origins: Ints, ends: Ints, cancelling: bool) -> None:
         """Go on further after a shift that paid, and look nearer after one that did not."""
-        self.active[ends] = True
+        self.active[ends] = self.restless[ends] = True
+        self.active[origins] = True
         self.steps[ends] = np.clip(1.2 * self.steps[origins], LAST_STEP, LONGEST_STEP)
         if not cancelling:
             failed = np.setdiff1d(tried, origins)
@@ -129,7 +173,8 @@ class Search:
             # The neighbours of a pair that vanished now have room to move.
             singular = np.flatnonzero(self._singular())
             gaps = norm(self.points[singular, None] - self.points[np.r_[origins, ends]]).min(1)
-            self.steps[singular[gaps < LONGEST_STEP]] = FIRST_STEP
+            self.steps[singular[gaps < NEIGHBOURHOOD]] = FIRST_STEP
+            self.restless[singular[gaps < 2 * NEIGHBOURHOOD]] = True
 
     def _cancel(self, node: int, sign: int, distances: Floats, room: Bools) -> list[int]:
         """The nearest opposite singularities, free boundary, corner, and cheaper ground."""

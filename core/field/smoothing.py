@@ -10,14 +10,24 @@ from scipy import sparse
 from ..arrays import Complexes, Floats, Ints
 from ..linear import Solve, factorize
 from ..progress import SILENT, Monitor
+from ..surface.mesh import TriangleMesh
 from .bounds import MOST_TURN
 from .domain import Domain, Winding
 from .score import edge_weights
 
 # Slivers would otherwise weld two faces together, or let them turn apart for nothing.
 WEIGHT_RANGE = (0.05, 200.0)
+# Inverse cotangents are unbounded on the diagonal of a rectangle, so they are held to this many plain weights.
+STIFFEST = 4
 STEPS_PER_WIDTH = 4
 EASING_ROUNDS = 300
+
+
+def smoothing_weights(mesh: TriangleMesh) -> Floats:
+    """Inverse cotangent weights, which unlike the score's favour no direction of the triangulation."""
+    cotangents = 1 / np.tan(mesh.corner_angles[:, [2, 0, 1]].ravel())
+    halves, plain = (cotangents[mesh.inner] + cotangents[mesh.twin[mesh.inner]]) / 2, edge_weights(mesh)
+    return np.clip(1 / np.maximum(halves, 1 / (STIFFEST * plain)), *WEIGHT_RANGE)
 
 
 class Smoother:
@@ -28,7 +38,7 @@ class Smoother:
         pull = np.zeros(len(domain.mesh.faces), complex) if pull is None else pull
         self.stiffness, self.targets = np.abs(pull) * ~domain.is_fixed, np.angle(pull)
         self.is_pulled = bool(self.stiffness.any())
-        weights = np.clip(edge_weights(domain.mesh), *WEIGHT_RANGE)
+        weights = smoothing_weights(domain.mesh)
         difference = domain.difference
         weighted = (difference.data * np.repeat(weights, 2), difference.indices, difference.indptr)
         self.divergence = sparse.csr_matrix(weighted, difference.shape).T

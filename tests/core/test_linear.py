@@ -1,0 +1,57 @@
+"""Both sparse solvers against dense algebra, and against each other in a whole solve."""
+
+import importlib.util
+import os
+
+import numpy as np
+import pytest
+import zoo
+from fieldlift.core import FieldliftError, cache, linear, solve
+from scipy import sparse
+
+HAS_CHOLMOD = importlib.util.find_spec("sksparse") is not None
+# Where the environment asks for CHOLMOD, its absence is a failure and no reason to skip.
+needs_cholmod = pytest.mark.skipif(
+    not HAS_CHOLMOD and os.environ.get("FIELDLIFT_SOLVER") != "cholmod",
+    reason="scikit-sparse is not installed",
+)
+
+
+@pytest.mark.parametrize("backend", ["superlu", pytest.param("cholmod", marks=needs_cholmod)])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
+def test_a_factor_solves_vectors_and_columns(monkeypatch, backend, dtype):
+    monkeypatch.setenv("FIELDLIFT_SOLVER", backend)
+    random = np.random.default_rng(0)
+    root = sparse.random(60, 60, 0.05, random_state=1) + sparse.eye(60) * (
+        1 + 1j * (np.dtype(dtype).kind == "c")
+    )
+    matrix = root @ root.conj().T + sparse.eye(60)
+    matrix = (matrix if np.dtype(dtype).kind == "c" else matrix.real).astype(dtype)
+    solver = linear.factorize(matrix)
+    for right in (random.normal(size=60), random.normal(size=(60, 3))):
+        assert solver(right).dtype == dtype
+        assert solver(right) == pytest.approx(np.linalg.solve(matrix.toarray(), right), abs=1e-4)
+
+
+@needs_cholmod
+@pytest.mark.parametrize("mesh", [zoo.cap(7), zoo.blob(500)])
+def test_both_solvers_give_the_same_field(monkeypatch, mesh):
+    fields = []
+    for backend in ("superlu", "cholmod"):
+        monkeypatch.setenv("FIELDLIFT_SOLVER", backend)
+        cache.clear()
+        fields.append(solve(*mesh, resolution=200))
+    assert fields[0].relaxation.objective == pytest.approx(fields[1].relaxation.objective, rel=1e-4)
+    assert fields[0].score == pytest.approx(fields[1].score, rel=1e-2)
+
+
+def test_cholmod_is_chosen_only_where_it_is_installed_and_faster(monkeypatch):
+    monkeypatch.delenv("FIELDLIFT_SOLVER", raising=False)
+    assert linear.backend_for(100) == "superlu"
+    assert linear.backend_for(10**6) == ("cholmod" if HAS_CHOLMOD else "superlu")
+
+
+def test_an_unknown_solver_is_named(monkeypatch):
+    monkeypatch.setenv("FIELDLIFT_SOLVER", "pardiso")
+    with pytest.raises(FieldliftError, match="pardiso"):
+        linear.backend_for(100)
