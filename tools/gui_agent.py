@@ -1,5 +1,7 @@
 """Runs inside the Blender window, and answers gui_window.py over a pair of pipes."""
 
+import contextlib
+import ctypes
 import gc
 import importlib
 import json
@@ -51,6 +53,31 @@ def later(code: str) -> None:
     bpy.app.timers.register(lambda: exec(code, globals()))
 
 
+def attempt(operator: Any, **properties: Any) -> None:
+    """Press a button if it is enabled. A refusal is no failure: only a traceback in the log is."""
+    if operator.poll():
+        with contextlib.suppress(RuntimeError):
+            operator("INVOKE_DEFAULT", True, **properties)
+
+
+def ensure_model() -> None:
+    """Have one to three meshes, with a visible one active."""
+    layer = context.view_layer
+    meshes = [obj for obj in layer.objects if obj.type == "MESH"]
+    if context.object in meshes and context.object.visible_get() and len(meshes) <= 3:
+        return
+    attempt(ops.object.mode_set, mode="OBJECT")
+    bpy.data.batch_remove([one for obj in meshes[1:] for one in (obj, *obj.children)])
+    bpy.data.orphans_purge(do_recursive=True)
+    if meshes:
+        meshes[0].hide_set(False)
+        meshes[0].select_set(True)
+        layer.objects.active = meshes[0]
+    else:
+        add_model(None)
+    ops.ed.undo_push()
+
+
 def is_idle() -> bool:
     if ADDON not in context.preferences.addons:
         return True
@@ -79,6 +106,17 @@ def add_model(path: str | None) -> None:
         context.view_layer.objects.active = obj
         obj.select_set(True)
     ops.object.shade_smooth()
+
+
+def add_camera() -> None:
+    """Set up a quick render."""
+    scene = context.scene
+    if scene.camera is None:
+        scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
+        scene.camera.location.z = 6
+        scene.collection.objects.link(scene.camera)
+    scene.render.engine, scene.render.resolution_percentage = "CYCLES", 15
+    scene.cycles.samples, scene.cycles.use_denoising = 2, False
 
 
 def frame(turn: float = 20, tilt: float = 85, distance: float = 3.7, shift: float = 0.3) -> None:
@@ -147,8 +185,14 @@ def threads() -> list[str]:
     return [thread.name for thread in threading.enumerate() if thread is not threading.main_thread()]
 
 
+def field_count() -> int:
+    kind = module("core.result").Field
+    return sum(type(one) is kind for one in gc.get_objects())
+
+
 def megabytes() -> float:
     gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
     with open("/proc/self/statm") as file:
         return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
 

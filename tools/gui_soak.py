@@ -1,0 +1,144 @@
+"""Random actions in the window, with no pause for the work that each of them starts."""
+
+import random
+from collections import Counter
+from collections.abc import Callable
+
+from fieldlift.core import PRESETS
+from gui_window import Window, line
+
+CHECKS = 12
+# Blender's own undo stack and GPU caches come and go by about this much.
+ALLOWED_GROWTH = 80
+
+
+class Artist:
+    """Each `do_` method is an action. Each `interrupt_` method is one that comes in the middle of a solve."""
+
+    def __init__(self, window: Window, seed: int) -> None:
+        self.window, self.random = window, random.Random(seed)
+        self.file = str(window.folder / "soak.blend")
+
+    def actions(self) -> list[Callable[[], None]]:
+        names = [name for name in dir(self) if name.startswith(("do_", "interrupt_"))]
+        return [getattr(self, name) for name in [*names, *["do_tool"] * 5, "do_live", "do_weight_paint"]]
+
+    def attempt(self, operator: str, **properties: object) -> None:
+        self.window.run(f"attempt(ops.{operator}, **{properties!r})")
+
+    def stroke(self, key: str = "") -> None:
+        x, y = self.window.ask("on_screen((0, 0, 0.2))")
+        ends = [(x + self.random.uniform(-140, 140), y + self.random.uniform(-90, 90)) for _ in range(2)]
+        self.window.drag(line(ends[0], ends[1], 3), key=key)
+
+    def do_tool(self) -> None:
+        self.attempt("object.mode_set", mode=self.random.choice(["OBJECT", "OBJECT", "WEIGHT_PAINT"]))
+        self.attempt("wm.tool_set_by_id", name="fieldlift." + self.random.choice(["mask", "guide", "pole"]))
+        self.stroke(self.random.choice(["", "", "ctrl"]))
+
+    def do_weight_paint(self) -> None:
+        self.attempt("fieldlift.paint_mask")
+        self.attempt("wm.tool_set_by_id", name="builtin.brush")
+        self.stroke()
+
+    def do_live(self) -> None:
+        self.attempt("fieldlift.live", enable=self.random.random() < 0.85)
+
+    def do_setting(self) -> None:
+        choices = [
+            f"object.fieldlift.singularity_cost = {self.random.uniform(0.005, 0.3)}",
+            f"object.fieldlift.preset = {self.random.choice(list(PRESETS))!r}",
+            f"object.fieldlift.mask_mode = {self.random.choice(['hard', 'soft'])!r}",
+            f"object.fieldlift.symmetry[0] = {self.random.random() < 0.3}",
+            f"scene.fieldlift.style = {self.random.choice(['LINES', 'CROSSES', 'NONE'])!r}",
+            f"scene.fieldlift.show_separatrices = {self.random.random() < 0.5}",
+            f"scene.fieldlift.show_charts = {self.random.random() < 0.5}",
+        ]
+        self.window.run(f"context.{self.random.choice(choices)}; ops.ed.undo_push()")
+
+    def do_button(self) -> None:
+        names = ["invert_mask", "clear_mask", "clear_mask", "clear_pins", "clear", "separatrices", "inspect"]
+        self.attempt(f"fieldlift.{self.random.choice(names)}")
+
+    def do_apply(self) -> None:
+        self.attempt("fieldlift.apply")
+        self.window.settle()
+
+    def do_solve(self) -> None:
+        self.attempt("fieldlift.solve")
+        self.window.settle()
+
+    def do_remesh(self) -> None:
+        self.attempt("fieldlift.remesh")
+
+    def do_redo(self) -> None:
+        self.window.key("ctrl+shift+z")
+
+    def interrupt_escape(self) -> None:
+        self.window.key("Escape")
+
+    def interrupt_undo(self) -> None:
+        self.window.key(*["ctrl+z"] * self.random.randint(1, 3))
+
+    def interrupt_duplicate(self) -> None:
+        self.attempt("object.mode_set", mode="OBJECT")
+        self.attempt("object.duplicate", linked=self.random.random() < 0.5)
+
+    def interrupt_rename(self) -> None:
+        self.window.run(f"context.object.name = {self.random.choice(['a/b', '头', 'a.ply', 'Model'])!r}")
+
+    def interrupt_delete(self) -> None:
+        self.attempt("object.mode_set", mode="OBJECT")
+        self.attempt("object.delete", confirm=False)
+
+    def interrupt_edit(self) -> None:
+        self.attempt("object.mode_set", mode="EDIT")
+        self.window.run("ops.mesh.select_random(ratio=0.01); ops.mesh.vertices_smooth('EXEC_DEFAULT', True)")
+
+    def interrupt_save(self) -> None:
+        self.window.run(f"ops.wm.save_as_mainfile(filepath={self.file!r})")
+
+    def interrupt_load(self) -> None:
+        self.window.run(f"later({f'ops.wm.open_mainfile(filepath={self.file!r})'!r})")
+        self.window.catch_up()
+
+    def interrupt_render(self) -> None:
+        self.window.run("add_camera()")
+        self.attempt("render.render")
+        self.window.wait_for("not bpy.app.is_job_running('RENDER')")
+
+    def interrupt_disable(self) -> None:
+        self.window.run("ops.preferences.addon_disable(module=ADDON)")
+        assert self.window.ask("threads()") == [], "A thread outlived the add-on"
+        self.window.key("Escape")
+        self.window.run("ops.preferences.addon_enable(module=ADDON)")
+
+
+def soak(window: Window, count: int, seed: int) -> None:
+    artist, done, memory = Artist(window, seed), Counter[str](), []
+    artist.interrupt_save()
+    # Dealing from shuffled decks brings every action up early, so that the first checks see its memory.
+    deck: list[Callable[[], None]] = []
+    for number in range(1, count + 1):
+        deck = deck or artist.random.sample(artist.actions(), len(artist.actions()))
+        action = deck.pop()
+        window.run("ensure_model()")
+        if action.__name__.startswith("interrupt_"):
+            artist.attempt("fieldlift.solve")
+        print(number, action.__name__, flush=True)
+        action()
+        done[action.__name__] += 1
+        if number % max(count // CHECKS, 1) == 0:
+            window.run("ensure_model()")
+            window.settle()
+            window.wait_for("not threads()")
+            memory.append(window.ask("megabytes()"))
+            print(f"{memory[-1]:.0f} MB, with {window.ask('field_count()')} fields alive", flush=True)
+            assert "Traceback" not in (window.folder / "blender.log").read_text(), "See blender.log"
+    third = max(len(memory) // 3, 1)
+    growth = max(memory[-third:]) - max(memory[:third])
+    print(f"{dict(done)}\nMemory in MB: {[round(one) for one in memory]}, a growth of {growth:.0f}")
+    assert growth < ALLOWED_GROWTH, "Memory grew"
+    # The caller quits next, and that too must be safe in the middle of a solve.
+    window.run("context.object.fieldlift.fiber_samples = 128")
+    artist.attempt("fieldlift.solve")
