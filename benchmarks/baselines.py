@@ -133,7 +133,7 @@ def finite_elements(mesh: TriangleMesh, degree: int) -> Elements:
 
 
 def _polar_angles(mesh: TriangleMesh) -> tuple[Floats, Floats]:
-    """Corner angles scaled to a whole turn round interior vertices, and each half-edge's angle at its tail."""
+    """Corner angles scaled to a whole turn at interior vertices, and each half-edge's angle at its tail."""
     widths = mesh.corner_angles.ravel() * np.where(mesh.on_boundary, 1, TAU / mesh.angle_sums)[mesh.tail]
     polar, current = np.zeros(len(widths)), np.empty(len(mesh.vertices), int)
     current[mesh.tail] = np.arange(len(widths))

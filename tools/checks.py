@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 from environments import (
     ROOT,
@@ -24,19 +25,24 @@ from environments import (
 TIME_LIMIT = 900
 SUITESPARSE_FOLDERS = ("/usr/include", "/usr/local/include", "/opt/homebrew/include")
 PYTEST = ("-m", "pytest", "-q", "-p", "no:cacheprovider", "--durations=5")
+CORE_TESTS, BLENDER_TESTS = (*PYTEST, "--ignore=tests/blender"), (*PYTEST, "tests/blender")
 
-Check = tuple[str, Sequence[object]]
+
+class Check(NamedTuple):
+    name: str
+    command: Sequence[object]
+    solver: str = "superlu"
 
 
 def everyday(version: str) -> list[list[Check]]:
     """ruff, mypy and every test, on one version of bpy."""
     python = development(version, "test,lint")
     return [
-        [(f"core tests, beside bpy {version}", [python, *PYTEST, "--ignore=tests/blender"])],
+        [Check(f"core tests, beside bpy {version}", [python, *CORE_TESTS])],
         [
-            ("ruff", [python, "-m", "ruff", "check", "."]),
-            ("mypy", [python, "tools/check_types.py"]),
-            (f"Blender tests on bpy {version}", [python, *PYTEST, "tests/blender"]),
+            Check("ruff", [python, "-m", "ruff", "check", "."]),
+            Check("mypy", [python, "tools/check_types.py"]),
+            Check(f"Blender tests on bpy {version}", [python, *BLENDER_TESTS]),
         ],
     ]
 
@@ -46,18 +52,17 @@ def release() -> list[list[Check]]:
     newest, plain = development("5", "test"), _plain_install()
     return [
         [
-            ("pip install without bpy", [plain, "tools/check_install.py"]),
-            ("CHOLMOD is installed", [plain, "-c", "import sksparse.cholmod"]),
-            ("core tests, with CHOLMOD and the newest numpy", [plain, *PYTEST, "--ignore=tests/blender"]),
+            Check("pip install without bpy", [plain, "tools/check_install.py"]),
+            Check("core tests, with CHOLMOD and the newest numpy", [plain, *CORE_TESTS], "cholmod"),
         ],
-        [("Blender tests on bpy 5", [newest, *PYTEST, "tests/blender"]), *zips(["4.5", "5"])],
+        [Check("Blender tests on bpy 5", [newest, *BLENDER_TESTS]), *zips(["4.5", "5"])],
     ]
 
 
 def zips(versions: Sequence[str]) -> Iterator[Check]:
-    yield "build the zips", [blender(), "tools/build_zips.py"]
+    yield Check("build the zips", [blender(), "tools/build_zips.py"])
     for version in versions:
-        yield f"the zip in a clean bpy {version}", [blender(version), "tools/check_zip.py"]
+        yield Check(f"the zip in a clean bpy {version}", [blender(version), "tools/check_zip.py"])
 
 
 def _plain_install() -> Path:
@@ -80,14 +85,19 @@ def run_lanes(lanes: Sequence[Sequence[Check]]) -> None:
 
 
 def _run(check: Check) -> tuple[bool, str]:
-    name, command = check
+    name, command, solver = check
     print(f"Running {name}", flush=True)
     started = time.monotonic()
     try:
         done = subprocess.run(
             [str(word) for word in command],
             cwd=ROOT,
-            env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ},
+            env={
+                "OMP_NUM_THREADS": "1",
+                "OPENBLAS_NUM_THREADS": "1",
+                **os.environ,
+                "FIELDLIFT_SOLVER": solver,
+            },
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             timeout=TIME_LIMIT,

@@ -115,8 +115,8 @@ def _departures(field: TriangleField) -> tuple[Ints, Floats]:
     corners, angles = [], []
     for vertex in np.flatnonzero((field.indices != 0) & (field.indices < degree)):
         fan = np.full(mesh.valences[vertex], first_corners[vertex])
-        for position in range(1, len(fan)):
-            fan[position] = mesh.twin[preceding(fan[position - 1])]
+        for step in range(1, len(fan)):
+            fan[step] = mesh.twin[preceding(fan[step - 1])]
         widths = mesh.corner_angles.ravel()[fan]
         # The phase is `degree` times the angle from an arm to the ray out of the vertex. Going round, it
         # rises across each face and jumps at each edge, and passes a whole turn at each separatrix.

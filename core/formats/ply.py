@@ -80,7 +80,8 @@ def read_ply(content: bytes) -> tuple[Floats, Polygons]:
 def _read_header(rows: Iterator[tuple[int, list[str]]]) -> tuple[str, list[Element]]:
     if next(rows, (1, [""]))[1][0].lower() != "ply":
         raise FieldliftError('The file does not begin with "ply".')
-    byte_order, elements = "", []
+    byte_order = ""
+    elements: list[Element] = []
     for number, words in rows:
         try:
             match [word.lower() for word in words]:
