@@ -7,11 +7,16 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..progress import Monitor
 from .checks import misshapen_parts, tangled_vertices
+from .creases import pruned
+from .dislocations import helpful_dislocations
 from .extraction import extract
 from .fitting import Fit
 from .gaps import Gaps, gaps_of
-from .poles import smoothed, with_sound_poles, with_square_holes
-from .polishing import Ground, Polisher
+from .layout import Layout
+from .patches import room_for_pairs
+from .poles import smoothed, with_fewer_poles, with_pairs, with_sound_poles, with_square_holes
+from .polishing import polish
+from .projection import Ground
 from .remeshing import loosened, remeshed
 from .rounding import Rounding
 from .seamless import seamless_maps
@@ -20,12 +25,7 @@ from .sizing import quad_count
 
 MAX_FOLDED = 0.002
 ROUNDINGS = 6
-import os, time
-
-
-def log(*a):
-    if os.environ.get("QV"):
-        print(f"   {time.process_time():.2f}", *a)
+RELIEFS, TOLERANCE, PRICE = 3, 2.2, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,41 +35,24 @@ class Outcome:
     `fault` says what is wrong, if anything, and `trouble` (n, 3) where.
     """
 
-    quads: Polisher | None
+    quads: Layout | None
     fault: str
     trouble: Floats
 
 
-def attempt(ground: Ground, sized: Sheet, aligned: np.ndarray, monitor: Monitor) -> Outcome:
-    """`aligned` marks the source vertices at which the field follows a feature."""
-    sheet = remeshed(sized, monitor.stage("Preparing the surface", 0, 0.2))
-    log(
-        "remeshed",
-        len(sheet.data),
-        "poles",
-        len(ground.sheet.poles),
-        len(sheet.poles),
-        "nodes",
-        ground.sheet.nodes.sum(),
-        sheet.nodes.sum(),
+def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
+    preparing = monitor.stage("Preparing the surface", 0, 0.2)
+    sheet = remeshed(sized, preparing)
+    if (simpler := pruned(sheet)) is not sheet:
+        sheet = remeshed(simpler, preparing)
+    sheet = with_fewer_poles(smoothed(with_square_holes(sheet)), 2.0)
+    fit, relaxed = _relaxed_map(
+        with_sound_poles(sheet, monitor), monitor.stage("Fitting the grid", 0.2, 0.45)
     )
-    sheet = smoothed(with_square_holes(sheet, aligned[sheet.data["origin"]]))
-    space = seamless_maps(loosened(with_sound_poles(sheet)[0]))
-    sheet, mesh = space.sheet, space.sheet.mesh
-    log("space", space.reals, space.corners.shape[1] - space.reals, "poles", len(sheet.poles))
-
-    fit = Fit(space)
-    relaxed = fit.relaxed(4, monitor.stage("Fitting the grid", 0.2, 0.45))
-    log(
-        "relaxed",
-        (fit.determinants(relaxed) <= 0).sum(),
-        fit.quad_count(relaxed),
-        quad_count(mesh, sheet.data["size"]),
-    )
+    space, sheet, mesh = fit.space, fit.space.sheet, fit.space.sheet.mesh
     gaps = gaps_of(space, relaxed)
     integers = _best_integers(fit, gaps, relaxed, monitor.stage("Placing the poles", 0.45, 0.6))
     unknowns = fit.settled(integers, 6, monitor.stage("Unfolding the grid", 0.6, 0.8))
-    log("settled", (fit.determinants(unknowns) <= 0).sum())
     closed = gaps.places[gaps.matrix @ integers < gaps.least].ravel()
     suspects = np.r_[closed, mesh.faces[fit.determinants(unknowns) <= 0].ravel()]
     # A little noise keeps edges off the centres of cells.
@@ -81,16 +64,6 @@ def attempt(ground: Ground, sized: Sheet, aligned: np.ndarray, monitor: Monitor)
     places = mesh.faces[quads.faces, quads.weights.argmax(1)]
     tangled = places[tangled_vertices(quads.grid)]
     misshapen = misshapen_parts(mesh, quads.grid, mesh.parts[places])
-    log(
-        "extracted",
-        len(quads.grid.faces),
-        "poles",
-        len(quads.grid.poles),
-        "tangled",
-        len(tangled),
-        "bad",
-        misshapen,
-    )
     if len(misshapen):
         unexplained = np.isin(mesh.parts, np.setdiff1d(misshapen, mesh.parts[np.r_[suspects, tangled]]))
         suspects = np.r_[
@@ -100,14 +73,28 @@ def attempt(ground: Ground, sized: Sheet, aligned: np.ndarray, monitor: Monitor)
     if len(tangled):
         return Outcome(None, "poles or features are too close together", mesh.vertices[tangled])
 
-    polisher = Polisher(ground, sheet, quads)
-    polisher.polish(monitor.stage("Relaxing the quads", 0.8, 1))
-    if len(masked := polisher.masked_poles()):
-        return Outcome(None, "the mask leaves no room for a pole", polisher.points[masked])
-    folded = polisher.folded()
-    log("polished", folded.sum())
+    layout = Layout(ground, sheet, quads)
+    polish(layout, monitor.stage("Relaxing the quads", 0.8, 1))
+    if len(masked := layout.masked_poles()):
+        return Outcome(None, "the mask leaves no room for a pole", layout.points[masked])
+    folded = layout.soundness() <= 0
     fault = "quads fold over" if folded.mean() > MAX_FOLDED else ""
-    return Outcome(polisher, fault, polisher.points[quads.grid.faces[folded].ravel()])
+    return Outcome(layout, fault, layout.points[quads.grid.faces[folded].ravel()])
+
+
+def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
+    """The map before rounding. Where it is crushed, the field gets pairs of poles until it is not."""
+    for number in range(RELIEFS + 1):
+        fit = Fit(seamless_maps(loosened(sheet)))
+        relaxed = fit.relaxed(3, monitor)
+        sheet = fit.space.sheet
+        if number == RELIEFS:
+            break
+        dislocations = helpful_dislocations(fit, relaxed, room_for_pairs(sheet), TOLERANCE, PRICE, monitor)
+        if not dislocations:
+            break
+        sheet = with_pairs(sheet, dislocations)
+    return fit, relaxed
 
 
 def _best_integers(fit: Fit, gaps: Gaps, relaxed: Floats, monitor: Monitor) -> Ints:
@@ -121,7 +108,6 @@ def _best_integers(fit: Fit, gaps: Gaps, relaxed: Floats, monitor: Monitor) -> I
         integers = rounding.integers(scale, monitor)
         ratio = max(fit.quad_count(rounding.unknowns(integers, scale)), 1) / wanted
         closed = (gaps.matrix @ integers < gaps.least).sum()
-        log("  round", round(ratio * wanted), closed, rounding.cost(integers, scale) / wanted)
         cost = rounding.cost(integers, scale) / wanted + 0.02 * closed + 5 * np.log(ratio) ** 2
         tries.append((cost, number, integers, scale))
         scale *= np.clip(ratio, 0.7, 1.4) ** -0.4 * (1 + 0.012 * (-1) ** number)

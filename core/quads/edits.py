@@ -14,7 +14,7 @@ def split(sheet: Sheet, edges: Ints, shares: Floats | None = None) -> Sheet:
     tails, heads = mesh.tail[edges], mesh.head[edges]
     middles = mesh.vertices[tails] + shares[:, None] * (mesh.vertices[heads] - mesh.vertices[tails])
     data = sheet.data[np.where(shares <= 0.5, tails, heads)]
-    for name in ("size", "spacing"):
+    for name in ("size", "spacing", "grain"):
         data[name] = (1 - shares) * sheet.data[name][tails] + shares * sheet.data[name][heads]
     data["forbidden"] = sheet.data["forbidden"][tails] | sheet.data["forbidden"][heads]
     data["pinned"] = False

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..errors import FieldliftError, Notice
 from ..progress import CancelSignal, Monitor, ProgressCallback
 from .attempt import Outcome, attempt
-from .grid import quad_normals
-from .polishing import Ground
+from .creases import near, released
+from .projection import Ground
 from .remeshing import coarsened, refined
 from .sheet import Sheet
 from .sizing import bending_radii, quad_count, with_sizes
@@ -57,8 +57,7 @@ def quadrangulate(
     mirrors = field.constraints.mirrors
     for axis, offset in mirrors:
         sheet = halved(sheet, axis, offset)
-    aligned = np.bincount(surface.mesh.tail, field.constraints.features) > 0
-    outcome = _best_outcome(sheet, surface.mesh.parts, aligned, target_faces / 2 ** len(mirrors), monitor)
+    outcome = _best_outcome(sheet, surface.mesh.parts, target_faces / 2 ** len(mirrors), monitor)
     if outcome.quads is None or outcome.fault:
         places = surface.to_input(cKDTree(surface.mesh.vertices).query(outcome.trouble)[1])
         raise FieldliftError(f"No sound quad mesh was found: {outcome.fault}.", places)
@@ -91,10 +90,10 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> She
         sizes = 4 ** (0.5 - surface.gather(weights.astype(float)))
     sizes *= np.sqrt(quad_count(surface.mesh, sizes) / target_faces)
     sheet = Sheet.from_field(field.triangles, field.constraints.features)
-    return sheet.with_data(size=sizes, forbidden=field.constraints.forbidden)
+    return sheet.with_data(size=sizes, forbidden=field.constraints.forbidden, pinned=field.constraints.pinned)
 
 
-def _best_outcome(fine: Sheet, parts: Ints, aligned: Bools, target: float, monitor: Monitor) -> Outcome:
+def _best_outcome(fine: Sheet, parts: Ints, target: float, monitor: Monitor) -> Outcome:
     preparing = monitor.stage("Preparing the surface", 0, 0.1)
     size = min(np.sqrt(fine.mesh.areas.sum() / target), 0.05)
     ground = Ground.of(fine, parts, size)
@@ -106,8 +105,12 @@ def _best_outcome(fine: Sheet, parts: Ints, aligned: Bools, target: float, monit
     trouble: list[Ints] = []
     for number in range(ATTEMPTS):
         stage = monitor.stage("Preparing the surface", 1 - 0.9 * 0.35**number, 1 - 0.9 * 0.35 ** (number + 1))
-        outcome = attempt(ground, with_sizes(base, radii, target, trouble), aligned, stage)
+        outcome = attempt(ground, with_sizes(base, radii, target, trouble), stage)
         if not outcome.fault:
             break
-        trouble.append(np.unique(cKDTree(base.mesh.vertices).query(outcome.trouble, 3)[1]))
+        places = np.unique(cKDTree(base.mesh.vertices).query(outcome.trouble, 3)[1])
+        zone = near(base, places, 1.0 + 0.5 * number) | (number >= 3)
+        base = released(base, zone, only_loose=number == 0)
+        base = base.with_data(troubled=base.data["troubled"] | near(base, places, 3.0))
+        trouble.append(places)
     return outcome

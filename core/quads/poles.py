@@ -6,8 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..linear import factorize
+from ..progress import Monitor
+from .patches import Patches
 from .sheet import QUARTER, Sheet
 from .sizing import rim_lengths
 
@@ -17,23 +19,22 @@ WIDEST_QUAD, NARROWEST_QUAD = np.radians(150), np.radians(40)
 SMALL_HOLE = 9
 
 
-def smoothed(sheet: Sheet, mismatch: Floats | None = None, released: Bools | None = None) -> Sheet:
-    """Blur the field over half a quad, and align it to its features. It forgets itself on `released` faces."""
+def smoothed(sheet: Sheet, mismatch: Floats | None = None, memory: float = 1.5) -> Sheet:
+    """Blur the field over half a quad, and align it to its features. Less `memory` blurs further."""
     mesh = sheet.mesh
     mismatch = sheet.mismatch if mismatch is None else mismatch
     count, faces = len(mesh.faces), np.arange(len(mesh.twin)) // 3
     free = ~sheet.features
     weights = np.where(free, 1.0, 10.0)
-    memory = 1.5 * mesh.areas / sheet.data["spacing"][mesh.faces].mean(1) ** 2
-    if released is not None:
-        memory = np.where(released, 1e-4 * memory, memory)
+    blur = np.maximum(sheet.data["spacing"], 0.7 * sheet.data["grain"])
+    anchors = memory * mesh.areas / blur[mesh.faces].mean(1) ** 2
     links = sparse.csr_matrix((weights[free], (faces[free], mesh.twin[free] // 3)), (count, count))
-    matrix = sparse.diags(np.bincount(faces, weights) + memory + 1e-9) - links
+    matrix = sparse.diags(np.bincount(faces, weights) + anchors + 1e-9) - links
     turns = factorize(matrix)(np.bincount(faces, weights * mismatch))
     return replace(sheet, heading=sheet.heading + turns[faces])
 
 
-def with_square_holes(sheet: Sheet, aligned: Bools) -> Sheet:
+def with_square_holes(sheet: Sheet) -> Sheet:
     """Space the corners evenly round each small hole, and round holes that the field ignores."""
     mesh, label = sheet.mesh, sheet.label.copy()
     rims, leaving = rim_lengths(mesh), np.full(len(sheet.data), -1)
@@ -48,7 +49,9 @@ def with_square_holes(sheet: Sheet, aligned: Bools) -> Sheet:
         vertices, lengths = mesh.tail[edges], mesh.lengths.ravel()[edges]
         bends = 2 - sheet.quarters[edges]
         small = rims[vertices[0]] < SMALL_HOLE * sheet.data["size"][vertices].mean() and bends.sum() < 0
-        if (sheet.feature_degree[vertices] != 2).any() or (aligned[vertices].all() and not small):
+        if (sheet.feature_degree[vertices] != 2).any() or (
+            sheet.data["aligned"][vertices].all() and not small
+        ):
             continue
         steps, along = np.cumsum(bends), np.cumsum(lengths) - lengths / 2
         ramp = bends.sum() * along / lengths.sum()
@@ -61,34 +64,69 @@ def with_square_holes(sheet: Sheet, aligned: Bools) -> Sheet:
     return replace(sheet, label=label)
 
 
-def with_sound_poles(sheet: Sheet) -> tuple[Sheet, Ints]:
-    """Move surplus index from corners and poles that quads cannot form to new poles outside the mask.
+def with_sound_poles(sheet: Sheet, monitor: Monitor) -> Sheet:
+    """Move surplus index from corners and poles that quads cannot form to new poles outside the mask."""
+    corners, lacking = _unsound(sheet)
+    if len(corners) == 0:
+        return sheet
+    corners, signs = np.repeat(corners, np.abs(lacking)), np.repeat(np.sign(lacking), np.abs(lacking))
+    patches = Patches(sheet)
+    places = patches.best_places(corners, signs, monitor)
+    moves = zip(patches.vertex[corners], places, signs, strict=True)
+    return _moved(sheet, [(patches.path(start, end), sign) for start, end, sign in moves])
 
-    Returns the vertices that gave index away.
-    """
-    mesh, changed = sheet.mesh, []
-    for _ in range(3):
-        corners, lacking = _unsound(sheet)
-        if len(corners) == 0:
-            break
-        mismatch, jump, taken = sheet.mismatch.copy(), sheet.jump.copy(), sheet.nodes.copy()
-        touched = []
-        for corner, amount in zip(corners, lacking, strict=True):
-            for _ in range(abs(amount)):
-                path = _path_to_room(sheet, corner, taken)
-                if len(path):
-                    taken[mesh.head[path[-1]]] = True
-                    for edges, sign in ((path, np.sign(amount)), (mesh.twin[path], -np.sign(amount))):
-                        mismatch[edges] -= sign * QUARTER
-                        jump[edges] = (jump[edges] + sign) % 4
-                    touched.append(mesh.tail[path])
-                    changed.append(mesh.tail[corner])
-        if not touched:
-            break
-        distances = csgraph.dijkstra(mesh.graph, indices=np.concatenate(touched), min_only=True)
-        released = (distances < 5 * sheet.data["size"])[mesh.faces].any(1)
-        sheet = smoothed(replace(sheet, jump=jump), mismatch, released)
-    return sheet, np.unique(np.array(changed, int))
+
+def with_fewer_poles(sheet: Sheet, reach: float) -> Sheet:
+    """Cancel poles of opposite index that lie within `reach` quads of each other in a troubled place."""
+    data, poles = sheet.data, sheet.poles
+    poles = poles[data["troubled"][poles] & ~data["pinned"][poles] & (sheet.feature_degree[poles] == 0)]
+    low, high = poles[sheet.valences[poles] < 4], poles[sheet.valences[poles] > 4]
+    if len(low) == 0 or len(high) == 0:
+        return sheet
+    patches, moves = Patches(sheet), []
+    place = np.empty(len(data), int)
+    place[patches.original] = np.arange(len(patches.original))
+    limit = reach * data["size"][low]
+    gaps = (
+        csgraph.dijkstra(patches.graph, indices=place[low], limit=limit.max())[:, place[high]]
+        / limit[:, None]
+    )
+    while gaps.min() < 1:
+        first, second = np.unravel_index(gaps.argmin(), gaps.shape)
+        moves.append((patches.path(place[low[first]], place[high[second]]), 1))
+        gaps[first] = gaps[:, second] = np.inf
+    return _moved(sheet, moves)
+
+
+def with_pairs(sheet: Sheet, dislocations: list[tuple[int, complex]]) -> Sheet:
+    """Add a pole of three and a pole of five for each face and gap."""
+    patches, moves = Patches(sheet), []
+    for face, gap in dislocations:
+        turn = np.exp(1j * sheet.heading[3 * face : 3 * face + 1])
+        offset = (
+            sheet.mesh.to_space(-1j * gap / turn, np.array([face]))[0]
+            * sheet.data["size"][sheet.mesh.tail[3 * face]]
+        )
+        five, three = (patches.take_near(face, side * offset / 2.8) for side in (-1, 1))
+        if min(five, three) >= 0:
+            moves.append((patches.path(five, three), 1))
+    return _moved(sheet, moves)
+
+
+def _moved(sheet: Sheet, moves: list[tuple[Ints, int]]) -> Sheet:
+    """Each move gives the start of a path of half-edges so many more quads, at the cost of its end."""
+    mesh, mismatch, jump = sheet.mesh, sheet.mismatch.copy(), sheet.jump.copy()
+    touched = np.zeros(len(sheet.data), bool)
+    for path, amount in moves:
+        touched[mesh.tail[path]] = True
+        for edges, sign in ((path, amount), (mesh.twin[path], -amount)):
+            mismatch[edges] -= sign * QUARTER
+            jump[edges] = (jump[edges] + sign) % 4
+    if not touched.any():
+        return sheet
+    # Only the change is smoothed, so the field keeps whatever it was aligned to.
+    change = smoothed(replace(sheet, jump=jump), mismatch - sheet.mismatch, memory=0.002)
+    return smoothed(change)
 
 
 def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
@@ -101,31 +139,13 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     most = np.maximum(np.floor(angles / NARROWEST_QUAD), 1)
     small = rim_lengths(mesh)[vertices] < SMALL_HOLE * sheet.data["size"][vertices]
     most = np.where(small, np.maximum(most, 3), np.minimum(most, np.ceil(angles / QUARTER + 0.35)))
+    # Large input triangles leave the field no choice but to put its poles on features.
+    data = sheet.data[vertices]
+    forced = (data["grain"] > 2 * data["size"]) & (np.abs(angles - np.pi) > 0.5)
+    strict = (forced | data["troubled"]) & ~small & ~data["pinned"]
+    least = np.where(strict, np.maximum(np.ceil(angles / QUARTER - 0.6), 1), least)
+    most = np.where(strict, np.maximum(np.floor(angles / QUARTER + 0.6), 1), most)
     inside = sheet.feature_degree[vertices] < 2
     least, most = np.where(inside, 3, least), np.where(inside, 8, most)
     lacking = (np.clip(quarters, least, most) - quarters).astype(int)
     return corners[lacking != 0], lacking[lacking != 0]
-
-
-def _path_to_room(sheet: Sheet, corner: int, taken: Bools) -> Ints:
-    """Half-edges from a corner's sector to a vertex that can take a pole, or none if there is no such vertex."""
-    mesh, count = sheet.mesh, len(sheet.data)
-    start = mesh.tail[corner]
-    inside = sheet.feature_degree == 0
-    usable = inside[mesh.head] & np.where(
-        mesh.tail == start, sheet.sectors == sheet.sectors[corner], inside[mesh.tail]
-    )
-    edges = np.flatnonzero(usable)
-    graph = sparse.csr_matrix(
-        (mesh.lengths.ravel()[edges], (mesh.tail[edges], mesh.head[edges])), (count, count)
-    )
-    distances, previous = csgraph.dijkstra(graph, indices=start, return_predecessors=True)
-    size = sheet.data["size"][start]
-    room = csgraph.dijkstra(mesh.graph, indices=np.flatnonzero(taken | ~inside), min_only=True, limit=size)
-    costs = distances + 6 * np.maximum(size - room, 0)
-    costs[taken | ~inside | sheet.data["forbidden"]] = np.inf
-    vertex, path = int(costs.argmin()), []
-    while np.isfinite(costs.min()) and vertex != start:
-        path.append(edges[(mesh.head[edges] == vertex) & (mesh.tail[edges] == previous[vertex])][0])
-        vertex = previous[vertex]
-    return np.array(path[::-1], int)

@@ -1,190 +1,124 @@
-"""Lay the quads on the input, and slide their vertices until the corners are square."""
-
-from dataclasses import dataclass
+"""Slide the vertices over the input until the corners are square, and undo folds."""
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints, dot, norm, normalized, sum_by
+from ..arrays import Floats, dot, norm, normalized
 from ..progress import Monitor
-from .extraction import Extracted
-from .grid import corner_normals, quad_normals, vertex_normals
-from .projection import Target
-from .sheet import Sheet
+from .layout import Layout, soundness
 
-ROUNDS, STEPS = 6, 8
+ROUNDS, STEPS = 5, 8
+# The pull of an oblong quad towards a square.
 SQUARENESS = 0.04
-# How far a pole may slide from its singularity, in quads.
-POLE_DRIFT = 0.75
+# Relaxing never takes a quad below this soundness, and untangling tries to lift it above.
+SOUND = 0.2
+TRIALS = 12
 
 
-@dataclass(frozen=True, eq=False)
-class Ground:
-    """The input as a sheet, the part of each of its source vertices, and its faces and features to project on."""
-
-    sheet: Sheet
-    parts: Ints
-    faces: Target
-    features: Target | None
-
-    @classmethod
-    def of(cls, sheet: Sheet, parts: Ints, size: float) -> "Ground":
-        own = parts[sheet.data["origin"]]
-        features = Target.of_features(sheet, own, size / 2) if sheet.features.any() else None
-        return cls(sheet, parts, Target.of_faces(sheet, own, size / 2), features)
+def polish(layout: Layout, monitor: Monitor) -> None:
+    random = np.random.default_rng(0)
+    for number in range(ROUNDS):
+        monitor.report(number / (ROUNDS + 1))
+        _relax(layout)
+        if number == 1:
+            _untangle(layout, 8, 0.0, random, monitor)
+    _untangle(layout, 4, SOUND, random, monitor)
+    _untangle(layout, 30, 0.02, random, monitor)
 
 
-class Polisher:
-    def __init__(self, ground: Ground, sheet: Sheet, quads: Extracted) -> None:
-        self.ground, self.grid = ground, quads.grid
-        grid, mesh = quads.grid, sheet.mesh
-        corners = mesh.faces[quads.faces]
-        self.points = np.einsum("vk,vkx->vx", quads.weights, mesh.vertices[corners])
-        self.parts = ground.parts[sheet.data["origin"][corners[:, 0]]]
-        count = len(self.points)
-        self.gather = sparse.csr_matrix((np.ones(len(grid.tail)), (grid.tail, np.arange(len(grid.tail)))))
+def _relax(layout: Layout) -> None:
+    faces, before, old_facing = layout.grid.faces, layout.points, layout.facing
+    floor = np.minimum(layout.soundness(), SOUND)
+    moving = np.flatnonzero(~layout.fixed)
+    points = before.copy()
+    points[moving] = layout.placed(moving, _squared(layout)[moving])
+    layout.points = points
+    layout.facing = layout.surface_under(np.arange(len(faces)))[1]
+    moved = ~layout.fixed
+    # A quad that was folded already has nothing to lose.
+    while (harmed := (layout.soundness() < floor) & (floor > 0) & moved[faces].any(1)).any():
+        points[faces[harmed]], moved[faces[harmed]] = before[faces[harmed]], False
+        layout.facing[harmed] = old_facing[harmed]
+    touched = np.flatnonzero((~moved & ~layout.fixed)[faces].any(1))
+    if len(touched):
+        layout.facing[touched] = layout.surface_under(touched)[1]
+    layout.aim()
 
-        sides = grid.feature_sides
-        ends, others = np.r_[grid.tail[sides], grid.head[sides]], np.r_[grid.head[sides], grid.tail[sides]]
-        curves = np.tile(grid.curve[sides], 2)
-        degree = np.bincount(ends, minlength=count)
-        regular = (degree == 2) & (grid.valences == np.where(grid.on_boundary, 2, 4))
-        regular &= 2 * np.bincount(ends, curves**2, count) == np.bincount(ends, curves, count) ** 2
-        self.sliding, self.fixed = np.flatnonzero(regular), (degree > 0) & ~regular
-        on_line = regular[ends]
-        self.beside = others[on_line][np.argsort(ends[on_line], kind="stable")].reshape(-1, 2)
-        self.on_feature = degree > 0
-        self.lengths = self._edge_lengths()
 
-        self._snap(
-            np.flatnonzero(self.fixed), sheet, np.flatnonzero(sheet.nodes & (sheet.feature_degree > 0))
+def _squared(layout: Layout) -> Floats:
+    """Move each vertex in its tangent plane, towards its corners of the rectangles that fit its quads best."""
+    grid, points = layout.grid, layout.points.copy()
+    gather = sparse.csr_matrix((np.ones(len(grid.tail)), (grid.tail, np.arange(len(grid.tail)))))
+    tangents = normalized(points[layout.beside[:, 0]] - points[layout.beside[:, 1]])
+    squareness = np.where(layout.soundness() > 0, SQUARENESS, 0.5)
+    for _ in range(STEPS):
+        a, b, c, d = corners = points[grid.faces.T]
+        first, second = (b + c - a - d) / 4, (c + d - a - b) / 4
+        width, height = norm(first) + 1e-12, norm(second) + 1e-12
+        first, second = first / width[:, None], second / height[:, None]
+        rising, falling = normalized(first + second), normalized(first - second)
+        narrow = np.minimum(width, height)
+        shift = squareness * (height - width) * narrow / (width + height)
+        first = (rising + falling) * ((width + shift) / np.sqrt(2))[:, None]
+        second = (rising - falling) * ((height - shift) / np.sqrt(2))[:, None]
+        pulls = (
+            np.array([-first - second, first - second, first + second, second - first])
+            + corners.mean(0)
+            - corners
         )
-        self.poles = grid.poles[degree[grid.poles] == 0]
-        sources = self._snap(self.poles, sheet, sheet.poles)
-        self.fixed[self.poles[(sources >= 0) & sheet.data["pinned"][sources]]] = True
-        self.homes = self.points[self.poles]
-        self.under = np.zeros(count, int)
-
-    def _edge_lengths(self) -> Floats:
-        grid = self.grid
-        return self.gather @ norm(self.points[grid.head] - self.points[grid.tail]) / grid.valences
-
-    def _snap(self, vertices: Ints, sheet: Sheet, nodes: Ints) -> Ints:
-        """Put each vertex on its node, unless another is nearer to that. Returns the nodes, or -1."""
-        sources = np.full(len(vertices), -1)
-        if len(vertices) and len(nodes):
-            places = np.c_[sheet.mesh.vertices[nodes], 100.0 * self.ground.parts[sheet.data["origin"][nodes]]]
-            distances, nearest = cKDTree(places).query(
-                np.c_[self.points[vertices], 100.0 * self.parts[vertices]]
-            )
-            order = np.argsort(distances)
-            winners = order[np.unique(nearest[order], return_index=True)[1]]
-            winners = winners[distances[winners] < 2 * self.lengths[vertices[winners]]]
-            sources[winners] = nodes[nearest[winners]]
-            self.points[vertices[winners]] = sheet.mesh.vertices[sources[winners]]
-        return sources
-
-    def polish(self, monitor: Monitor) -> None:
-        self._project()
-        for round_ in range(ROUNDS + 8):
-            monitor.report(min(round_ / ROUNDS, 1))
-            folded = self.folded()
-            if round_ >= ROUNDS and not folded.any():
-                break
-            poor = self.folded(0.25) if round_ < ROUNDS else folded
-            near = np.bincount(self.grid.faces[poor].ravel(), minlength=len(self.points)) > 0
-            squareness = np.where(poor, 1, np.where(near[self.grid.faces].any(1), 0.5, SQUARENESS))
-            before = self.points.copy()
-            moving = ~self.fixed
-            if round_ >= ROUNDS:
-                moving &= (
-                    np.bincount(self.grid.faces[squareness > SQUARENESS].ravel(), minlength=len(near)) > 0
-                )
-            self._relax(squareness, np.where(poor, 3.0, 1.0), moving)
-            self._hold_poles()
-            self._project(moving)
-            self._keep_out_of_mask(before)
-
-    def _relax(self, squareness: Floats, weights: Floats, moving: Bools) -> None:
-        """Move each vertex towards its corners of the rectangles that fit its quads best."""
-        faces, points = self.grid.faces, self.points
-        normals = vertex_normals(points, faces)
-        tangents = normalized(points[self.beside[:, 0]] - points[self.beside[:, 1]])
-        for _ in range(STEPS):
-            a, b, c, d = (points.take(corner, 0) for corner in faces.T)
-            first, second = (b + c - a - d) / 4, (c + d - a - b) / 4
-            width, height = norm(first) + 1e-12, norm(second) + 1e-12
-            first, second = first / width[:, None], second / height[:, None]
-            rising, falling = normalized(first + second), normalized(first - second)
-            mean = (width + height) / 2
-            first = (rising + falling) * ((width + squareness * (mean - width)) / np.sqrt(2))[:, None]
-            second = (rising - falling) * ((height + squareness * (mean - height)) / np.sqrt(2))[:, None]
-            center = (a + b + c + d) / 4
-            pulls = np.stack(
-                [
-                    center - first - second - a,
-                    center + first - second - b,
-                    center + first + second - c,
-                    center - first + second - d,
-                ],
-                1,
-            )
-            stiffness = np.repeat(weights / mean**2, 4)
-            moves = (
-                self.gather @ (pulls.reshape(-1, 3) * stiffness[:, None]) / (self.gather @ stiffness)[:, None]
-            )
-            along = dot(moves[self.sliding], tangents)[:, None] * tangents
-            moves -= dot(moves, normals)[:, None] * normals
-            moves[self.sliding] = along
-            points += 1.5 * moves * moving[:, None]
-
-    def _hold_poles(self) -> None:
-        offsets = self.points[self.poles] - self.homes
-        shares = np.minimum(POLE_DRIFT * self.lengths[self.poles] / (norm(offsets) + 1e-300), 1)
-        self.points[self.poles] = self.homes + shares[:, None] * offsets
-
-    def _keep_out_of_mask(self, before: Floats) -> None:
-        """A pole that touches the mask goes back to its singularity, and stays there."""
-        sheet = self.ground.sheet
-        touching = sheet.data["forbidden"][sheet.mesh.faces[self.under[self.poles]]].any(1)
-        self.points[self.poles[touching]] = self.homes[touching]
-        self.fixed[self.poles[touching]] = True
-
-    def _project(self, moving: Bools | None = None) -> None:
-        grid, points = self.grid, self.points
-        normals = vertex_normals(points, grid.faces)
-        chosen = np.arange(len(points)) if moving is None else np.flatnonzero(moving)
-        found, self.under[chosen] = self.ground.faces.nearest(
-            points[chosen], normals[chosen], self.parts[chosen], self.lengths[chosen]
+        stiffness = np.repeat(1 / (width * height), 4)
+        moves = (
+            gather
+            @ (pulls.transpose(1, 0, 2).reshape(-1, 3) * stiffness[:, None])
+            / (gather @ stiffness)[:, None]
         )
-        lined = chosen[self.on_feature[chosen]]
-        if self.ground.features is not None and len(lined):
-            rim = np.flatnonzero(grid.partner < 0)
-            outwards = np.cross(points[grid.head[rim]] - points[grid.tail[rim]], normals[grid.tail[rim]])
-            outwards = normalized(
-                sum_by(np.r_[grid.tail[rim], grid.head[rim]], np.r_[outwards, outwards], len(points))
-            )
-            facing = normalized(normals + outwards)[lined]
-            found[self.on_feature[chosen]] = self.ground.features.nearest(
-                points[lined], facing, self.parts[lined], self.lengths[lined]
-            )[0]
-        points[chosen] = found
+        along = dot(moves[layout.sliding], tangents)[:, None] * tangents
+        moves -= dot(moves, layout.normals)[:, None] * layout.normals
+        moves[layout.sliding], moves[layout.fixed] = along, 0
+        points += 1.5 * moves
+    return points
 
-    def folded(self, margin: float = 0.0) -> Bools:
-        """The quads with a corner that is flat or reflex, or that face away from the surface at all corners."""
-        faces = self.grid.faces
-        normals = quad_normals(self.points, faces)
-        lengths = norm(self.points[self.grid.head] - self.points[self.grid.tail]).reshape(-1, 4)
-        sines = dot(corner_normals(self.points, faces), normals[:, None]) / (
-            lengths * np.roll(lengths, 1, 1) + 1e-300
-        )
-        facing = dot(self.ground.faces.facing[self.under[faces]], normals[:, None])
-        return (sines.min(1) <= margin + 1e-3) | (facing.max(1) <= margin)
 
-    def masked_poles(self) -> Ints:
-        """The poles whose nearest vertex of the input is masked."""
-        sheet, poles = self.ground.sheet, self.grid.poles
-        corners = sheet.mesh.faces[self.under[poles]]
-        nearest = norm(sheet.mesh.vertices[corners] - self.points[poles, None]).argmin(1)
-        return poles[sheet.data["forbidden"][corners[np.arange(len(poles)), nearest]]]
+def _untangle(
+    layout: Layout, rounds: int, enough: float, random: np.random.Generator, monitor: Monitor
+) -> None:
+    """Try other places for the vertices of poor quads, and keep those that help the worst quad nearby."""
+    grid, points = layout.grid, layout.points
+    count = len(points)
+    for number in range(rounds):
+        monitor.check()
+        poor = layout.soundness() <= enough
+        if not poor.any() or (number > 8 and poor.sum() > 50 + 0.02 * len(poor)):
+            return
+        wanted = np.bincount(grid.faces[poor].ravel(), minlength=count) > 0
+        if number % 3 == 2:
+            wanted[grid.faces[wanted[grid.faces].any(1)]] = True
+        wanted &= ~layout.fixed
+        for _ in range(3):
+            # No two vertices of one quad move at once.
+            rank = np.where(wanted, random.random(count), -1)[grid.faces]
+            chosen = wanted & (np.bincount(grid.tail, (rank < rank.max(1, keepdims=True)).ravel()) == 0)
+            if chosen.any():
+                _try_places(layout, np.flatnonzero(chosen), random)
+            wanted &= ~chosen
+
+
+def _try_places(layout: Layout, vertices: np.ndarray, random: np.random.Generator) -> None:
+    grid, points = layout.grid, layout.points
+    corners = np.flatnonzero(np.isin(grid.tail, vertices))
+    owners, quads = np.searchsorted(vertices, grid.tail[corners]), corners // 4
+    gather = sparse.csr_matrix((np.ones(len(corners)), (owners, np.arange(len(corners)))))
+    # Random blends of the quads' own corners suit thin quads as well as square ones.
+    arms = points[grid.faces[quads]] - points[vertices][owners, None]
+    blends = random.normal(0.15, 0.6, (len(corners), TRIALS, 4)) * np.geomspace(0.02, 0.35, TRIALS)[:, None]
+    wishes = points[vertices, None] + (gather @ (blends @ arms).reshape(len(corners), -1)).reshape(
+        -1, TRIALS, 3
+    )
+    places = layout.placed(np.repeat(vertices, TRIALS), wishes.reshape(-1, 3)).reshape(-1, TRIALS, 3)
+    places[:, 0] = points[vertices]
+    trials = np.repeat(points[grid.faces[quads]][:, None], TRIALS, 1)
+    trials[np.arange(len(corners)), :, corners % 4] = places[owners]
+    scores = soundness(trials.reshape(-1, 4, 3), np.repeat(layout.facing[quads], TRIALS, 0))
+    costs = gather @ (np.exp(-3 * scores) + 2.0 * (scores <= 0)).reshape(-1, TRIALS)
+    points[vertices] = places[np.arange(len(vertices)), costs.argmin(1)]
+    layout.facing[quads] = layout.surface_under(quads)[1]

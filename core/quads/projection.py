@@ -1,5 +1,7 @@
 """The nearest point of the input, on the right part and the right side of a thin wall."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -56,6 +58,22 @@ class Target:
         against = np.maximum(0.3 - dot(self.facing[owners], facing[:, None]), 0)
         best = np.arange(len(points)), (norm(found - points[:, None]) + reach[:, None] * against).argmin(1)
         return found[best], owners[best]
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """The input as a sheet, the part of each source vertex, and the faces and features to project on."""
+
+    sheet: Sheet
+    parts: Ints
+    faces: Target
+    features: Target | None
+
+    @classmethod
+    def of(cls, sheet: Sheet, parts: Ints, size: float) -> "Ground":
+        own = parts[sheet.data["origin"]]
+        features = Target.of_features(sheet, own, size / 2) if sheet.features.any() else None
+        return cls(sheet, parts, Target.of_faces(sheet, own, size / 2), features)
 
 
 def closest_points(points: Floats, triangles: Floats) -> Floats:

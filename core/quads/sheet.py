@@ -14,9 +14,17 @@ from ..surface.mesh import TriangleMesh, following, preceding
 QUARTER = np.pi / 2
 ROTATIONS: Complexes = np.array([1, 1j, -1, -1j])
 
-# Per vertex: the wanted quad size, the working edge length, the hard mask, a pin, and the nearest source vertex.
 VERTEX_DATA = np.dtype(
-    [("size", float), ("spacing", float), ("forbidden", bool), ("pinned", bool), ("origin", np.intp)]
+    [
+        ("size", float),  # of the quads that are wanted here
+        ("spacing", float),  # of the working mesh
+        ("grain", float),  # the input's edge length, below which the field holds no detail
+        ("forbidden", bool),
+        ("pinned", bool),
+        ("aligned", bool),  # the field was made to follow a feature here
+        ("troubled", bool),  # an earlier attempt failed here
+        ("origin", np.intp),  # the nearest vertex of the input
+    ]
 )
 
 
@@ -46,6 +54,8 @@ class Sheet:
         jump[mesh.twin[mesh.inner]] = -jump[mesh.inner] % 4
         data = np.zeros(len(mesh.vertices), VERTEX_DATA)
         data["origin"] = np.arange(len(data))
+        data["grain"] = mesh.face_to_vertex @ mesh.lengths.mean(1) / mesh.valences
+        data["aligned"][mesh.tail[features]] = True
         return cls(mesh, heading, jump, np.full(len(heading), -1, np.int8), data).with_features(features)
 
     def with_features(self, features: Bools) -> Sheet:

@@ -27,15 +27,20 @@ def graded(mesh: TriangleMesh, limits: Floats, slope: float) -> Floats:
     return csgraph.dijkstra(joined, indices=count)[:count]
 
 
+def stiffness_matrix(mesh: TriangleMesh) -> sparse.csr_matrix:
+    """The cotangent Laplacian, with its weights kept positive and bounded."""
+    weights = np.clip(0.5 / np.tan(mesh.corner_angles[:, [2, 0, 1]].ravel()), 0, 50)
+    links = sparse.csr_matrix((weights, (mesh.tail, mesh.head)), (len(mesh.vertices),) * 2)
+    return csgraph.laplacian(links + links.T).tocsr()
+
+
 def bending_radii(sheet: Sheet, reach: float) -> Floats:
     """The radius of the tube that the surface resembles when it is blurred over `reach`.
 
     It is read from the area that blurring takes away, which noise hardly changes. Features stay put.
     """
     mesh = sheet.mesh
-    weights = np.clip(0.5 / np.tan(mesh.corner_angles[:, [2, 0, 1]].ravel()), 0, 50)
-    links = sparse.csr_matrix((weights, (mesh.tail, mesh.head)), (len(sheet.data),) * 2)
-    stiffness = reach**2 * csgraph.laplacian(links + links.T)
+    stiffness = reach**2 * stiffness_matrix(mesh)
     mass = mesh.vertex_areas + 1e6 * reach**2 * (sheet.feature_degree > 0)
     blurred = factorize(sparse.diags(mass) + stiffness)(mass[:, None] * mesh.vertices)
     a, b, c = blurred[mesh.faces.T]

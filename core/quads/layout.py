@@ -1,0 +1,132 @@
+"""Quads laid on the input: where each vertex is, and where it may go."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints, dot, norm, normalized, sum_by
+from .extraction import Extracted
+from .grid import vertex_normals
+from .projection import Ground
+from .sheet import Sheet
+
+# How far a pole may slide from its singularity, in quads.
+POLE_DRIFT = 0.75
+
+
+def soundness(corners: Floats, facing: Floats) -> Floats:
+    """For quads (n, 4, 3), the least of their corners' sines and of their agreement with the surface's normal.
+
+    A quad is folded where this is not positive.
+    """
+    sides = normalized(np.roll(corners, -1, 1) - corners)
+    normals = normalized(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
+    sines = dot(np.cross(np.roll(sides, 1, 1), sides), normals[:, None])
+    return np.minimum(sines.min(1), dot(normals, facing)) - 1e-3
+
+
+class Layout:
+    """`fixed` vertices stay, `sliding` ones keep to their feature, and poles keep near their `homes`."""
+
+    def __init__(self, ground: Ground, sheet: Sheet, quads: Extracted) -> None:
+        self.ground, self.grid = ground, quads.grid
+        grid, mesh = quads.grid, sheet.mesh
+        corners = mesh.faces[quads.faces]
+        self.points = np.einsum("vk,vkx->vx", quads.weights, mesh.vertices[corners])
+        self.parts = ground.parts[sheet.data["origin"][corners[:, 0]]]
+        self.lengths = (
+            np.bincount(grid.tail, norm(self.points[grid.head] - self.points[grid.tail])) / grid.valences
+        )
+        count = len(self.points)
+
+        sides = grid.feature_sides
+        ends, others = np.r_[grid.tail[sides], grid.head[sides]], np.r_[grid.head[sides], grid.tail[sides]]
+        curves, degree = np.tile(grid.curve[sides], 2), np.bincount(ends, minlength=count)
+        regular = (degree == 2) & (grid.valences == np.where(grid.on_boundary, 2, 4))
+        regular &= 2 * np.bincount(ends, curves**2, count) == np.bincount(ends, curves, count) ** 2
+        self.on_feature, self.sliding = degree > 0, np.flatnonzero(regular)
+        self.beside = others[regular[ends]][np.argsort(ends[regular[ends]], kind="stable")].reshape(-1, 2)
+        self.fixed = self.on_feature & ~regular
+
+        self._snap(
+            np.flatnonzero(self.fixed), sheet, np.flatnonzero(sheet.nodes & (sheet.feature_degree > 0))
+        )
+        poles = grid.poles[degree[grid.poles] == 0]
+        sources = self._snap(poles, sheet, sheet.poles)
+        self.fixed[poles[(sources >= 0) & sheet.data["pinned"][sources]]] = True
+        self.drift = np.full(count, np.inf)
+        self.drift[poles] = POLE_DRIFT * self.lengths[poles]
+        self.homes = self.points.copy()
+        self.aim()
+        self.points = self.placed(np.arange(count), self.points, guard=False)
+        self.homes = self.points.copy()
+        self.aim()
+        self.facing = self.surface_under(np.arange(len(grid.faces)))[1]
+
+    def _snap(self, vertices: Ints, sheet: Sheet, nodes: Ints) -> Ints:
+        """Put each vertex on its node, unless another is nearer to that. Returns the nodes, or -1."""
+        sources = np.full(len(vertices), -1)
+        if len(vertices) and len(nodes):
+            places = np.c_[sheet.mesh.vertices[nodes], 100.0 * self.ground.parts[sheet.data["origin"][nodes]]]
+            own = np.c_[self.points[vertices], 100.0 * self.parts[vertices]]
+            distances, nearest = cKDTree(places).query(own)
+            order = np.argsort(distances)
+            winners = order[np.unique(nearest[order], return_index=True)[1]]
+            winners = winners[distances[winners] < 2 * self.lengths[vertices[winners]]]
+            sources[winners] = nodes[nearest[winners]]
+            self.points[vertices[winners]] = sheet.mesh.vertices[sources[winners]]
+        return sources
+
+    def aim(self) -> None:
+        """Note which way each vertex faces, so that it stays on its own side of a thin wall or a slit."""
+        grid, points = self.grid, self.points
+        self.normals = vertex_normals(points, grid.faces)
+        rim = np.flatnonzero(grid.partner < 0)
+        outwards = np.cross(points[grid.head[rim]] - points[grid.tail[rim]], self.normals[grid.tail[rim]])
+        outwards = sum_by(np.r_[grid.tail[rim], grid.head[rim]], np.r_[outwards, outwards], len(points))
+        self.aims = normalized(self.normals + normalized(outwards))
+
+    def placed(self, vertices: Ints, wishes: Floats, guard: bool = True) -> Floats:
+        """The nearest allowed place to each wish. With `guard`, a pole that would touch the mask stays put."""
+        ground, homes = self.ground, self.homes[vertices]
+        shares = np.minimum(self.drift[vertices], 1e3) / np.maximum(norm(wishes - homes), 1e-100)
+        places = homes + np.minimum(shares, 1)[:, None] * (wishes - homes)
+        for target, chosen in (
+            (ground.faces, ~self.on_feature[vertices]),
+            (ground.features, self.on_feature[vertices]),
+        ):
+            if target is not None and chosen.any():
+                own = vertices[chosen]
+                found, under = target.nearest(
+                    places[chosen], self.aims[own], self.parts[own], self.lengths[own]
+                )
+                if guard and target is ground.faces:
+                    touching = ground.sheet.data["forbidden"][ground.sheet.mesh.faces[under]].any(1)
+                    touching &= np.isfinite(self.drift[own])
+                    found[touching] = self.points[own[touching]]
+                places[chosen] = found
+        return places
+
+    def surface_under(self, quads: Ints) -> tuple[Ints, Floats]:
+        """The input's triangle nearest to the middle of each quad, and its normal."""
+        faces, target = self.grid.faces[quads], self.ground.faces
+        corners = self.points[faces]
+        normals = normalized(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
+        under = target.nearest(
+            corners.mean(1), normals, self.parts[faces[:, 0]], 0.02 * self.lengths[faces[:, 0]]
+        )[1]
+        return under, target.facing[under]
+
+    def soundness(self) -> Floats:
+        return soundness(self.points[self.grid.faces], self.facing)
+
+    def masked_poles(self) -> Ints:
+        """The poles whose nearest vertex of the input is masked."""
+        sheet, poles = self.ground.sheet, self.grid.poles
+        if len(poles) == 0:
+            return poles
+        under = self.ground.faces.nearest(
+            self.points[poles], self.aims[poles], self.parts[poles], 0 * self.lengths[poles]
+        )[1]
+        corners = sheet.mesh.faces[under]
+        nearest = norm(sheet.mesh.vertices[corners] - self.points[poles, None]).argmin(1)
+        return poles[sheet.data["forbidden"][corners[np.arange(len(poles)), nearest]]]
