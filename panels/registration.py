@@ -43,7 +43,7 @@ def register() -> None:
     for kind in CLASSES:
         bpy.utils.register_class(kind)
     for owner, group in OWNERS.items():
-        owner.fieldlift = PointerProperty(type=group)
+        owner.fieldlift = PointerProperty(type=group)  # type: ignore[func-returns-value]
     bpy.types.TOPBAR_MT_file_export.append(_export_menu)
     bpy.types.TOPBAR_MT_file_import.append(_import_menu)
     for part in (toolbar, overlay, watcher):

@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ..operators.base import obstacle
+from ..scene.pens import pixel_size
 
 # The width of a letter, and the room that margins and icons take, in unscaled pixels.
 LETTER_WIDTH, MARGINS = 5.9, 78
@@ -30,13 +31,16 @@ class SubPanel(SidebarPanel):
         return layout
 
 
+def _width() -> float:
+    context: Any = bpy.context
+    return context.region.width / pixel_size()
+
+
 def paragraph(layout: Any, text: str, icon: str = "NONE") -> None:
     """Blender's labels do not wrap."""
-    context: Any = bpy.context
-    width = context.region.width / (context.preferences.system.ui_scale or 1.0)
     column = layout.column(align=True)
     column.scale_y = 0.8
-    for line in textwrap.wrap(text, max(int((width - MARGINS) / LETTER_WIDTH), 12)):
+    for line in textwrap.wrap(text, max(int((_width() - MARGINS) / LETTER_WIDTH), 12)):
         column.label(text=line, icon=icon, translate=False)
         icon = icon if icon == "NONE" else "BLANK1"
 

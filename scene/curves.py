@@ -16,8 +16,8 @@ FLOW = "Flow"
 SEPARATRICES = "Separatrices"
 
 # Sizes, as shares of the square root of the surface's area.
-LINE_RADIUS = 0.0007
-POLE_RADIUS = 0.006
+LINE_RADIUS = 0.0008
+POLE_RADIUS = 0.007
 # Blender's curves are drawn with this bevel times each point's radius.
 POLE_WEIGHT = 4.0
 
@@ -31,7 +31,7 @@ def find_child(obj: Any, role: str) -> Any:
 
 def put_child(obj: Any, role: str, data: Any) -> Any:
     """Show `data` in the object's child of this role."""
-    child = find_child(obj, role)
+    child: Any = find_child(obj, role)
     if child is not None and type(child.data) is not type(data):
         remove_child(obj, role)
         child = None
@@ -55,7 +55,7 @@ def remove_child(obj: Any, role: str) -> None:
 
 def link_beside(new: Any, obj: Any) -> None:
     """Put a new object in the collection of another, if that can be edited."""
-    scene = bpy.context.scene
+    scene: Any = bpy.context.scene
     shown = {scene.collection, *scene.collection.children_recursive}
     homes = [home for home in obj.users_collection if home in shown]
     editable = [home for home in homes if home.library is None and home.override_library is None]
@@ -120,7 +120,8 @@ def yield_to_overlay(obj: Any) -> None:
 
 def reveal_orphans() -> None:
     """The curves of a deleted mesh would otherwise stay hidden, and turn up in a render."""
-    for obj in bpy.context.view_layer.objects:
+    layer: Any = bpy.context.view_layer
+    for obj in layer.objects:
         if obj and obj.parent is None and obj.is_property_set("fieldlift") and obj.fieldlift.role == FLOW:
             obj.hide_set(False)
 
@@ -137,7 +138,7 @@ def pole_normals(field: Field) -> Floats:
 def _new_curve(shape: Shape, curves: Polylines, radius: float) -> Any:
     data: Any = bpy.data.curves.new(FLOW, "CURVE")
     data.dimensions, data.bevel_depth, data.bevel_resolution = "3D", radius, 0
-    points = _homogeneous(shape.local(curves.points + 0.5 * radius * curves.normals))
+    points = _homogeneous(shape.local(curves.points + radius * curves.normals))
     for end, size in zip(np.cumsum(curves.sizes).tolist(), curves.sizes.tolist(), strict=True):
         _add_spline(data, points[end - size : end])
     return data

@@ -135,5 +135,6 @@ def select_vertices(obj: Any, vertices: Ints) -> None:
     mesh.vertices.foreach_set("select", chosen)
     for elements in (mesh.edges, mesh.polygons):
         elements.foreach_set("select", np.zeros(len(elements), bool))
-    bpy.context.tool_settings.mesh_select_mode = (True, False, False)
+    tools: Any = bpy.context.tool_settings
+    tools.mesh_select_mode = (True, False, False)
     bpy.ops.object.mode_set(mode="EDIT")

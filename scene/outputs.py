@@ -41,7 +41,8 @@ def write_quads(obj: Any, shape: Shape, quads: QuadMesh, hide_source: bool) -> N
 
 def return_to_source(quads: Any) -> None:
     source = quads.fieldlift.source
-    if source is None or source not in bpy.context.view_layer.objects.values():
+    layer: Any = bpy.context.view_layer
+    if source is None or source not in layer.objects.values():
         raise FieldliftError("The object that these quads were made from is no longer in the scene.")
     leave_mode()
     source.hide_set(False)

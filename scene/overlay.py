@@ -46,7 +46,7 @@ def _draw() -> None:
             if obj is None or not obj.visible_get(viewport=context.space_data):
                 continue
             for signs in mirror_images(obj) if obj.fieldlift.show_overlay else ():
-                with gpu.matrix.push_pop():
+                with gpu.matrix.push_pop():  # type: ignore
                     _Painter(context, session, obj, Matrix.Diagonal((*signs, 1))).draw()
     finally:
         gpu.state.depth_test_set("NONE")
@@ -158,7 +158,7 @@ class _Painter:
             return
         to_view, size = np.array(self.to_view), self.display.size
         middles = positions[vertices] @ to_view[:3, :3].T + to_view[:3, 3]
-        pixel = 2 * pens.pixel_size() / (self.eye.window_matrix[1][1] * gpu.state.viewport_get()[3])
+        pixel = 2 * pens.pixel_size() / (self.eye.window_matrix[1][1] * pens.viewport_size()[1])
         depths = -middles[:, 2] if self.eye.is_perspective else np.ones(len(middles))
         radii = POLE_PIXELS * size * pixel * depths
         lifts = np.minimum(2 * radii * np.abs(outline).max(), 12 * self.lift) + self.lift

@@ -34,7 +34,7 @@ def draw_lines(batch: Any, color: Color, width: float, opacity: float = 1.0) -> 
         return
     shader: Any = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     shader.bind()
-    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+    shader.uniform_float("viewportSize", viewport_size())
     shader.uniform_float("lineWidth", width * pixel_size())
     shader.uniform_float("color", (*color, opacity))
     batch.draw(shader)
@@ -43,6 +43,11 @@ def draw_lines(batch: Any, color: Color, width: float, opacity: float = 1.0) -> 
 def draw_fill(batch: Any) -> None:
     if batch is not None:
         batch.draw(gpu.shader.from_builtin("SMOOTH_COLOR"))
+
+
+def viewport_size() -> tuple[int, int]:
+    state: Any = gpu.state
+    return state.viewport_get()[2:]
 
 
 def pixel_size() -> float:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy_extras import view3d_utils
 from mathutils import Vector
@@ -19,10 +20,10 @@ REACH = 16
 class Picker:
     """Serves one gesture. Points are in the object's space, on its own side of any Mirror modifier."""
 
-    def __init__(self, context: Any, obj: Any) -> None:
-        self.region, self.eye = context.region, context.region_data
+    def __init__(self, region: Any, eye: Any, obj: Any) -> None:
+        self.region, self.eye = region, eye
         self.matrix = obj.matrix_world.copy()
-        self.tree = BVHTree.FromObject(obj, context.evaluated_depsgraph_get())
+        self.tree: Any = BVHTree.FromObject(obj, bpy.context.evaluated_depsgraph_get())  # type: ignore[func-returns-value]
         self.positions = read_positions(obj.data)
         # An orthographic view's rays would start at the far clip, and lose all precision.
         self.depth = 4 * (self.eye.view_distance + obj.dimensions.length)

@@ -34,7 +34,8 @@ def is_mid_gesture(prefixes: tuple[str, ...] = GESTURES) -> bool:
 
 def is_rendering() -> bool:
     """A render reads Blender's data from another thread, so nothing may be written meanwhile."""
-    return bpy.app.is_job_running("RENDER") or bpy.app.is_job_running("OBJECT_BAKE")
+    app: Any = bpy.app
+    return app.is_job_running("RENDER") or app.is_job_running("OBJECT_BAKE")
 
 
 def redraw(regions: tuple[str, ...] = ("WINDOW", "UI")) -> None:
@@ -87,7 +88,8 @@ def _step(session: Session) -> None:
 def _may_read(session: Session, obj: Any) -> bool:
     if time.monotonic() < session.next_read or is_rendering():
         return False
-    if not (session.live or obj.fieldlift.show_overlay or obj == bpy.context.view_layer.objects.active):
+    layer: Any = bpy.context.view_layer
+    if not (session.live or obj.fieldlift.show_overlay or obj == layer.objects.active):
         return False
     # A mesh that is being reshaped would be solved again and again for nothing.
     return not is_mid_gesture(("TRANSFORM_OT", "SCULPT_OT", "MESH_OT"))

@@ -37,7 +37,7 @@ def read_weights(obj: Any, group: Any) -> Floats:
             copy_edits(obj, mesh)
         scene.collection.objects.link(probe)
         probe.modifiers.new(_PROBE, "NODES").node_group = tree  # type: ignore[attr-defined]
-        layer = scene.view_layers[0]
+        layer: Any = scene.view_layers[0]
         layer.update()
         evaluated: Any = probe.evaluated_get(layer.depsgraph).data
         attribute = evaluated.attributes.get(_PROBE)

@@ -93,6 +93,7 @@ def is_idle() -> bool:
 def add_model(path: str | None) -> None:
     """A mesh from a JSON file of vertices and faces, or else a smooth Suzanne."""
     bpy.data.batch_remove(list(bpy.data.objects))
+    bpy.data.orphans_purge()
     if path is None:
         ops.mesh.primitive_monkey_add()
         ops.object.subdivision_set(level=2)
@@ -106,6 +107,55 @@ def add_model(path: str | None) -> None:
         context.view_layer.objects.active = obj
         obj.select_set(True)
     ops.object.shade_smooth()
+
+
+def add_plate() -> None:
+    """A flat oval."""
+    bpy.data.batch_remove(list(bpy.data.objects))
+    ops.mesh.primitive_grid_add(x_subdivisions=48, y_subdivisions=40)
+    for vertex in context.object.data.vertices:
+        x, y, _ = vertex.co
+        vertex.co.xy = 1.3 * x * (1 - y * y / 2) ** 0.5, 1.05 * y * (1 - x * x / 2) ** 0.5
+
+
+def add_bolt() -> None:
+    """A prism with five sides."""
+    bpy.data.batch_remove(list(bpy.data.objects))
+    ops.mesh.primitive_cylinder_add(vertices=5, radius=1.1, depth=1.1, end_fill_type="TRIFAN")
+    context.object.modifiers.new("Triangles", "TRIANGULATE")
+    splitting = context.object.modifiers.new("Split", "SUBSURF")
+    splitting.subdivision_type, splitting.levels = "SIMPLE", 4
+    ops.object.convert()
+
+
+def points(*rows: Any) -> list[dict[str, Any]]:
+    return [{"name": "", "co": row} for row in rows]
+
+
+def vertex_at(x: float, y: float) -> int:
+    return min(context.object.data.vertices, key=lambda one: (one.co.xy - Vector((x, y))).length).index
+
+
+def solve_unless_quads() -> None:
+    if context.object.fieldlift.source is None:
+        ops.fieldlift.solve()
+
+
+def tidy_view() -> None:
+    space = area().spaces.active
+    for name in (
+        "floor",
+        "axis_x",
+        "axis_y",
+        "cursor",
+        "object_origins",
+        "outline_selected",
+        "extras",
+        "text",
+    ):
+        setattr(space.overlay, f"show_{name}", False)
+    space.overlay.show_relationship_lines = space.show_gizmo = False
+    space.shading.studio_light, space.shading.color_type = "paint.sl", "MATERIAL"
 
 
 def add_camera() -> None:

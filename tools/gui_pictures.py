@@ -1,5 +1,18 @@
+"""Follow the tutorial with the mouse, and take the manual's pictures on the way."""
+
 import subprocess
 from pathlib import Path
+
+import numpy as np
+from environments import ROOT
+from gui_controls import CONTROLS
+from gui_window import Window, line
+
+IMAGES = ROOT / "docs/images"
+
+
+def magick(*words: object) -> None:
+    subprocess.run([str(word) for word in words], check=True)
 
 
 def changed_pixels(first: Path, second: Path) -> int:
@@ -7,3 +20,117 @@ def changed_pixels(first: Path, second: Path) -> int:
         ["compare", "-metric", "AE", first, second, "null:"], capture_output=True, text=True
     )
     return round(float(done.stderr.split()[0]))
+
+
+def crop(left: float, top: float, right: float, bottom: float) -> list[str]:
+    return ["-crop", f"{right - left:.0f}x{bottom - top:.0f}+{left:.0f}+{top:.0f}", "+repage"]
+
+
+def keep(window: Window, name: str) -> None:
+    """The viewport, with its toolbar and sidebar."""
+    window.move((700, 880))
+    window.settle()
+    left, top, right, bottom = window.ask("box()")
+    size = (
+        ["-resize", "900x", "-quality", 84] if name.endswith(".jpg") else ["-dither", "None", "-colors", 255]
+    )
+    magick("convert", window.shoot("picture"), *crop(left, top, right, bottom - 50), *size, IMAGES / name)
+
+
+def follow_tutorial(window: Window) -> None:
+    window.key("x", "Return")
+    window.run("ops.mesh.primitive_monkey_add('EXEC_DEFAULT', True); frame(); tidy_view()")
+    window.key("ctrl+3")
+    window.run("ops.object.shade_smooth()")
+    window.open_sidebar()
+    keep(window, "tutorial-1-start.jpg")
+    window.press("copy_evaluated")
+    window.press("solve")
+    keep(window, "tutorial-2-solve.jpg")
+
+    window.press("live")
+    window.press("paint_mask")
+    window.settle()
+    pole = window.ask("clearest_pole()")
+    place = np.array(window.ask(f"vertex_on_screen({pole})"))
+    for _ in range(2):
+        window.drag(line(place - [25, 0], place + [25, 0], 5))
+    keep(window, "tutorial-3-paint.jpg")
+    assert pole in window.ask("masked()") and window.ask("session().summary.mask_holds")
+
+    window.run("ops.object.mode_set('EXEC_DEFAULT', True, mode='OBJECT')")
+    window.take_tool("guide")
+    brow = [(x, -0.45 + 0.9 * x * x, 0.8 - 0.3 * x * x) for x in np.linspace(-0.4, 0.5, 10).tolist()]
+    window.drag([window.ask(f"on_screen({point})") for point in brow])
+    window.take_tool("pole")
+    window.settle()
+    place = np.array(window.ask("vertex_on_screen(clearest_pole())"))
+    window.drag(line(place, place + [12, 22], 3))
+    keep(window, "tutorial-4-steer.jpg")
+    window.press("apply")
+    keep(window, "screenshot.png")
+    assert not window.ask("session().is_out_of_date")
+
+    window.run("context.object.fieldlift.target_faces = 6000")
+    window.press("remesh")
+    keep(window, "tutorial-5-quads.jpg")
+    assert window.ask("{len(face.vertices) for face in context.object.data.polygons} == {4}")
+    window.press("back_to_source")
+    assert window.ask("context.object.name") == "Suzanne Evaluated"
+
+
+def film_stroke(window: Window) -> None:
+    """The brush chases a pole across the model."""
+    window.run("add_model(None); frame(turn=75, tilt=55, distance=3.1); tidy_view(); ops.fieldlift.solve()")
+    window.run("ops.fieldlift.live(); context.scene.fieldlift.size = 1.25")
+    window.take_tool("mask")
+    window.settle()
+    pole = np.array(window.ask("vertex_on_screen(clearest_pole())"))
+    middle = np.array(window.ask("on_screen((0, 0, 0.2))"))
+    heading = (middle - pole) / np.linalg.norm(middle - pole)
+    frames: list[object] = []
+
+    def shoot(delay: int = 9) -> None:
+        window.wait_for("session().view.request is session().request and not session().dirty")
+        window.catch_up()
+        frames.extend(["-delay", delay, window.shoot(f"frame-{len(frames):03}")])
+
+    path = line(pole - 75 * heading, pole + 60 * heading, 15)
+    window.move(path[0])
+    shoot(80)
+    window.drag(path, each=shoot)
+    window.settle()
+    shoot(200)
+    view = crop(*(middle - [330, 240]), *(middle + [330, 200]))
+    colors = ["-dither", "None", "-colors", 64, "+remap", "-fuzz", "6%", "-layers", "Optimize"]
+    magick("convert", *frames, *view, *colors, "-loop", 0, IMAGES / "live.gif")
+    window.run("ops.fieldlift.live(enable=False); context.scene.fieldlift.size = 1")
+    window.run("ops.wm.tool_set_by_id(name='builtin.select_box')")
+
+
+def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
+    for name, (setup, variants) in CONTROLS.items():
+        if only and name not in only:
+            continue
+        window.run("context.scene.property_unset('fieldlift'); frame(); tidy_view()")
+        window.run(
+            f"{setup}\nobj = context.object; settings = obj.fieldlift; display = context.scene.fieldlift"
+        )
+        tiles: list[object] = []
+        for label, change in variants.items():
+            window.run(change if "ops.fieldlift.inspect" in change else f"{change}\nsolve_unless_quads()")
+            window.settle()
+            x, y = window.ask("on_screen((0, 0, 0))")
+            tile = window.shoot(f"tile-{len(tiles)}")
+            magick("mogrify", *crop(x - 350, y - 290, x + 350, y + 290), tile)
+            tiles += ["-label", label, tile]
+        style = ["-background", "#303030", "-fill", "white", "-pointsize", 17, "-quality", 80]
+        layout = ["-tile", "3x" if len(variants) != 4 else "2x", "-geometry", "420x+2+2"]
+        magick("montage", *style, *tiles, *layout, IMAGES / f"control-{name}.jpg")
+
+
+def take_all(window: Window) -> None:
+    IMAGES.mkdir(exist_ok=True)
+    for take in (follow_tutorial, film_stroke, compare_controls):
+        take(window)
+        print(f"done  {take.__name__}", flush=True)
