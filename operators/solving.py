@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
 from ..core.errors import FieldliftError
-from ..scene import copies, curves, inspection, tasks
+from ..scene import copies, curves, inspection, live, tasks
 from ..scene.meshes import select_vertices, writable
 from ..scene.results import clear_result, has_result, read_notices
 from ..scene.session import Session, find_session, session_of
@@ -48,7 +49,9 @@ class FIELDLIFT_OT_live(MeshOperator):
             obj.fieldlift.show_overlay = True
         if not self.enable and session.view is not None and session.view.source[0] == "live":
             session.view = None
+        # Begin from the stored field now, while it is still known to answer the object.
         session.read(obj)
+        live.advance(session, live.look_of(obj, bpy.context.scene))
 
 
 class FIELDLIFT_OT_apply(TaskOperator):

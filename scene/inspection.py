@@ -45,7 +45,7 @@ class Findings:
     values: dict[str, Floats]
 
     @classmethod
-    def of(cls, request: Request, field: Field, frequency: int = 1) -> Findings:
+    def of(cls, request: Request, field: Field, frequency: int) -> Findings:
         relaxation = field.relaxation
         if relaxation is None:
             raise FieldliftError("This field was made without a relaxation, so there is none to inspect.")

@@ -18,6 +18,7 @@ from ..core.field.tracing import Polylines
 from ..core.progress import Monitor
 from ..core.quads import field_aligned_uvs, quadrangulate
 from ..core.result import Field
+from ..core.settings import TOLERANCE
 from . import curves, inspection, live, outputs
 from .drawing import Drawing, Look, full_drawing
 from .jobs import Job, plain_copy
@@ -99,12 +100,14 @@ def make_uvs(session: Session) -> Task:
 
 
 def inspect(session: Session, view: str, frequency: int) -> Task:
-    """Show the relaxation. It is not stored, so it is solved again unless the last solve left it."""
+    """Show the relaxation. A refined solve stops it early, so it is run again, to convergence."""
     request = session.fresh_request()
     known = session.findings.field_for(request) if session.findings else None
 
     def examine(monitor: Monitor) -> tuple[inspection.Findings, inspection.Picture | None]:
-        findings = inspection.Findings.of(request, known or request.solve(monitor), frequency)
+        findings = inspection.Findings.of(
+            request, known or request.solve(monitor, tolerance=TOLERANCE), frequency
+        )
         return findings, inspection.picture(findings, view)
 
     findings, picture = yield from _work(session, examine)
@@ -147,20 +150,19 @@ def _store(
 ) -> Steps[Field]:
     look = _look(session)
 
-    def work(monitor: Monitor) -> tuple[Field, Any, inspection.Findings | None, Polylines, Drawing | None]:
+    def work(monitor: Monitor) -> tuple[Field, Any, Polylines, Drawing | None]:
         field = make(monitor.stage("Solving", 0, 0.85))
-        findings = inspection.Findings.of(request, field) if field.relaxation else None
         monitor = monitor.stage("Tracing curves", 0.85, 1)
         lines = integral_curves(field, monitor=monitor)
         drawing = drawn or (look and full_drawing(request.shape, field, look, monitor, lines))
-        return field, to_store(request, field), findings, lines, drawing
+        return field, to_store(request, field), lines, drawing
 
-    field, (stored, vertex_directions), findings, lines, drawing = yield from _work(session, work)
+    field, (stored, vertex_directions), lines, drawing = yield from _work(session, work)
     obj = _unchanged(session, request)
     write_result(obj, stored, vertex_directions)
     curves.write_flow(obj, request.shape, field, lines)
     inspection.clear(obj)
-    session.findings = findings
+    session.findings = None
     session.read(obj)
     session.stop_job()
     session.view = View(live.stored_source(stored, request), request, field, stored.summary, drawing)

@@ -65,7 +65,9 @@ def test_every_setting_has_a_control():
 def test_it_tells_the_state_of_the_field():
     obj = studio.ball()
     ops.solve()
-    assert "Up to date | 8 poles" in sidebar() and "Objective" in sidebar()
+    assert "Up to date | 8 poles" in sidebar()
+    ops.inspect()
+    assert "The solution is" in sidebar() and "Objective" in sidebar()
     studio.paint(obj, np.flatnonzero(studio.poles(obj))[:1])
     studio.settle(obj)
     assert "Out of date" in sidebar() and "mask holds" not in sidebar()

@@ -1,0 +1,54 @@
+"""Files saved by this and earlier releases. Never rewrite a fixture.
+
+For a new format version, add one with `save_example`, in the oldest Blender that we support.
+"""
+
+from pathlib import Path
+
+import bpy
+import numpy as np
+import pytest
+import studio
+from fieldlift.scene.settings import FORMAT_VERSION
+from studio import ops
+
+FIXTURES = Path(__file__).parent / "fixtures"
+PINNED = 150
+GUIDE = [(np.cos(angle), np.sin(angle), -0.1) for angle in np.linspace(0, 0.8, 6)]
+
+
+def save_example(path):
+    obj = studio.ball(singularity_cost=0.05, target_faces=300)
+    studio.paint(obj, range(300, 400))
+    ops.pin(vertex=PINNED, index=-1)
+    ops.add_guide(points=studio.points(GUIDE), strength=0.75)
+    ops.solve()
+    # The curves would be most of the file.
+    obj.children[0].data.splines.clear()
+    bpy.ops.wm.save_as_mainfile(filepath=str(path), compress=True)
+
+
+def check_example(path):
+    bpy.ops.wm.open_mainfile(filepath=str(path), load_ui=False)
+    obj = bpy.data.objects["Model"]
+    (guide,) = obj.fieldlift.guides
+    assert obj.fieldlift.singularity_cost == pytest.approx(0.05) and guide.strength == 0.75
+    assert np.allclose([point.co for point in guide.points], GUIDE, atol=1e-6)
+    session, saved = studio.settle(obj), studio.poles(obj)
+    assert not session.trouble and not session.is_out_of_date and session.summary.mask_holds
+    assert np.array_equal(session.view.field.singular_vertices, np.flatnonzero(saved))
+    for _ in range(2):
+        assert studio.poles(obj)[PINNED] == -1 and not studio.poles(obj)[300:].any()
+        ops.solve()
+    assert len(obj.children) == 1 and ops.remesh() == studio.FINISHED
+    assert 240 <= len(bpy.context.object.data.polygons) <= 360
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_file_of_every_format_version_opens(version):
+    check_example(FIXTURES / f"format-{version}.blend")
+
+
+def test_a_file_saved_now_opens(tmp_path):
+    save_example(tmp_path / "now.blend")
+    check_example(tmp_path / "now.blend")
