@@ -33,7 +33,9 @@ class FIELDLIFT_PT_flow(SubPanel):
         column = layout.column()
         for name in ("singularity_cost", "fiber_radius", "curvature_alignment"):
             column.prop(settings, name)
-        layout.row(align=True).prop(settings, "symmetry", toggle=True)
+        row = layout.row(heading="Symmetry", align=True)
+        for axis, name in enumerate("XYZ"):
+            row.prop(settings, "symmetry", index=axis, text=name, toggle=True)
         if axes := mirror_axes(context.object):
             layout.label(
                 text=f"Mirror modifier: {', '.join('XYZ'[axis] for axis in axes)}", icon="MOD_MIRROR"

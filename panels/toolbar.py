@@ -3,9 +3,10 @@
 from typing import Any
 
 import bpy
-from gpu_extras.presets import draw_circle_2d
+import gpu
+import numpy as np
 
-from ..scene import palette
+from ..scene import marks, palette, pens
 
 MODES = ("OBJECT", "PAINT_WEIGHT")
 RADIUS = "scene.fieldlift.brush_radius"
@@ -37,7 +38,12 @@ class MaskTool:
 
     @staticmethod
     def draw_cursor(context: Any, tool: Any, place: Any) -> None:
-        draw_circle_2d(place, (*palette.LIGHT, 1.0), context.scene.fieldlift.brush_radius, segments=48)
+        rim = place + context.scene.fieldlift.brush_radius * palette.polygon(48)
+        ring = pens.line_batch(marks.segments_of(np.pad(np.vstack([rim, rim[:1]]), ((0, 0), (0, 1)))))
+        gpu.state.blend_set("ALPHA")
+        pens.draw_lines(ring, palette.DARK, 3, 0.7)
+        pens.draw_lines(ring, palette.LIGHT, 1)
+        gpu.state.blend_set("NONE")
 
 
 class GuideTool:
@@ -48,7 +54,7 @@ class GuideTool:
 
 
 class PoleTool:
-    bl_idname, bl_label, bl_icon = "fieldlift.pole", "Pin Pole", "ops.mesh.polybuild_hover"
+    bl_idname, bl_label, bl_icon = "fieldlift.pole", "Pin Pole", "ops.transform.vert_slide"
     bl_description = "Click to pin a pole, or drag a pole to move it. Ctrl-click removes a pin"
     bl_cursor = "CROSSHAIR"
     bl_keymap = tuple(_keymap("fieldlift.use_pin", "fieldlift.use_pin_eraser"))

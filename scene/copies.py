@@ -29,13 +29,15 @@ def hide(obj: Any) -> None:
 
 
 def add_beside(obj: Any, mesh: Any) -> Any:
-    """A new object for `mesh`, placed as `obj` is."""
+    """A new object for `mesh`, with the place and the settings of `obj`."""
     new: Any = bpy.data.objects.new(mesh.name, mesh)
     if obj.constraints or obj.parent_type != "OBJECT":
         new.matrix_world = obj.matrix_world
     else:
         new.parent, new.matrix_parent_inverse = obj.parent, obj.matrix_parent_inverse
         new.matrix_basis = obj.matrix_basis
+    _copy_properties(obj.fieldlift, new.fieldlift)
+    new.fieldlift.role, new.fieldlift.source, new.fieldlift.format_version = "", None, 0
     link_beside(new, obj)
     return new
 
@@ -50,8 +52,6 @@ def copy_evaluated(obj: Any) -> Any:
     mesh.name = f"{obj.name} Evaluated"
     clear_result(mesh)
     new = add_beside(obj, mesh)
-    _copy_properties(obj.fieldlift, new.fieldlift)
-    new.fieldlift.role, new.fieldlift.source = "", None
     if len(mesh.vertices) != len(obj.data.vertices):
         thin_pins(mesh)
     make_active(new)

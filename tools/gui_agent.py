@@ -169,7 +169,7 @@ def add_camera() -> None:
     scene.cycles.samples, scene.cycles.use_denoising = 2, False
 
 
-def frame(turn: float = 20, tilt: float = 85, distance: float = 3.7, shift: float = 0.3) -> None:
+def frame(turn: float = 20, tilt: float = 76, distance: float = 3.6, shift: float = 0.3) -> None:
     eye = area().spaces.active.region_3d
     eye.view_rotation = Euler(np.radians([tilt, 0, turn]).tolist()).to_quaternion()
     eye.view_location, eye.view_distance = eye.view_rotation @ Vector((shift, 0, 0)), distance
@@ -198,6 +198,14 @@ def facing(vertex: int) -> float:
 def shown_poles() -> list[list[int]]:
     field = session().view.field
     return np.column_stack([field.singular_vertices, field.singular_indices]).tolist()
+
+
+def pole_near(point: Any) -> int:
+    vertices = context.object.data.vertices
+    return min(
+        (pole for pole, _ in shown_poles() if facing(pole)),
+        key=lambda one: (vertices[one].co - Vector(point)).length,
+    )
 
 
 def clearest_pole() -> int:

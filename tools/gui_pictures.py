@@ -9,6 +9,7 @@ from gui_controls import CONTROLS
 from gui_window import Window, line
 
 IMAGES = ROOT / "docs/images"
+CHEEK = (0.45, -0.7, 0.0)
 
 
 def magick(*words: object) -> None:
@@ -51,10 +52,10 @@ def follow_tutorial(window: Window) -> None:
     window.press("live")
     window.press("paint_mask")
     window.settle()
-    pole = window.ask("clearest_pole()")
+    pole = window.ask(f"pole_near({CHEEK})")
     place = np.array(window.ask(f"vertex_on_screen({pole})"))
     for _ in range(2):
-        window.drag(line(place - [25, 0], place + [25, 0], 5))
+        window.drag(line(place + [40, -12], place + [-60, 20], 6))
     keep(window, "tutorial-3-paint.jpg")
     assert pole in window.ask("masked()") and window.ask("session().summary.mask_holds")
 
@@ -64,8 +65,8 @@ def follow_tutorial(window: Window) -> None:
     window.drag([window.ask(f"on_screen({point})") for point in brow])
     window.take_tool("pole")
     window.settle()
-    place = np.array(window.ask("vertex_on_screen(clearest_pole())"))
-    window.drag(line(place, place + [12, 22], 3))
+    place = np.array(window.ask("vertex_on_screen(pole_near((0.1, -0.8, 0.35)))"))
+    window.drag(line(place, place + [5, -25], 3))
     keep(window, "tutorial-4-steer.jpg")
     window.press("apply")
     keep(window, "screenshot.png")
@@ -80,14 +81,14 @@ def follow_tutorial(window: Window) -> None:
 
 
 def film_stroke(window: Window) -> None:
-    """The brush chases a pole across the model."""
-    window.run("add_model(None); frame(turn=75, tilt=55, distance=3.1); tidy_view(); ops.fieldlift.solve()")
+    """The brush chases poles off the cheek and the bridge of the nose."""
+    window.run("add_model(None); frame(turn=14, tilt=84, distance=2.9); tidy_view(); ops.fieldlift.solve()")
     window.run("ops.fieldlift.live(); context.scene.fieldlift.size = 1.25")
     window.take_tool("mask")
     window.settle()
-    pole = np.array(window.ask("vertex_on_screen(clearest_pole())"))
-    middle = np.array(window.ask("on_screen((0, 0, 0.2))"))
-    heading = (middle - pole) / np.linalg.norm(middle - pole)
+    poles = [window.ask(f"vertex_on_screen(pole_near({place}))") for place in (CHEEK, (0.1, -0.8, 0.35))]
+    cheek, brow = np.array(poles)
+    middle = np.array(window.ask("on_screen((0.1, -0.4, 0.12))"))
     frames: list[object] = []
 
     def shoot(delay: int = 9) -> None:
@@ -95,7 +96,7 @@ def film_stroke(window: Window) -> None:
         window.catch_up()
         frames.extend(["-delay", delay, window.shoot(f"frame-{len(frames):03}")])
 
-    path = line(pole - 75 * heading, pole + 60 * heading, 15)
+    path = line(cheek + [80, -15], cheek - [75, 0], 12) + line(cheek - [80, 12], brow - [18, 25], 10)
     window.move(path[0])
     shoot(80)
     window.drag(path, each=shoot)

@@ -187,6 +187,8 @@ class Window:
         self.open_sidebar()
 
     def open_sidebar(self) -> None:
+        # No window manager gives Blender the focus, without which it shows no hints in its status bar.
+        self.send("search", "--name", "Blender", "windowfocus")
         self.key("n")
         self.run("region('UI').active_panel_category = 'Fieldlift'; area().tag_redraw()")
         self.settle()
