@@ -84,7 +84,8 @@ def _read_mask(surface: Surface, settings: Settings) -> Floats:
 
 
 def _read_pins(surface: Surface, settings: Settings, notices: list[Notice]) -> tuple[Bools, Ints]:
-    count, unusable = len(surface.mesh.vertices), []
+    count = len(surface.mesh.vertices)
+    unusable: list[int] = []
     pinned, indices = np.zeros(count, bool), np.zeros(count, int)
     for vertex, index in (settings.pins or {}).items():
         if not isinstance(vertex, numbers.Integral) or not 0 <= int(vertex) < len(surface.vertices):
@@ -111,17 +112,17 @@ def _read_pins(surface: Surface, settings: Settings, notices: list[Notice]) -> t
 def _read_guides(
     workspace: Workspace, layout: Layout, settings: Settings, notices: list[Notice]
 ) -> Complexes | None:
-    pulls, missed = [], 0
+    total, missed = np.zeros(1, complex), 0
     for points, strength in read_guides(settings.guides):
         copies = [workspace.surface.to_unit(points)]
         for reflection in layout.reflections:
             copies += [reflection.plane.reflect(copy) for copy in copies]
-        found = [stroke_pull(workspace.finder, settings.degree, copy, strength) for copy in copies]
-        missed += found[0] is None
-        pulls = [sum([*pulls, *(pull for pull in found if pull is not None)], np.zeros(1))]
+        pulls = [stroke_pull(workspace.finder, settings.degree, copy, strength) for copy in copies]
+        missed += pulls[0] is None
+        total = sum((pull for pull in pulls if pull is not None), total)
     if missed:
         notices.append(Notice("guides", f"Guides that do not run along the surface, ignored: {missed}"))
-    return pulls[0] if pulls and pulls[0].any() else None
+    return total if total.any() else None
 
 
 def _polygon_margin(surface: Surface, forbidden: Bools) -> Bools:

@@ -17,7 +17,7 @@ MAX_DEGREE = 64
 MAX_FIBER_SAMPLES = 512
 TOLERANCE = 5e-4
 # The singularities settle long before the residuals do, and refinement needs no more than that.
-PUBLISHED_ITERATIONS, REFINED_ITERATIONS = 2000, 30
+PUBLISHED_ITERATIONS, REFINED_ITERATIONS = 2000, 20
 
 PRESETS: dict[str, dict[str, Any]] = {
     "retopology": {"singularity_cost": 0.01, "fiber_radius": 0.05, "curvature_alignment": 0.5},
@@ -96,7 +96,7 @@ class Settings:
     @property
     def stopping_rule(self) -> tuple[int, float]:
         """The most iterations of the relaxation, and the residual at which it stops sooner."""
-        iterations = REFINED_ITERATIONS if self.refine else PUBLISHED_ITERATIONS
+        iterations = REFINED_ITERATIONS if self.refine and not self.tolerance else PUBLISHED_ITERATIONS
         return self.max_iterations or iterations, TOLERANCE if self.tolerance is None else self.tolerance
 
     def _require(

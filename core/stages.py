@@ -12,10 +12,11 @@ from .constraints import Constraints
 from .field import mirroring, transfer
 from .field.concentration import GuidedRelaxation
 from .field.domain import Winding
+from .field.easing import ease
 from .field.phase import turn_loose_parts
 from .field.routing import retarget
 from .field.search import Search
-from .field.smoothing import Smoother, TwoLevelSmoother, ease
+from .field.smoothing import Smoother, TwoLevelSmoother
 from .field.triangle_field import TriangleField
 from .progress import Monitor
 from .settings import Settings
@@ -104,21 +105,17 @@ class Stages:
         angles: Floats = np.angle(self.coarsening.prolong(np.exp(1j * working.angles), degree))
         monitor.report(0.1)
         winding = Winding.from_angles(rules.domain, angles)
-        retarget(
-            winding,
-            transfer.place(working.indices, self.coarsening, rules, self.domain, earlier),
-            near,
-            monitor,
-        )
+        indices = transfer.place(working.indices, self.coarsening, rules, self.domain, earlier)
+        # What the full mesh adds is local. Joining two such leftovers from afar would twist all between.
+        retarget(winding, indices, near, monitor, 2 * near)
         monitor.report(0.3)
         smoother = self.level.fine_smoothers.get(self._pull_key, self._fine_smoother)
         for reflection in self.layout.reflections:
             winding = self._finish(winding, smoother, 1, monitor.stage(monitor.label, 0.3, 0.3))
             field = winding.field
             winding = Winding.from_angles(rules.domain, mirroring.mirror_angles(field, reflection))
-            retarget(
-                winding, mirroring.mirror_indices(field, reflection, self.constraints.pinned), near, monitor
-            )
+            indices = mirroring.mirror_indices(field, reflection, self.constraints.pinned)
+            retarget(winding, indices, near, monitor, 2 * near)
         winding = self._finish(winding, smoother, rounds, monitor.stage(monitor.label, 0.4, 1))
         turn_loose_parts(winding, smoother.stiffness > 0)
         return winding.field

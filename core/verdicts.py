@@ -5,7 +5,6 @@ import numpy as np
 from .arrays import Bools
 from .constraints import Constraints
 from .errors import FieldliftError, Notice
-from .field.bounds import MOST_TURN
 from .field.triangle_field import TriangleField
 from .settings import Settings
 from .surface.surface import Surface
@@ -26,13 +25,17 @@ def broken_promises(
         inside &= ~note("mask", inside, "Poles inside the mask: {}. Only a refined solve keeps them out.")
     if inside.any():
         domain = rules.domain
-        least, most = domain.capacity(0.8 * MOST_TURN)
-        spikes = np.bincount(domain.vertex, (least > 0) | (most < 0)) > 0
+        parts = field.mesh.parts
+        has_room = np.bincount(parts, ~rules.held & ~field.mesh.on_boundary) > 0
+        has_room[parts[domain.vertex[domain.is_open]]] = True
         causes = [
             (constraints.pinned, "They are pinned there. Remove the pins, or erase the mask round them."),
             (domain.natural_indices != 0, "Creases meet there. Clear the creases, or erase the mask there."),
-            (spikes, "The mesh is too sharp there for its few faces. Subdivide it, or erase the mask there."),
-            (inside, "The shape needs them, and the mask leaves them no room. Erase some of the mask."),
+            (~has_room[parts], "The shape needs them, and the mask leaves them no room. Erase some of it."),
+            (
+                inside,
+                "The mesh is too sharp or thin there for its few faces. Subdivide it, or erase the mask.",
+            ),
         ]
         for places, cause in causes:
             inside = inside & ~note("mask", inside & places, "Poles inside the mask: {}. " + cause)

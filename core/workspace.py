@@ -50,8 +50,8 @@ class Workspace:
 
     def layout(self, settings: Settings, monitor: Monitor) -> Layout:
         creases = features.read_creases(settings.creases, len(self.surface.vertices))
-        key = (cache.digest(creases), settings.crease_angle, bool(settings.align_boundary), settings.axes)
-        key += (settings.degree, bool(settings.refine))
+        switches = bool(settings.align_boundary), bool(settings.refine)
+        key = cache.digest(creases), settings.crease_angle, settings.axes, settings.degree, switches
         return self._layouts.get(key, lambda: Layout(self.surface, settings, creases, monitor))
 
 

@@ -11,7 +11,7 @@ from .domain import Domain
 
 UNBOUNDED = 10**6
 # Shares of half a turn that an edge carries with ease, and at most. Past 1 a recount sees another index.
-EASY_TURN, MOST_TURN = 0.8, 0.95
+EASY_TURN, MOST_TURN = 0.8, 0.998
 # A corner this near to half way between two roundings may take either.
 EITHER_ROUNDING = 0.62
 
@@ -43,11 +43,11 @@ def shape_bounds(domain: Domain, strained: bool = False) -> Bounds:
 
 
 def hold(domain: Domain, bounds: Bounds, held: Bools, indices: Ints) -> Bounds:
-    """Narrow `bounds`, so that the `held` vertices have these indices, or the nearest that they can show."""
+    """Narrow `bounds`, so that `held` inner vertices have these indices, or the nearest they can show."""
     least, most = domain.capacity(MOST_TURN)
-    nodes = np.flatnonzero(held[domain.vertex] & ~domain.is_open)
+    nodes = np.flatnonzero((held & ~domain.mesh.on_boundary)[domain.vertex])
     vertices, count = domain.vertex[nodes], len(held)
-    wanted = np.where(domain.mesh.on_boundary, 0, indices - domain.natural_indices)
+    wanted = indices - domain.natural_indices
     charges = np.clip(np.where(domain.is_plain[nodes], wanted[vertices], 0), least[nodes], most[nodes])
     # On a crease, hand the index out to the sectors that it bends least.
     shared = np.flatnonzero(~domain.is_plain[nodes])

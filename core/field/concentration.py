@@ -18,7 +18,7 @@ from .triangle_field import TriangleField
 # Pulls are in units of r², so that they weigh the same against smoothness at every r.
 SEED_PULL = 2.0
 FIRST_PULL, LAST_PULL, MOST_PULL = 5.0, 300.0, 2000.0
-ROUNDS, ITERATIONS = 8, 4
+ROUNDS, ITERATIONS = 5, 2
 
 
 def smoothest_field(problem: Problem, monitor: Monitor) -> Complexes:

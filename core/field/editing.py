@@ -6,8 +6,9 @@ from ..arrays import Bools, Ints
 from ..progress import SILENT
 from ..surface.features import orient
 from .domain import Domain, Winding
+from .easing import ease
 from .routing import retarget
-from .smoothing import Smoother, ease
+from .smoothing import Smoother
 from .triangle_field import TriangleField
 
 # As a share of the square root of the area: a change fades out over about this distance.

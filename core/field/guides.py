@@ -48,7 +48,7 @@ class FaceFinder:
         self.mesh, self.tree = mesh, cKDTree(mesh.centroids, balanced_tree=False)
 
     def __call__(self, points: Floats) -> tuple[Ints, Ints]:
-        """Pairs of a point and a face: the nearest face, and those of its neighbours that are almost as near."""
+        """Pairs of a point and a face: the nearest face, and its neighbours that are almost as near."""
         mesh = self.mesh
         faces = self.tree.query(points, min(16, len(mesh.faces)))[1].reshape(len(points), -1)
         offsets = points[:, None, None] - mesh.vertices[mesh.faces[faces]]

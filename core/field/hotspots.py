@@ -24,7 +24,8 @@ class Hotspots:
 
     def peaks(self, heights: Floats, allowed: Bools, count: int) -> list[int]:
         """The highest allowed nodes that are well apart."""
-        points, heights, peaks = self.domain.cut_mesh.vertices, np.where(allowed, heights, 0), []
+        points, heights = self.domain.cut_mesh.vertices, np.where(allowed, heights, 0)
+        peaks: list[int] = []
         while len(peaks) < count and heights.max() > 0:
             peaks.append(int(heights.argmax()))
             heights[norm(points - points[peaks[-1]]) < APART] = 0

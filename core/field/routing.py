@@ -48,16 +48,17 @@ def _move(winding: Winding, bounds: Bounds, network: Network, sign: int, limit: 
     return len(ends)
 
 
-def retarget(winding: Winding, indices: Ints, near: float, monitor: Monitor) -> None:
-    """Give the vertices these indices, as far as the topology allows.
+def retarget(winding: Winding, indices: Ints, near: float, monitor: Monitor, reach: float = np.inf) -> None:
+    """Give the vertices these indices, as far as the topology allows and moves within `reach` can.
 
     Differences within `near` of each other cancel first. Only then may corners round the other way.
     """
     domain = winding.domain
     on_crease = np.bincount(domain.vertex) > 1
     # Noise can give a crease indices of its own, which only a stated index overrides.
-    held = ~domain.mesh.on_boundary & (~on_crease | (indices != 0))
+    held = ~on_crease | (indices != 0)
     easy = hold(domain, shape_bounds(domain), held, indices)
     current = np.clip(winding.charges, easy.low, easy.high)
-    if not settle(winding, Bounds(current, current), monitor, near) and not settle(winding, easy, monitor):
-        settle(winding, hold(domain, shape_bounds(domain, strained=True), held, indices), monitor)
+    if settle(winding, Bounds(current, current), monitor, near) or settle(winding, easy, monitor, reach):
+        return
+    settle(winding, hold(domain, shape_bounds(domain, strained=True), held, indices), monitor, reach)

@@ -11,16 +11,14 @@ from ..arrays import Complexes, Floats, Ints
 from ..linear import Solve, factorize
 from ..progress import SILENT, Monitor
 from ..surface.mesh import TriangleMesh
-from .bounds import MOST_TURN
 from .domain import Domain, Winding
 from .score import edge_weights
 
 # Slivers would otherwise weld two faces together, or let them turn apart for nothing.
 WEIGHT_RANGE = (0.05, 200.0)
-# Inverse cotangents are unbounded on the diagonal of a rectangle, so they are held to this many plain weights.
+# Inverse cotangents are unbounded on the diagonal of a rectangle, so are held to this many plain weights.
 STIFFEST = 4
 STEPS_PER_WIDTH = 4
-EASING_ROUNDS = 300
 
 
 def smoothing_weights(mesh: TriangleMesh) -> Floats:
@@ -95,26 +93,3 @@ class TwoLevelSmoother(Smoother):
                 change += length * direction
                 residual -= length * image
             winding.rotate(change.astype(float))
-
-
-def ease(winding: Winding) -> None:
-    """Spread out turns of nearly half a turn or more, which a recount would take the other way round."""
-    domain, mesh = winding.domain, winding.domain.mesh
-    trigger, goal = (1 + MOST_TURN) / 2 * np.pi, 0.97 * MOST_TURN * np.pi
-    edges = np.flatnonzero((np.abs(winding.turns) > trigger) & domain.is_movable)
-    if len(edges) == 0:
-        return
-    edge_of = np.full(len(mesh.twin), -1)
-    edge_of[mesh.inner] = edge_of[mesh.twin[mesh.inner]] = np.arange(len(mesh.inner))
-    change = np.zeros(len(mesh.faces))
-    for _ in range(EASING_ROUNDS):
-        sides = np.c_[mesh.left[edges], mesh.right[edges]]
-        turns = winding.turns[edges] + change[sides[:, 1]] - change[sides[:, 0]]
-        if (np.abs(turns) <= trigger).all():
-            break
-        excess = turns - np.clip(turns, -goal, goal)
-        sides, excess = sides[excess != 0], excess[excess != 0]
-        np.add.at(change, sides, 0.45 * excess[:, None] * [1, -1] * ~domain.is_fixed[sides])
-        edges = np.unique(edge_of.reshape(-1, 3)[sides])
-        edges = edges[(edges >= 0) & domain.is_movable[edges]]
-    winding.rotate(change)

@@ -10,8 +10,8 @@ from ..surface.polygons import whole_numbers
 from ..surface.surface import Surface
 from .directions import from_polygons
 from .domain import Domain, Winding
+from .easing import ease
 from .routing import retarget
-from .smoothing import ease
 from .triangle_field import TriangleField
 
 # A field from elsewhere follows a feature if it runs within this angle of it.

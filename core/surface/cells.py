@@ -21,7 +21,7 @@ from ..arrays import (
 from .mesh import TriangleMesh, pair_equal_keys
 
 # A line may bend this far, in radians, within one cell. More would change how its corners round.
-LINE_BEND = 0.6
+LINE_BEND, CORNER_BEND = 0.3, 0.6
 # A vertex with this angle defect, in a cell with as much, is a corner of the shape and no noise.
 PEAK_DEFECT = 0.7
 
@@ -44,6 +44,8 @@ class Cells:
         self.junctions = np.flatnonzero(self.on_line & (line_valences != 2))
         tangents = normalized(mesh.vertices[heads] - mesh.vertices[tails])
         self.bends = sum_by(ends, np.r_[tangents, -tangents], count)
+        # A boundary that the field ignores need not keep its shape.
+        self.bends[np.bincount(ends, np.tile(features[self.lines], 2), count) == 0] = 0
         self.line_lengths = sum_by(ends, np.tile(mesh.lengths.ravel()[self.lines] / 2, 2), count)
         self.pieces = np.where(self.on_line, count + connected_labels(tails, heads, count), mesh.parts)
 
@@ -84,7 +86,7 @@ class Cells:
         costs = norm(mesh.vertices - middles[cell]).astype(np.float32).astype(float)
         defects = np.where(self.on_line, 0, mesh.angle_defects)
         peaks = np.minimum(np.abs(defects), np.abs(self.total(defects))[cell])
-        sharpness = np.where(self.on_line, norm(self.bends).round(6) / LINE_BEND, peaks / PEAK_DEFECT)
+        sharpness = np.where(self.on_line, norm(self.bends).round(6) / CORNER_BEND, peaks / PEAK_DEFECT)
         costs = np.where(sharpness > 1, -sharpness, costs)
         return argmin_by(cell, np.where(is_line_cell & ~self.on_line, np.inf, costs), len(self.seeds))
 
@@ -127,6 +129,14 @@ class Cells:
         """The cells in which a line bends too far away from the seed."""
         return norm(self.total(self.bends) - self.bends[self.seeds]) > LINE_BEND + 1e-6
 
+    def corner_rings(self) -> Ints:
+        """The vertices round boundary corners that have too few triangles to round either way."""
+        valences = np.bincount(self.dual()[0].ravel(), minlength=len(self.seeds))
+        is_corner = self.mesh.on_boundary[self.seeds] & (norm(self.bends[self.seeds]) > LINE_BEND)
+        cramped = self.seeds[is_corner & (valences < np.minimum(self.mesh.valences[self.seeds], 3))]
+        ring = self.graph[cramped].indices
+        return ring[self.distances[ring] > 0]
+
     def misfit(self) -> Floats:
         """How badly the dual fits the shape at each cell: 0 where it is flat, 1 where it folds."""
         mesh = self.mesh
@@ -145,8 +155,6 @@ class Cells:
         merit = self.distances[members].copy()
         # Split a bent line at a corner if it has one, and else far from the seed.
         bends = norm(self.bends[members]).round(6)
-        merit += (
-            bent[self.cell[members]] * self.on_line[members] * (1e3 + 1e3 * bends * (bends > LINE_BEND / 2))
-        )
+        merit += bent[self.cell[members]] * self.on_line[members] * (1e3 + 1e3 * bends * (bends > LINE_BEND))
         best = argmin_by(self.cell[members], -merit, len(self.seeds))
         return np.sort(members[best[best >= 0]])

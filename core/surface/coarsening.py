@@ -133,6 +133,8 @@ def _mend(cells: Cells, count: int, monitor: Monitor) -> bool:
             worst = np.argsort(-misfit, kind="stable")[: count // 8]
             chosen[worst[misfit[worst] > MISFIT]] = True
         seeds = cells.splitters(chosen, bent & (done < MENDING_ROUNDS // 4))
+        if done < 2 * FITTING_ROUNDS:
+            seeds = np.union1d(seeds, cells.corner_rings())
         if len(seeds) == 0:
             return not broken.any()
         cells.add(seeds)

@@ -34,7 +34,10 @@ def marked_edges(surface: Surface, pairs: Ints) -> tuple[Bools, Ints]:
     if len(pairs) == 0:
         return np.zeros(len(mesh.twin), bool), pairs
     welded, ends = surface.weld[surface.source_vertex], surface.weld[pairs]
-    keys, wanted = pair_keys(welded[mesh.tail], welded[mesh.head], count), pair_keys(*ends.T, count)
+    keys, wanted = (
+        pair_keys(welded[mesh.tail], welded[mesh.head], count),
+        pair_keys(ends[:, 0], ends[:, 1], count),
+    )
     marked = np.isin(keys, wanted)
     return marked, pairs[~np.isin(wanted, keys[marked]) & (ends[:, 0] != ends[:, 1])]
 

@@ -16,13 +16,14 @@ from .mesh import TriangleMesh
 
 @dataclass(frozen=True, eq=False)
 class CorrectedMesh(TriangleMesh):
-    """`twists` adds to the transport across each interior edge, and so to the curvature at its ends."""
+    """`twists` adds to the `plain` transport across each interior edge, and so to its ends' curvature."""
 
+    plain: TriangleMesh
     twists: Floats
 
     @cached_property
     def transport(self) -> Floats:
-        return TriangleMesh.transport.func(self) + self.twists
+        return self.plain.transport + self.twists
 
     @cached_property
     def angle_defects(self) -> Floats:
@@ -30,20 +31,20 @@ class CorrectedMesh(TriangleMesh):
         gained = sum_by(self.head[self.inner], self.twists, count) - sum_by(
             self.tail[self.inner], self.twists, count
         )
-        return TriangleMesh.angle_defects.func(self) + gained
+        return self.plain.angle_defects + gained
 
 
 def with_fine_curvature(coarsening: Coarsening) -> CorrectedMesh:
-    """The coarse mesh, in which each vertex off the lines has the angle defect of its whole cell.
+    """The coarse mesh, in which each vertex off the creases has the angle defect of its whole cell.
 
     A coarse mesh zigzags along thin edges, which gives it spikes and saddles that the surface lacks.
     """
     mesh, count = coarsening.mesh, len(coarsening.seeds)
     tails, heads = mesh.tail[mesh.inner], mesh.head[mesh.inner]
-    on_line = mesh.on_boundary | (np.bincount(mesh.tail, coarsening.features != 0) > 0)
+    on_crease = np.bincount(mesh.tail, (coarsening.features != 0) & (mesh.twin >= 0)) > 0
     rows = np.tile(np.arange(len(tails)), 2)
-    signs = np.r_[-1.0 * ~on_line[tails], 1.0 * ~on_line[heads]]
+    signs = np.r_[-1.0 * ~on_crease[tails], 1.0 * ~on_crease[heads]]
     gradient = sparse.csr_matrix((signs, (rows, np.r_[tails, heads])), (len(tails), count))
     lacking = sum_by(coarsening.cell, coarsening.fine.angle_defects, count) - mesh.angle_defects
-    potential = factorize(gradient.T @ gradient + sparse.diags(on_line + 1e-9))(lacking * ~on_line)
-    return CorrectedMesh(mesh.vertices, mesh.faces, mesh.twin, gradient @ potential)
+    potential = factorize(gradient.T @ gradient + sparse.diags(on_crease + 1e-9))(lacking * ~on_crease)
+    return CorrectedMesh(mesh.vertices, mesh.faces, mesh.twin, mesh, gradient @ potential)

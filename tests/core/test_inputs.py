@@ -168,7 +168,8 @@ def test_a_bad_mesh_gets_its_cause_named(vertices, faces, cause):
         {"degree": 0}, {"degree": 2.5}, {"singularity_cost": -1}, {"fiber_radius": np.nan}, {"fiber_samples": 7},
         {"mask": [1, 0]}, {"mask": np.full(500, np.nan)}, {"mask": np.full(500, 2)}, {"mask_mode": "firm"},
         {"pins": {500: 1}}, {"pins": {-1: 1}}, {"pins": [3]}, {"creases": [1, 2, 3]}, {"creases": [[0, 500]]},
-        {"symmetry": "W"}, {"resolution": 3}, {"max_iterations": 0}, {"start": "earlier"}, {"guides": 3},
+        {"symmetry": "W"}, {"resolution": 3}, {"max_iterations": 0},
+        {"start": "earlier"}, {"guides": 3},
     ],
     ids=str,
 )  # fmt: skip
