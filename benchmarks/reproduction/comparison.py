@@ -60,7 +60,7 @@ def comparison(folder: Folder) -> Finding:
         "As published, it has fewer singularities than each other method on every variation.": all(
             np.less(counts[ours], counts[other]).all() for other in others
         ),
-        "As published, its count of singularities varies least.": all(
+        "As published, its count of singularities varies no more than theirs.": all(
             np.ptp(counts[ours]) <= np.ptp(counts[other]) for other in others
         ),
         "As published, its directions change least.": all(drift[ours] < drift[other] for other in others),
