@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..progress import Monitor
 from .checks import misshapen_parts, tangled_vertices
-from .creases import pruned
+from .creases import pruned, relieved
 from .dislocations import helpful_dislocations
 from .extraction import extract
 from .fitting import Fit
@@ -23,21 +23,27 @@ from .seamless import seamless_maps
 from .sheet import Sheet
 from .sizing import quad_count
 
-MAX_FOLDED = 0.002
-ROUNDINGS = 6
-RELIEFS, TOLERANCE, PRICE = 3, 2.2, 6.0
+MAX_FOLDED = 0.0015
+MAX_INTEGERS = 5000
+RELIEFS = 5
+# The stretch that is borne without new poles, and the gain in quads that a pair of them must bring.
+TOLERANCE, TROUBLED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 2.2, 1.15
+PRICE = 8.0
+CRUSHED = 0.08
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """`quads` is None unless they form a manifold of the right shape.
 
-    `fault` says what is wrong, if anything, and `trouble` (n, 3) where.
+    `fault` says what is wrong, if anything, and `trouble` (n, 3) where. No retry can mend a final fault.
     """
 
     quads: Layout | None
     fault: str
     trouble: Floats
+    folded_share: float = np.inf
+    is_final: bool = False
 
 
 def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
@@ -46,9 +52,10 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
     if (simpler := pruned(sheet)) is not sheet:
         sheet = remeshed(simpler, preparing)
     sheet = with_fewer_poles(smoothed(with_square_holes(sheet)), 2.0)
-    fit, relaxed = _relaxed_map(
-        with_sound_poles(sheet, monitor), monitor.stage("Fitting the grid", 0.2, 0.45)
-    )
+    if sheet.nodes.sum() > MAX_INTEGERS:
+        fault = f"one part has {sheet.nodes.sum():,} poles and corners, and the limit is {MAX_INTEGERS:,}"
+        return Outcome(None, fault, sheet.mesh.vertices[sheet.nodes], is_final=True)
+    fit, relaxed = _relaxed_map(sheet, monitor.stage("Fitting the grid", 0.2, 0.45))
     space, sheet, mesh = fit.space, fit.space.sheet, fit.space.sheet.mesh
     gaps = gaps_of(space, relaxed)
     integers = _best_integers(fit, gaps, relaxed, monitor.stage("Placing the poles", 0.45, 0.6))
@@ -77,20 +84,29 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
     polish(layout, monitor.stage("Relaxing the quads", 0.8, 1))
     if len(masked := layout.masked_poles()):
         return Outcome(None, "the mask leaves no room for a pole", layout.points[masked])
-    folded = layout.soundness() <= 0
-    fault = "quads fold over" if folded.mean() > MAX_FOLDED else ""
-    return Outcome(layout, fault, layout.points[quads.grid.faces[folded].ravel()])
+    folded = quads.grid.faces[layout.folded()]
+    share = len(folded) / len(quads.grid.faces)
+    return Outcome(
+        layout, "quads fold over" if share > MAX_FOLDED else "", layout.points[folded.ravel()], share
+    )
 
 
 def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
-    """The map before rounding. Where it is crushed, the field gets pairs of poles until it is not."""
+    """The map before rounding. Where it is crushed, weak creases go, or the field gets pairs of poles."""
     for number in range(RELIEFS + 1):
-        fit = Fit(seamless_maps(loosened(sheet)))
+        fit = Fit(seamless_maps(loosened(with_sound_poles(sheet, monitor))))
         relaxed = fit.relaxed(3, monitor)
         sheet = fit.space.sheet
         if number == RELIEFS:
             break
-        dislocations = helpful_dislocations(fit, relaxed, room_for_pairs(sheet), TOLERANCE, PRICE, monitor)
+        crushed = (fit.jacobian @ relaxed).reshape(4, -1)[:2].min(0) < CRUSHED
+        if number < 3 and (freer := relieved(sheet, crushed)) is not sheet:
+            sheet = with_fewer_poles(smoothed(pruned(freer)), 2.0)
+            continue
+        data = sheet.data[sheet.mesh.faces[:, 0]]
+        tolerance = np.where(data["troubled"], TROUBLED_TOLERANCE, TOLERANCE)
+        tolerance[data["painted"]] = PAINTED_TOLERANCE
+        dislocations = helpful_dislocations(fit, relaxed, room_for_pairs(sheet), tolerance, PRICE, monitor)
         if not dislocations:
             break
         sheet = with_pairs(sheet, dislocations)
@@ -104,7 +120,7 @@ def _best_integers(fit: Fit, gaps: Gaps, relaxed: Floats, monitor: Monitor) -> I
     scale = np.sqrt(wanted / max(fit.quad_count(relaxed), 0.05 * wanted))
     rounding = Rounding(fit, gaps, monitor)
     tries = []
-    for number in range(ROUNDINGS):
+    for number in range(6 if rounding.count < 400 else 3):
         integers = rounding.integers(scale, monitor)
         ratio = max(fit.quad_count(rounding.unknowns(integers, scale)), 1) / wanted
         closed = (gaps.matrix @ integers < gaps.least).sum()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Ints, connected_labels, pair_keys
-from ..surface.mesh import TriangleMesh
+from ..surface.mesh import TriangleMesh, pair_equal_keys
 from .grid import Grid
 
 
@@ -30,7 +30,18 @@ def _shapes(tail: Ints, head: Ints, open_: np.ndarray, sides: int, parts: Ints, 
 
 
 def misshapen_parts(mesh: TriangleMesh, grid: Grid, parts: Ints) -> Ints:
-    """The parts of the mesh whose holes and handles the quads lack. `parts` names one for each quad vertex."""
+    """The parts whose holes and handles the quads lack. `parts` names one for each quad vertex."""
     count = mesh.parts.max() + 1
     wanted = _shapes(mesh.tail, mesh.head, mesh.twin < 0, 3, mesh.parts, count)
     return np.flatnonzero((_shapes(grid.tail, grid.head, grid.partner < 0, 4, parts, count) != wanted).any(1))
+
+
+def has_shape_of(mesh: TriangleMesh, faces: Ints) -> bool:
+    """Whether quads, given by their vertices alone, are a manifold with the mesh's parts, holes and handles."""
+    count = faces.max() + 1
+    partner, uses = pair_equal_keys(pair_keys(faces.ravel(), np.roll(faces, -1, 1).ravel(), count))
+    grid = Grid(partner, np.full(len(partner), -1))
+    if uses.max() > 2 or len(grid.valences) != count or len(tangled_vertices(grid)):
+        return False
+    wanted = _shapes(mesh.tail, mesh.head, mesh.twin < 0, 3, np.zeros(len(mesh.vertices), int), 1)
+    return bool((_shapes(grid.tail, grid.head, partner < 0, 4, np.zeros(count, int), 1) == wanted).all())

@@ -18,7 +18,7 @@ BURGERS_LENGTHS = (1.4, 2, 3, 4.5, 7, 10)
 MAX_PAIRS = 40
 
 
-def strain(jacobians: Floats, tolerance: float) -> tuple[Floats, Floats]:
+def strain(jacobians: Floats, tolerance: Floats) -> tuple[Floats, Floats]:
     """Per face, the square of how far its stretches lie outside a factor of `tolerance`, and the gradient."""
     stretches = jacobians[:2]
     floor = np.maximum(stretches, FLAT)
@@ -28,7 +28,7 @@ def strain(jacobians: Floats, tolerance: float) -> tuple[Floats, Floats]:
 
 
 def helpful_dislocations(
-    fit: Fit, unknowns: Floats, room: Floats, tolerance: float, price: float, monitor: Monitor
+    fit: Fit, unknowns: Floats, room: Floats, tolerance: Floats, price: float, monitor: Monitor
 ) -> list[tuple[int, complex]]:
     """Faces, each with the gap in its chart, that lower the strain by more than `price` quads.
 

@@ -35,7 +35,7 @@ def signed_areas(positions: Complexes) -> Floats:
 
 
 def extract(sheet: Sheet, positions: Complexes) -> Extracted | None:
-    """`positions` per corner must be generic: no edge may pass through a cell's centre. None if no quad is left."""
+    """No edge of `positions` may pass through a cell's centre. None if no quad is left."""
     faces, centers, partner, curve = _trace(sheet, positions)
     alive = _cancel_folds(partner, curve, signed_areas(positions)[faces] > 0)
     alive = _dissolve_doublets(partner, curve, alive)
@@ -152,7 +152,7 @@ def _dissolve_doublets(partner: Ints, curve: Ints, alive: Bools) -> Bools:
 
 
 def _walk(sheet: Sheet, positions: Complexes, faces: Ints, targets: Complexes) -> tuple[Ints, Floats, Floats]:
-    """Go from face to face towards each target. Returns the nearest place met, and how hard it was to reach."""
+    """Walk towards each target. Returns the nearest place met, and how hard it was to reach."""
     corners, twin = positions.reshape(-1, 3), sheet.mesh.twin
     found, weights, effort = faces.copy(), np.zeros((len(faces), 3)), np.full(len(faces), np.inf)
     active = np.arange(len(faces))

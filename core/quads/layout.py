@@ -11,10 +11,12 @@ from .sheet import Sheet
 
 # How far a pole may slide from its singularity, in quads.
 POLE_DRIFT = 0.75
+# A pole stays on a vertex with more curvature than this.
+SHARP_TIP = 1.3
 
 
 def soundness(corners: Floats, facing: Floats) -> Floats:
-    """For quads (n, 4, 3), the least of their corners' sines and of their agreement with the surface's normal.
+    """For quads (n, 4, 3), the least of their corners' sines and their agreement with the surface.
 
     A quad is folded where this is not positive.
     """
@@ -37,6 +39,17 @@ class Layout:
             np.bincount(grid.tail, norm(self.points[grid.head] - self.points[grid.tail])) / grid.valences
         )
         count = len(self.points)
+        self.shrunk = (
+            sheet.data["size"][corners[:, 0]] < 0.6 * ground.sizes[sheet.data["origin"][corners[:, 0]]]
+        )
+        # Each vertex's mirror planes are those of the curves that it lies on.
+        seams = np.r_[np.full(sheet.curves.max() + 1, 7), 0]
+        np.bitwise_and.at(
+            seams, sheet.curves, sheet.data["seams"][mesh.tail] & sheet.data["seams"][mesh.head]
+        )
+        self.seams = np.zeros(count, int)
+        for ends in (grid.tail, grid.head):
+            np.bitwise_or.at(self.seams, ends, seams[grid.curve] * (grid.partner < 0))
 
         sides = grid.feature_sides
         ends, others = np.r_[grid.tail[sides], grid.head[sides]], np.r_[grid.head[sides], grid.tail[sides]]
@@ -52,7 +65,8 @@ class Layout:
         )
         poles = grid.poles[degree[grid.poles] == 0]
         sources = self._snap(poles, sheet, sheet.poles)
-        self.fixed[poles[(sources >= 0) & sheet.data["pinned"][sources]]] = True
+        held = sheet.data["pinned"] | (np.abs(mesh.angle_defects) > SHARP_TIP)
+        self.fixed[poles[(sources >= 0) & held[sources]]] = True
         self.drift = np.full(count, np.inf)
         self.drift[poles] = POLE_DRIFT * self.lengths[poles]
         self.homes = self.points.copy()
@@ -86,7 +100,7 @@ class Layout:
         self.aims = normalized(self.normals + normalized(outwards))
 
     def placed(self, vertices: Ints, wishes: Floats, guard: bool = True) -> Floats:
-        """The nearest allowed place to each wish. With `guard`, a pole that would touch the mask stays put."""
+        """The nearest allowed place to each wish. With `guard`, no pole moves to touch the mask."""
         ground, homes = self.ground, self.homes[vertices]
         shares = np.minimum(self.drift[vertices], 1e3) / np.maximum(norm(wishes - homes), 1e-100)
         places = homes + np.minimum(shares, 1)[:, None] * (wishes - homes)
@@ -118,6 +132,17 @@ class Layout:
 
     def soundness(self) -> Floats:
         return soundness(self.points[self.grid.faces], self.facing)
+
+    def folded(self) -> Ints:
+        """The folded quads. One whose middle merely sags through a thin wall is not among them."""
+        quads = np.flatnonzero(self.soundness() <= 0)
+        if len(quads) == 0:
+            return quads
+        faces, target = self.grid.faces[quads], self.ground.faces
+        own, corners = faces.ravel(), self.points[faces]
+        inset = (0.97 * corners + 0.03 * corners.mean(1, keepdims=True)).reshape(-1, 3)
+        under = target.nearest(inset, self.normals[own], self.parts[own], 0.02 * self.lengths[own])[1]
+        return quads[soundness(corners, target.facing[under].reshape(-1, 4, 3).mean(1)) <= 0]
 
     def masked_poles(self) -> Ints:
         """The poles whose nearest vertex of the input is masked."""

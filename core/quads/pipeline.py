@@ -8,24 +8,31 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
 from ..errors import FieldliftError, Notice
 from ..progress import CancelSignal, Monitor, ProgressCallback
-from .attempt import Outcome, attempt
-from .creases import near, released
-from .projection import Ground
-from .remeshing import coarsened, refined
+from ..surface.features import marked_edges, read_creases
+from ..surface.planes import Plane
+from ..surface.surface import Surface
+from .checks import has_shape_of
+from .creases import lone_corners
+from .grid import quad_normals
+from .notices import count_notices, departures, input_vertices
+from .projection import Target
+from .retries import outcomes
 from .sheet import Sheet
-from .sizing import bending_radii, quad_count, with_sizes
-from .symmetry import halved, reflected
+from .sizing import quad_count
+from .symmetry import halved, is_symmetric, reflected
 
 if TYPE_CHECKING:
     from ..result import Field
 
 MAX_FACES = 500_000
-ATTEMPTS = 6
+# Up to this share of folded quads is handed over, with a notice, when no attempt does better.
+TOLERABLE_FOLDS = 0.02
+# Full weight against none, in edge length.
+DENSITY_RANGE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +61,59 @@ def quadrangulate(
     """
     monitor, surface = Monitor(progress, cancel), field.surface
     sheet = _sheet_of(field, target_faces, density)
-    mirrors = field.constraints.mirrors
-    for axis, offset in mirrors:
-        sheet = halved(sheet, axis, offset)
-    outcome = _best_outcome(sheet, surface.mesh.parts, target_faces / 2 ** len(mirrors), monitor)
-    if outcome.quads is None or outcome.fault:
-        places = surface.to_input(cKDTree(surface.mesh.vertices).query(outcome.trouble)[1])
-        raise FieldliftError(f"No sound quad mesh was found: {outcome.fault}.", places)
-    points, faces = outcome.quads.points, outcome.quads.grid.faces
-    for axis, offset in mirrors:
-        points, faces = reflected(points, faces, axis, offset)
-    under = cKDTree(surface.mesh.centroids).query(points[faces].mean(1))[1]
-    monitor.report(1.0)
-    return QuadMesh(surface.to_world(points), faces, surface.source_face[under], ())
+    planes = tuple(plane for plane in field.constraints.mirrors if is_symmetric(surface.mesh, plane))
+    points, faces, notices = _quads(
+        surface, sheet, planes, target_faces, monitor.stage("", 0, 0.9 if planes else 0.98)
+    )
+    if planes and not has_shape_of(surface.mesh, faces):
+        planes = ()
+        points, faces, notices = _quads(surface, sheet, planes, target_faces, monitor.stage("", 0.9, 0.98))
+    if not has_shape_of(surface.mesh, faces):
+        raise FieldliftError("The quads lost a hole or a handle of the mesh. Try another number of faces.")
+    for plane in sorted(set(field.constraints.mirrors) - set(planes)):
+        message = f"The two sides of the mesh differ in {'XYZ'[plane.axis]}, so the quads are not mirrored."
+        notices.append(Notice("symmetry", message))
+    sources = _source_faces(surface, points, faces)
+    monitor.stage("Done", 1, 1)
+    notices = count_notices(len(faces), target_faces) + notices
+    return QuadMesh(surface.to_world(points), faces, sources, tuple(notices))
+
+
+def _quads(
+    surface: Surface, sheet: Sheet, planes: tuple[Plane, ...], target: int, monitor: Monitor
+) -> tuple[Floats, Ints, list[Notice]]:
+    for plane in planes:
+        sheet = halved(sheet, plane)
+    sheet = sheet.with_data(corner=sheet.data["corner"] | lone_corners(sheet))
+    results = outcomes(sheet, surface.mesh.parts, target / 2 ** len(planes), monitor)
+    layouts = [result.quads for result in results if result.quads is not None]
+    counts = [len(layout.grid.faces) for layout in layouts]
+    folded = sum(count * result.folded_share for count, result in zip(counts, results, strict=False))
+    if len(layouts) < len(results) or folded > TOLERABLE_FOLDS * sum(counts):
+        worst = max(results, key=lambda result: result.folded_share)
+        raise FieldliftError(
+            f"No sound quad mesh was found: {worst.fault}. Ask for more faces, or at that place shrink the mask, "
+            "clear creases, fill tiny holes or smooth the mesh.",
+            input_vertices(surface, worst.trouble),
+        )
+    starts = np.cumsum([0] + [len(layout.points) for layout in layouts])
+    points = np.concatenate([layout.points for layout in layouts])
+    faces = np.concatenate(
+        [layout.grid.faces + start for layout, start in zip(layouts, starts, strict=False)]
+    )
+    seams = np.concatenate([layout.seams for layout in layouts])
+    for plane in planes:
+        points, faces, seams = reflected(points, faces, seams, plane)
+    return points, faces, departures(surface, sheet, layouts, 2 ** len(planes))
+
+
+def _source_faces(surface: Surface, points: Floats, faces: Ints) -> Ints:
+    mesh, none = surface.mesh, np.zeros(len(faces))
+    target = Target(mesh.vertices[mesh.faces], mesh.normals, np.zeros(len(mesh.faces), int), 0.01)
+    reach = np.linalg.norm(points[faces[:, 0]] - points[faces[:, 2]], axis=1) / 4
+    return surface.source_face[
+        target.nearest(points[faces].mean(1), quad_normals(points, faces), none, reach)[1]
+    ]
 
 
 def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> Sheet:
@@ -87,30 +134,13 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> She
             )
         if len(outside := np.flatnonzero(~((weights >= 0) & (weights <= 1)))):
             raise FieldliftError("density must lie between 0 and 1.", outside)
-        sizes = 4 ** (0.5 - surface.gather(weights.astype(float)))
-    sizes *= np.sqrt(quad_count(surface.mesh, sizes) / target_faces)
-    sheet = Sheet.from_field(field.triangles, field.constraints.features)
-    return sheet.with_data(size=sizes, forbidden=field.constraints.forbidden, pinned=field.constraints.pinned)
-
-
-def _best_outcome(fine: Sheet, parts: Ints, target: float, monitor: Monitor) -> Outcome:
-    preparing = monitor.stage("Preparing the surface", 0, 0.1)
-    size = min(np.sqrt(fine.mesh.areas.sum() / target), 0.05)
-    ground = Ground.of(fine, parts, size)
-    base = fine
-    if len(fine.mesh.faces) > 30_000:
-        base = coarsened(fine.with_data(spacing=0.007), preparing)
-    base = refined(base.with_data(spacing=max(size, 0.012)), preparing)
-    radii = bending_radii(base, 0.7 * size)
-    trouble: list[Ints] = []
-    for number in range(ATTEMPTS):
-        stage = monitor.stage("Preparing the surface", 1 - 0.9 * 0.35**number, 1 - 0.9 * 0.35 ** (number + 1))
-        outcome = attempt(ground, with_sizes(base, radii, target, trouble), stage)
-        if not outcome.fault:
-            break
-        places = np.unique(cKDTree(base.mesh.vertices).query(outcome.trouble, 3)[1])
-        zone = near(base, places, 1.0 + 0.5 * number) | (number >= 3)
-        base = released(base, zone, only_loose=number == 0)
-        base = base.with_data(troubled=base.data["troubled"] | near(base, places, 3.0))
-        trouble.append(places)
-    return outcome
+        sizes = DENSITY_RANGE ** (0.5 - surface.gather(weights.astype(float)))
+    mesh, constraints = surface.mesh, field.constraints
+    marked = marked_edges(surface, read_creases(field.settings.creases, len(surface.vertices)))[0]
+    return Sheet.from_field(field.triangles, constraints.features).with_data(
+        size=sizes * np.sqrt(quad_count(mesh, sizes) / target_faces),
+        painted=sizes.max() > 1.1 * sizes.min(),
+        marked=np.bincount(mesh.tail, marked) > 0,
+        forbidden=constraints.forbidden,
+        pinned=constraints.pinned,
+    )

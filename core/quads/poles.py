@@ -49,9 +49,9 @@ def with_square_holes(sheet: Sheet) -> Sheet:
         vertices, lengths = mesh.tail[edges], mesh.lengths.ravel()[edges]
         bends = 2 - sheet.quarters[edges]
         small = rims[vertices[0]] < SMALL_HOLE * sheet.data["size"][vertices].mean() and bends.sum() < 0
-        if (sheet.feature_degree[vertices] != 2).any() or (
-            sheet.data["aligned"][vertices].all() and not small
-        ):
+        if ((sheet.feature_degree[vertices] != 2) | (sheet.data["seams"][vertices] != 0)).any():
+            continue
+        if sheet.data["aligned"][vertices].all() and not small:
             continue
         steps, along = np.cumsum(bends), np.cumsum(lengths) - lengths / 2
         ramp = bends.sum() * along / lengths.sum()
@@ -145,6 +145,15 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     strict = (forced | data["troubled"]) & ~small & ~data["pinned"]
     least = np.where(strict, np.maximum(np.ceil(angles / QUARTER - 0.6), 1), least)
     most = np.where(strict, np.maximum(np.floor(angles / QUARTER + 0.6), 1), most)
+    # A mirror will double the quads at a vertex of its seam.
+    rim, seams = mesh.boundary, sheet.data["seams"].copy()
+    seams[mesh.tail[rim]] &= sheet.data["seams"][mesh.head[rim]]
+    seams[mesh.head[rim]] &= sheet.data["seams"][mesh.tail[rim]]
+    doubled = (seams[vertices] != 0) & (sheet.feature_degree[vertices] == 2)
+    least, most = (
+        np.where(doubled, 2, least),
+        np.where(doubled, np.where(data["forbidden"], 2, np.maximum(most, 2)), most),
+    )
     inside = sheet.feature_degree[vertices] < 2
     least, most = np.where(inside, 3, least), np.where(inside, 8, most)
     lacking = (np.clip(quarters, least, most) - quarters).astype(int)

@@ -46,7 +46,7 @@ def _relax(layout: Layout) -> None:
 
 
 def _squared(layout: Layout) -> Floats:
-    """Move each vertex in its tangent plane, towards its corners of the rectangles that fit its quads best."""
+    """Move each vertex in its tangent plane, towards the rectangles that fit its quads best."""
     grid, points = layout.grid, layout.points.copy()
     gather = sparse.csr_matrix((np.ones(len(grid.tail)), (grid.tail, np.arange(len(grid.tail)))))
     tangents = normalized(points[layout.beside[:, 0]] - points[layout.beside[:, 1]])

@@ -62,10 +62,11 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """The input as a sheet, the part of each source vertex, and the faces and features to project on."""
+    """The input as a sheet, each source vertex's part and painted size, and what to project on."""
 
     sheet: Sheet
     parts: Ints
+    sizes: Floats
     faces: Target
     features: Target | None
 
@@ -73,7 +74,9 @@ class Ground:
     def of(cls, sheet: Sheet, parts: Ints, size: float) -> "Ground":
         own = parts[sheet.data["origin"]]
         features = Target.of_features(sheet, own, size / 2) if sheet.features.any() else None
-        return cls(sheet, parts, Target.of_faces(sheet, own, size / 2), features)
+        sizes = np.zeros(len(parts))
+        sizes[sheet.data["origin"]] = sheet.data["size"]
+        return cls(sheet, parts, sizes, Target.of_faces(sheet, own, size / 2), features)
 
 
 def closest_points(points: Floats, triangles: Floats) -> Floats:

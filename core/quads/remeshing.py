@@ -11,7 +11,7 @@ from .edits import collapse, flip, split
 from .sheet import Sheet
 
 SHORT, LONG = 0.62, 1.5
-# Opposite poles or corners that are closer than this share of a quad cancel.
+# Opposite poles that are closer than this share of a quad cancel.
 MERGE_DISTANCE = 0.4
 MAX_PASSES = 60
 
@@ -144,8 +144,9 @@ def _removable(sheet: Sheet, edges: Ints) -> Ints:
     own, twins, tails, heads = edges[pairs], twins[pairs], tails[pairs], heads[pairs]
     left = sheet.excess[own] * sheet.excess[following(own)]
     right = np.where(twins < 0, 0, sheet.excess[twins] * sheet.excess[following(twins)])
-    close = mesh.lengths.ravel()[own] < MERGE_DISTANCE * sheet.data["size"][tails]
-    free = ~(sheet.data["pinned"][tails] | sheet.data["pinned"][heads])
+    reach = np.where(degree[tails] == 0, MERGE_DISTANCE, np.where(sheet.data["troubled"][tails], 1.2, 0.6))
+    close = mesh.lengths.ravel()[own] < reach * sheet.data["size"][tails]
+    free = ~(sheet.data["pinned"][tails] | sheet.data["pinned"][heads] | sheet.data["corner"][tails])
     allowed[pairs] = close & free & (np.maximum(left, right) <= 0) & (left + right < 0)
     return edges[allowed]
 
@@ -200,7 +201,7 @@ def _harmless(sheet: Sheet, edges: Ints) -> Bools:
     # A feature must not cut a corner.
     along = np.flatnonzero(sheet.features[preceding(corners)])
     offset = norm(np.cross(normalized(c[along] - new[along]), old[along] - new[along]))
-    bad[along] |= offset > 0.3 * spacing[along]
+    bad[along] |= offset > np.where(sheet.data["troubled"][target[along]], 0.7, 0.3) * spacing[along]
     good[owners[bad]] = False
 
     # Each neighbour but those of the vanishing faces gets a new edge to the target.

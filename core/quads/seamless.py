@@ -90,7 +90,7 @@ def seamless_maps(sheet: Sheet, straight_features: bool = True, uncut: Bools | N
 
 
 def _combed(sheet: Sheet, uncut: Bools | None) -> tuple[Sheet, Ints]:
-    """Turn the charts to agree across all edges but a cut through the nodes, and give the cut's half-edges."""
+    """Turn the charts to agree across all edges but a cut through the nodes. Returns that cut too."""
     mesh, count = sheet.mesh, len(sheet.mesh.faces)
     # The faces join up far from the nodes first, which keeps the cut short.
     sources = np.flatnonzero(sheet.nodes | mesh.on_boundary)

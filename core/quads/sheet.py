@@ -19,7 +19,12 @@ VERTEX_DATA = np.dtype(
         ("size", float),  # of the quads that are wanted here
         ("spacing", float),  # of the working mesh
         ("grain", float),  # the input's edge length, below which the field holds no detail
+        ("radius", float),  # of the tube that the surface resembles
         ("forbidden", bool),
+        ("painted", bool),  # the artist's density asks for a change of size
+        ("marked", bool),  # on a crease of the artist's
+        ("corner", bool),  # a kink in a feature, which must become a vertex
+        ("seams", np.int8),  # a bit for each axis whose mirror plane cut the mesh here
         ("pinned", bool),
         ("aligned", bool),  # the field was made to follow a feature here
         ("troubled", bool),  # an earlier attempt failed here
@@ -93,7 +98,7 @@ class Sheet:
 
     @cached_property
     def sectors(self) -> Ints:
-        """Per corner, its fan between two features. A vertex without features is the sector of its own number."""
+        """Per corner, its fan between two features, or the number of its vertex if that has none."""
         mesh = self.mesh
         corners = np.flatnonzero(self.feature_degree[mesh.tail] > 0)
         joined = np.flatnonzero(~self.features[corners])
@@ -119,6 +124,7 @@ class Sheet:
     def nodes(self) -> Bools:
         """The vertices that must be vertices of the quads: poles, and the corners and ends of features."""
         nodes = (self.feature_degree != 0) & (self.feature_degree != 2)
+        nodes |= self.data["corner"] & (self.feature_degree > 0)
         nodes[self.mesh.tail[self.excess != 0]] = True
         return nodes
 

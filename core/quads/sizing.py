@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Floats, Ints, norm, sum_by
+from ..arrays import Bools, Floats, Ints, norm, sum_by
 from ..linear import factorize
 from ..surface.mesh import TriangleMesh
 from .sheet import Sheet
@@ -13,7 +13,8 @@ from .sheet import Sheet
 MAX_BEND = 0.8
 GRADING = 0.35
 # Features may ask for quads down to this share of the usual size.
-SMALLEST = 0.2
+SMALLEST, SMALLEST_AT_HOLES = 0.2, 0.4
+MAX_GROWTH = 2.0
 # The working mesh follows the quads' size, within what these numbers of quads would give.
 WORKING_QUADS = (1500, 4000)
 
@@ -62,23 +63,32 @@ def part_areas(mesh: TriangleMesh) -> Floats:
     return sum_by(mesh.parts, mesh.vertex_areas, mesh.parts.max() + 1)[mesh.parts]
 
 
-def quad_count(mesh: TriangleMesh, sizes: Floats) -> float:
-    return float((mesh.areas / sizes[mesh.faces].mean(1) ** 2).sum())
+def quad_count(mesh: TriangleMesh, sizes: Floats, faces: Bools | slice = slice(None)) -> float:
+    return float((mesh.areas / sizes[mesh.faces].mean(1) ** 2)[faces].sum())
 
 
-def with_sizes(sheet: Sheet, radii: Floats, target: float, trouble: list[Ints]) -> Sheet:
-    """Shrink the painted sizes at tubes, holes, small parts and `trouble`, and grow the rest to make up."""
+def finest_spacing(mesh: TriangleMesh) -> Floats:
+    """The longest working edges that leave each hole and each part enough of them."""
+    return np.minimum(rim_lengths(mesh) / 10, np.sqrt(part_areas(mesh) / 40))
+
+
+def with_sizes(sheet: Sheet, fineness: float, target: float, trouble: list[Ints]) -> Sheet:
+    """Shrink the painted sizes at tubes, holes, small parts and `trouble`, and grow the rest to make up.
+
+    `fineness` is the working mesh's edge length, in quads.
+    """
     mesh, painted = sheet.mesh, sheet.data["size"]
-    rims = rim_lengths(mesh)
-    limits = np.maximum(np.minimum(MAX_BEND * radii, rims / 6), SMALLEST * painted)
-    limits = np.minimum(limits, np.sqrt(part_areas(mesh) / np.where(rims < np.inf, 6, 24)))
+    limits = np.maximum(MAX_BEND * sheet.data["radius"], SMALLEST * painted)
+    limits = np.minimum(limits, np.maximum(rim_lengths(mesh) / 6, SMALLEST_AT_HOLES * painted))
+    flat = np.bincount(mesh.parts, mesh.on_boundary)[mesh.parts] > 0
+    limits = np.minimum(limits, np.sqrt(part_areas(mesh) / np.where(flat, 5, 24)))
     for places in trouble:
-        limits[places] = 0.55 * graded(mesh, np.minimum(limits, painted), GRADING)[places]
-    limits = graded(mesh, np.minimum(limits, 2 * painted), GRADING)
+        limits[places] = 0.6 * graded(mesh, np.minimum(limits, painted), GRADING)[places]
+    limits = graded(mesh, np.minimum(limits, MAX_GROWTH * painted), GRADING)
     growth = 1.0
     for _ in range(8):
-        growth = min(growth * np.sqrt(quad_count(mesh, np.minimum(limits, growth * painted)) / target), 2.0)
+        surplus = quad_count(mesh, np.minimum(limits, growth * painted)) / target
+        growth = min(growth * np.sqrt(surplus), MAX_GROWTH)
     sizes = np.minimum(limits, growth * painted)
-    spacing = np.minimum(sizes * np.sqrt(target / np.clip(target, *WORKING_QUADS)), rims / 10)
-    spacing = np.minimum(spacing, np.sqrt(part_areas(mesh) / 40))
+    spacing = np.minimum(fineness * sizes, finest_spacing(mesh))
     return sheet.with_data(size=sizes, spacing=graded(mesh, spacing, 0.7))
