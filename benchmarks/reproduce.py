@@ -47,9 +47,8 @@ def main() -> None:
         started, experiment = time.perf_counter(), EXPERIMENTS[name]
         finding, picture = experiment(folder), f"images/reproduction/{name}.png"
         drawing.save(finding.figure, common.DOCS / picture)
-        checks = "\n".join(
-            f"- {'Yes' if held else '**No**'}. {claim}" for claim, held in finding.checks.items()
-        )
+        answers = [[claim, "Yes" if held else "**No**"] for claim, held in finding.checks.items()]
+        checks = common.table(["What we test", "Holds"], answers)
         pieces = [f"**{finding.verdict}.**", checks, f"![{experiment.__doc__}]({picture})", finding.caption]
         print(f"{experiment.__doc__} ({time.perf_counter() - started:.0f} s)")
         common.publish(name, "\n\n".join(filter(None, [*pieces, finding.table])), PAGE, timed=False)

@@ -7,10 +7,9 @@ import sys
 import tomllib
 from pathlib import Path
 
-from environments import DEV, ROOT, Failure, pip, run
+from environments import DEV, ROOT, SCIPY, Failure, pip, run
 
-# Blender 4.x has Python 3.11, and 5.x has 3.13. numpy is Blender's own, and must not be bundled.
-SCIPY = {"3.11": "1.15.3", "3.13": "1.16.3"}
+# numpy is Blender's own, and must not be bundled.
 PLATFORMS = {
     "windows-x64": ("win_amd64", ["3.11", "3.13"]),
     "linux-x64": ("manylinux2014_x86_64", ["3.11", "3.13"]),

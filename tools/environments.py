@@ -21,6 +21,8 @@ BLENDERS = {
     "4.5": ("3.11", ["bpy==4.5.*", "numpy<2"]),
     "5": ("3.13", ["bpy==5.*"]),
 }
+# The scipy that the zips bundle for each Python. The add-on is tested with the same.
+SCIPY = {"3.11": "1.15.3", "3.13": "1.16.3"}
 # What bpy links, and what it needs to render without a display, with their Debian packages.
 LIBRARIES = {
     "libX11.so.6": "libx11-6",
@@ -65,7 +67,7 @@ def blender(version: str = "4.5") -> Path:
 def development(version: str = "4.5", extras: str = "") -> Path:
     """A Python with bpy, this checkout as `fieldlift`, and these extras from pyproject.toml."""
     python, requirements = BLENDERS[version]
-    project = ["--editable", f".[{extras}]" if extras else "."]
+    project = [f"scipy=={SCIPY[python]}", "--editable", f".[{extras}]" if extras else "."]
     return environment(f"dev-{version}", python, [*requirements, *project], base=blender(version))
 
 
