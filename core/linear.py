@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from .errors import FieldliftError
+from .superlu import Factor
 
 Solve: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
 
@@ -48,7 +48,7 @@ def factorize(matrix: sparse.spmatrix) -> Solve:
         return _factorize_cholmod(matrix)
     # SuperLU's default relaxed supernodes make mesh Laplacians many times slower to factor.
     options = {"SymmetricMode": True, "Equil": False}
-    factor = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
+    factor = Factor(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
     return lambda right: factor.solve(right.astype(dtype, copy=False))
 
 

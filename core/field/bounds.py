@@ -14,6 +14,8 @@ UNBOUNDED = 10**6
 EASY_TURN, MOST_TURN = 0.8, 0.998
 # A corner this near to half way between two roundings may take either.
 EITHER_ROUNDING = 0.62
+# A fillet counts as a corner once it makes this share of a corner's turn.
+FILLET_TURN = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ def shape_bounds(domain: Domain, strained: bool = False) -> Bounds:
     low = np.where(domain.is_plain, np.minimum(np.floor(-offsets), -simple), np.ceil(-limit - offsets))
     high = np.where(domain.is_plain, np.maximum(np.ceil(-offsets), simple), np.floor(limit - offsets))
     # A tight convex fillet may serve as a corner. A concave one may not, so that holes keep their loops.
-    high = np.maximum(high, domain.fillet_offsets < -0.5)
+    high = np.maximum(high, domain.fillet_offsets < -FILLET_TURN)
     low, high = np.clip(low, least, most).astype(int), np.clip(high, least, most).astype(int)
     return Bounds(np.where(domain.is_open, -UNBOUNDED, low), np.where(domain.is_open, UNBOUNDED, high))
 

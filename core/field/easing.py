@@ -11,7 +11,7 @@ ROUNDS = 120
 
 
 def ease(winding: Winding) -> None:
-    """The singularities stay. Where a spike or a thin limb has too few edges for its turn, steep edges do too."""
+    """Singularities stay. So do steep turns, where a spike or thin limb has too few edges to share them."""
     domain, mesh = winding.domain, winding.domain.mesh
     if len(_steeper(winding, STEEP)) == 0:
         return
@@ -35,7 +35,7 @@ def _edges_of(faces: Ints, face_edges: Ints) -> Ints:
 
 
 def _share_out(winding: Winding, face_edges: Ints) -> Floats:
-    """Turn the two faces of each steep edge towards each other. This is smooth, but slow where room is tight."""
+    """Turn the two faces of each steep edge towards each other. It is smooth, but slow in tight spots."""
     domain, mesh = winding.domain, winding.domain.mesh
     change, edges = np.zeros(len(mesh.faces)), _steeper(winding, STEEP)
     for _ in range(ROUNDS):

@@ -33,7 +33,7 @@ def test_quads_keep_their_own_flow():
     vertices, quads = zoo.torus(quads=True)
     arms = solve(vertices, quads, curvature_alignment=1).face_directions
     assert (
-        zoo.degrees_between(vertices, quads[:, :3], arms, vertices[quads[:, 2]] - vertices[quads[:, 1]]).max()
+        zoo.degrees_between(vertices, quads[:, :3], arms, vertices[quads[:, 1]] - vertices[quads[:, 0]]).max()
         < 2
     )
 
@@ -165,7 +165,8 @@ def test_a_bad_mesh_gets_its_cause_named(vertices, faces, cause):
 @pytest.mark.parametrize(
     "keywords",
     [
-        {"degree": 0}, {"degree": 2.5}, {"singularity_cost": -1}, {"fiber_radius": np.nan}, {"fiber_samples": 7},
+        {"degree": 0}, {"degree": 2.5}, {"singularity_cost": -1}, {"fiber_radius": np.nan},
+        {"fiber_samples": 7},
         {"mask": [1, 0]}, {"mask": np.full(500, np.nan)}, {"mask": np.full(500, 2)}, {"mask_mode": "firm"},
         {"pins": {500: 1}}, {"pins": {-1: 1}}, {"pins": [3]}, {"creases": [1, 2, 3]}, {"creases": [[0, 500]]},
         {"symmetry": "W"}, {"resolution": 3}, {"max_iterations": 0},

@@ -1,7 +1,11 @@
 """Both sparse solvers against dense algebra, and against each other in a whole solve."""
 
+import ctypes
 import importlib.util
 import os
+import platform
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,6 +53,23 @@ def test_cholmod_is_chosen_only_where_it_is_installed_and_faster(monkeypatch):
     monkeypatch.delenv("FIELDLIFT_SOLVER", raising=False)
     assert linear.backend_for(100) == "superlu"
     assert linear.backend_for(10**6) == ("cholmod" if HAS_CHOLMOD else "superlu")
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it asks glibc what is in use")
+def test_a_factor_is_freed_by_another_thread_than_made_it(monkeypatch):
+    monkeypatch.setenv("FIELDLIFT_SOLVER", "superlu")
+    line = sparse.diags([-1.0, 2.1, -1.0], [-1, 0, 1], (120, 120))
+
+    def resident():
+        ctypes.CDLL(None).malloc_trim(0)
+        return int(Path("/proc/self/statm").read_text().split()[1])
+
+    with ThreadPoolExecutor(1) as pool:
+        before = resident()
+        factors = list(pool.map(linear.factorize, [sparse.kronsum(line, line)] * 6))
+    held = resident()
+    factors.clear()
+    assert resident() - before < (held - before) / 3
 
 
 def test_an_unknown_solver_is_named(monkeypatch):

@@ -1,0 +1,40 @@
+"""SuperLU factors that any thread may free.
+
+scipy keeps a ledger of SuperLU's allocations for each thread, and frees only what this thread's ledger
+lists. A cached factor is often dropped by another thread than made it, and would then leak whole.
+"""
+
+import ctypes
+from typing import Any
+
+from numpy.typing import NDArray
+from scipy.sparse.linalg import splu
+
+_thread_state = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_GetDict", ctypes.pythonapi))
+
+
+def _thread_dictionary() -> dict[Any, Any]:
+    return ctypes.cast(_thread_state(), ctypes.py_object).value
+
+
+class Factor:
+    """`splu`, with its maker's ledger lent to whichever thread frees it."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        self._ledger: dict[Any, Any] = {}
+        self._factor = splu(*arguments, **keywords)
+        self._ledger = {
+            key: value for key, value in _thread_dictionary().copy().items() if "superlu" in str(key)
+        }
+
+    def solve(self, right: NDArray[Any]) -> NDArray[Any]:
+        return self._factor.solve(right)
+
+    def __del__(self) -> None:
+        state = _thread_dictionary()
+        own = {key: state[key] for key in self._ledger if key in state}
+        state.update(self._ledger)
+        self._factor = None
+        for key in self._ledger:
+            del state[key]
+        state.update(own)
