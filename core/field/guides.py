@@ -10,8 +10,8 @@ from ..errors import FieldliftError
 from ..settings import Guide
 from ..surface.mesh import TriangleMesh
 
-# The pull per unit length at full strength. It goes with the fourth power of the strength, as a far
-# weaker pull already bends the field most of the way.
+# The pull per unit length that turns a typical field half way, and so belongs to strength one half.
+HALF_PULL = 6.0
 FULL_PULL = 8000.0
 # As a share of the square root of the area: points further than this from the surface are ignored.
 FARTHEST = 0.1
@@ -83,4 +83,11 @@ def stroke_pull(finder: FaceFinder, degree: int, points: Floats, strength: float
     shares = weights * np.exp(1j * degree * np.angle(tangents))
     pull = sum_by(faces, shares, len(mesh.faces))
     # A face that the stroke only clips follows it as firmly as one that it crosses.
-    return FULL_PULL * strength**4 * np.sqrt(mesh.areas) * pull / np.maximum(np.abs(pull), 1)
+    return (
+        HALF_PULL
+        * strength
+        / (1 - strength + HALF_PULL / FULL_PULL)
+        * np.sqrt(mesh.areas)
+        * pull
+        / np.maximum(np.abs(pull), 1)
+    )

@@ -16,6 +16,8 @@ from .routing import settle
 
 # A path across a guide would twist the field along it, so paths go round where they can.
 GUIDE_TOLL = 100.0
+# As a share of the square root of the area.
+PIN_CLEARANCE = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,16 @@ class Rules:
 
     @cached_property
     def bounds(self) -> Bounds:
-        return hold(self.domain, shape_bounds(self.domain), self.held | self.avoided, self.indices)
+        domain = self.domain
+        bounds = hold(domain, shape_bounds(domain), self.held | self.avoided, self.indices)
+        low, high = bounds.low, bounds.high
+        # An opposite singularity beside a pin would undo it, and is just what the smoothest field wants.
+        for sign in (1, -1):
+            pins = np.flatnonzero(sign * self.indices[domain.vertex] > 0)
+            if len(pins):
+                near = np.isfinite(domain.network.nearest(pins, PIN_CLEARANCE)[0]) & domain.is_plain
+                (low if sign > 0 else high)[near] = np.clip(0, low, high)[near]
+        return bounds
 
     @cached_property
     def strained_bounds(self) -> Bounds:

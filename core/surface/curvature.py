@@ -8,10 +8,11 @@ from ..linear import factorize
 from .coarsening import Coarsening
 
 # As a share of the square root of the area: detail below this scale is averaged away.
-SMOOTHING = 0.015
+SMOOTHING = 0.02
 # In the inverse unit: surfaces that curve less count as flat. A sphere of area 1 has curvature 3.5.
 FLAT = 1.0
-NOISE = 0.15
+# Curvature must also stand out from this share of how much it varies from cell to cell.
+NOISE = 0.35
 LEAST_ANISOTROPY, FULL_ANISOTROPY = 0.12, 0.6
 
 _ROWS, _COLUMNS = np.triu_indices(3)

@@ -63,6 +63,13 @@ def test_pins_that_break_poincare_hopf_are_explained(mesh, needed):
     assert error.value.vertices.tolist() == [0, 30, 60]
 
 
+def test_a_pin_is_not_undone_by_an_opposite_singularity_beside_it():
+    vertices, faces = zoo.disk(30)
+    field = solve(vertices, faces, pins={0: -1})
+    assert sorted(field.singular_indices) == [-1] + [1] * 5
+    assert np.linalg.norm(vertices[field.singular_vertices[1:]], axis=1).min() > 0.1
+
+
 def test_pins_that_cannot_be_met_are_shown():
     vertices, faces = zoo.disk()
     field = solve(vertices, faces, pins={len(vertices) - 1: 1, 0: 9})
@@ -171,7 +178,7 @@ def test_a_full_strength_guide_is_followed(degree, resolution):
 def test_a_guide_bends_the_field_more_as_its_strength_rises():
     vertices, faces = zoo.grid(24, 24)
     points = [0.5, 0.5, 0] + np.linspace(-0.2, 0.2, 20)[:, None] * [np.cos(0.5), np.sin(0.5), 0]
-    fields = [solve(vertices, faces, guides=[Guide(points, strength)]) for strength in (0, 0.15, 0.3, 1)]
+    fields = [solve(vertices, faces, guides=[Guide(points, strength)]) for strength in (0, 0.25, 0.6, 1)]
     errors = [guide_errors(vertices, faces, field, points).mean() for field in fields]
     assert errors[0] == pytest.approx(np.degrees(0.5), abs=0.1) and errors[-1] < 1
     assert (np.diff(errors) < -1).all()
