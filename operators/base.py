@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import traceback
 from typing import Any
 
 import bpy
 
 from ..core.errors import FieldliftError
 from ..scene import watcher
-from ..scene.jobs import plain_copy
+from ..scene.jobs import fit_to_show
 from ..scene.session import Session, find_session, session_of
 from ..scene.settings import adopt
 from ..scene.tasks import Task
@@ -65,9 +64,9 @@ class MeshOperator(bpy.types.Operator):
         session.dirty = True
         return session
 
-    def fail(self, session: Session, error: FieldliftError) -> Any:
-        session.error = plain_copy(error)
-        self.report({"ERROR"}, str(error))
+    def fail(self, session: Session, error: Exception) -> Any:
+        session.error = fit_to_show(error)
+        self.report({"ERROR"}, str(session.error))
         watcher.redraw()
         return {"CANCELLED"}
 
@@ -176,13 +175,9 @@ class TaskOperator(MeshOperator):
             for warning in warnings:
                 self.report({"WARNING"}, warning)
             return {"FINISHED"}
-        except FieldliftError as error:
+        except Exception as error:
             run.end()
             return self.fail(run.session, error)
-        except Exception as error:
-            traceback.print_exc()
-            run.end()
-            return self.fail(run.session, FieldliftError(f"Fieldlift failed, which is a bug: {error!r}."))
         if wait and job is not None:
             job.wait(POLL_INTERVAL)
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
 from ..core.errors import FieldliftError
-from ..scene import copies, curves, inspection, live, tasks
+from ..scene import copies, curves, inspection, live, outputs, tasks
 from ..scene.meshes import select_vertices, writable
 from ..scene.results import clear_result, has_result, read_notices
 from ..scene.session import Session, find_session, session_of
@@ -99,6 +99,9 @@ class FIELDLIFT_OT_select_notice(MeshOperator):
         reports: list[Any] = [*notices, session.trouble]
         if self.index >= len(notices) or reports[self.index] is None:
             raise FieldliftError("There is no such message.")
+        if obj.fieldlift.source and self.index >= 0 and session.summary is None:
+            # Remesh's notices are kept with the quads, and name the source's vertices.
+            obj = outputs.return_to_source(obj)
         select_vertices(obj, np.asarray(reports[self.index].vertices, int))
 
 

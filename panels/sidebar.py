@@ -22,7 +22,7 @@ class FIELDLIFT_PT_main(SidebarPanel):
                 layout.operator("fieldlift.copy_evaluated", icon="DUPLICATE")
             return
         session, settings = find_session(obj), obj.fieldlift
-        if settings.source is not None:
+        if settings.source:
             box = layout.box()
             box.label(text=f"{len(obj.data.polygons):,} faces", icon="MESH_GRID")
             box.operator("fieldlift.back_to_source", icon="BACK")

@@ -37,7 +37,7 @@ def add_beside(obj: Any, mesh: Any) -> Any:
         new.parent, new.matrix_parent_inverse = obj.parent, obj.matrix_parent_inverse
         new.matrix_basis = obj.matrix_basis
     _copy_properties(obj.fieldlift, new.fieldlift)
-    new.fieldlift.role, new.fieldlift.source, new.fieldlift.format_version = "", None, 0
+    new.fieldlift.role, new.fieldlift.source, new.fieldlift.format_version = "", "", 0
     link_beside(new, obj)
     return new
 

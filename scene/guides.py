@@ -18,7 +18,7 @@ SMOOTHING_ROUNDS = 3
 
 
 def transformed(matrix: Any, points: Floats) -> Floats:
-    matrix = np.array(matrix)
+    matrix = np.array(matrix, float)
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
@@ -34,7 +34,7 @@ def read_guides(obj: Any) -> list[tuple[Floats, float]]:
     # Our pointer keeps a deleted curve alive, outside every collection.
     if curve is not None and curve.users_collection:
         # Rounded, so that moving both objects together leaves the result up to date.
-        relative = np.round(np.array(obj.matrix_world.inverted_safe() @ curve.matrix_world), 5) + 0.0
+        relative = np.round(np.array(obj.matrix_world.inverted_safe() @ curve.matrix_world, float), 5) + 0.0
         guides += [(transformed(relative, line), settings.guide_object_strength) for line in _lines(curve)]
     return [(points, strength) for points, strength in guides if len(points) > 1 and strength > 0]
 

@@ -55,7 +55,7 @@ class Job:
     def outcome(self) -> Any:
         """What the finished work returned. If it failed, this raises an error that is fit to show."""
         if self._error is not None:
-            raise plain_copy(self._error)
+            raise fit_to_show(self._error)
         return self._result
 
     def _report(self, fraction: float, stage: str) -> None:
@@ -64,13 +64,8 @@ class Job:
     def _run(self, work: Callable[[Job], Any]) -> None:
         try:
             self._result = work(self)
-        except FieldliftError as error:
-            self._error = plain_copy(error)
-        except MemoryError:
-            self._error = FieldliftError("Out of memory. Lower the resolution, or decimate a copy.")
         except Exception as error:
-            traceback.print_exc()
-            self._error = FieldliftError(f"Fieldlift failed, which is a bug: {error!r}. See the console.")
+            self._error = fit_to_show(error)
         finally:
             with _lock:
                 _running.discard(self)
@@ -78,9 +73,14 @@ class Job:
                     sys.setswitchinterval(_usual_interval)
 
 
-def plain_copy(error: FieldliftError) -> FieldliftError:
-    """An error that is safe to keep: a traceback would hold every array of a solve, and Blender's data."""
-    return type(error)(str(error), error.vertices)
+def fit_to_show(error: Exception) -> FieldliftError:
+    """An error for the panel. It has no traceback, which would keep a solve's arrays and Blender's data."""
+    if isinstance(error, FieldliftError):
+        return type(error)(str(error), error.vertices)
+    if isinstance(error, MemoryError):
+        return FieldliftError("Out of memory. Lower the resolution, or decimate a copy.")
+    traceback.print_exception(error)
+    return FieldliftError(f"Fieldlift failed, which is a bug: {error!r}. See the console.")
 
 
 def running_count() -> int:

@@ -17,11 +17,11 @@ from .session import Session, Source, View
 MOST_JOBS = 4
 
 
-def look_of(obj: Any, scene: Any) -> Look | None:
+def look_of(obj: Any, scene: Any, is_hurried: bool = False) -> Look | None:
     display = scene.fieldlift
     if not obj.fieldlift.show_overlay:
         return None
-    return Look(display.style, round(display.density, 3), display.show_separatrices)
+    return Look(display.style, round(display.density, 3), display.show_separatrices, is_hurried)
 
 
 def stored_source(stored: Stored, request: Request) -> Source:
@@ -54,13 +54,13 @@ def advance(session: Session, look: Look | None) -> None:
     if (source, look) == session.goal or jobs.running_count() >= MOST_JOBS:
         return
     # A job gives its quick answer before it yields, or a long stroke would show nothing until it ended.
-    if session.live and session.job is not None and session.job.partial is None:
+    if session.job is not None and session.job.partial is None:
         return
     _collect(session)
     session.stop_job()
     session.goal = source, look
     known = session.history.get(source)
-    if known is not None and (known.drawing.look if known.drawing else None) == look:
+    if known is not None and (look is None or (known.drawing and known.drawing.serves(look))):
         session.view = known
         return
     earlier = session.view
@@ -80,7 +80,7 @@ def _collect(session: Session) -> None:
             session.view = job.outcome()
             session.remember(session.view)
         except FieldliftError as error:
-            session.error = jobs.plain_copy(error)
+            session.error = jobs.fit_to_show(error)
     elif job.partial is not None:
         session.view = job.partial
 
@@ -110,8 +110,10 @@ class _Work:
                 monitor, start=start, preview=lambda quick: self._preview(job, quick, start)
             )
         view = job.partial = self._view(request, field)
+        if self.look is None or self.look.is_hurried:
+            return view
         monitor = job.monitor.stage("Drawing", 0.8, 1)
-        return replace(view, drawing=self.look and full_drawing(request.shape, field, self.look, monitor))
+        return replace(view, drawing=full_drawing(request.shape, field, self.look, monitor))
 
     def _view(self, request: Request, field: Field) -> View:
         drawn = self.earlier.drawing if self.earlier else None

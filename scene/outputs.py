@@ -30,7 +30,7 @@ def write_quads(obj: Any, shape: Shape, quads: QuadMesh, hide_source: bool) -> N
             write_attribute(mesh, name, kind, "FACE", values[quads.source_faces])
     write_notices(mesh, quads.notices)
     new = add_beside(obj, mesh)
-    new.fieldlift.role, new.fieldlift.source = QUADS, obj
+    new.fieldlift.role, new.fieldlift.source = QUADS, obj.name
     new.show_wire = new.show_all_edges = True
     _transfer(obj, new)
     copy_mirrors(obj, new)
@@ -39,16 +39,19 @@ def write_quads(obj: Any, shape: Shape, quads: QuadMesh, hide_source: bool) -> N
         hide(obj)
 
 
-def return_to_source(quads: Any) -> None:
-    source = quads.fieldlift.source
+def return_to_source(quads: Any) -> Any:
     layer: Any = bpy.context.view_layer
-    if source is None or source not in layer.objects.values():
-        raise FieldliftError("The object that these quads were made from is no longer in the scene.")
+    source = layer.objects.get(quads.fieldlift.source)
+    if source is None or source == quads or source.type != "MESH":
+        raise FieldliftError(
+            f'"{quads.fieldlift.source}" was renamed or deleted. Look for it in the Outliner.'
+        )
     leave_mode()
     source.hide_set(False)
     yield_to_overlay(source)
     make_active(source)
     quads.hide_set(True)
+    return source
 
 
 def _transfer(obj: Any, new: Any) -> None:

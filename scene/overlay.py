@@ -35,19 +35,22 @@ def unregister() -> None:
 
 def _draw() -> None:
     context: Any = bpy.context
-    if not context.space_data.overlay.show_overlays:
-        return
+    if context.space_data.overlay.show_overlays:
+        draw_all(context.scene, context.region_data, context.space_data)
+
+
+def draw_all(scene: Any, eye: Any, viewport: Any) -> None:
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(False)
     try:
         for session in all_sessions():
             obj = session.find_object()
-            if obj is None or not obj.visible_get(viewport=context.space_data):
+            if obj is None or not obj.visible_get(viewport=viewport):
                 continue
             for signs in mirror_images(obj) if obj.fieldlift.show_overlay else ():
                 with gpu.matrix.push_pop():  # type: ignore
-                    _Painter(context, session, obj, Matrix.Diagonal((*signs, 1))).draw()
+                    _Painter(scene.fieldlift, eye, session, obj, Matrix.Diagonal((*signs, 1))).draw()
     finally:
         gpu.state.depth_test_set("NONE")
         gpu.state.blend_set("NONE")
@@ -56,9 +59,9 @@ def _draw() -> None:
 class _Painter:
     """Draws one object, or one mirror image of it, in the present viewport."""
 
-    def __init__(self, context: Any, session: Session, obj: Any, mirror: Matrix) -> None:
-        self.session, self.obj, self.display = session, obj, context.scene.fieldlift
-        self.eye = context.region_data
+    def __init__(self, display: Any, eye: Any, session: Session, obj: Any, mirror: Matrix) -> None:
+        self.session, self.obj, self.display = session, obj, display
+        self.eye = eye
         self.to_view = self.eye.view_matrix @ obj.matrix_world @ mirror
         # A coarse mesh bends away from lines that cross its faces, so they need more room.
         coarseness = 0.1 / max(len(obj.data.polygons), 100) ** 0.5
@@ -161,7 +164,7 @@ class _Painter:
         pixel = 2 * pens.pixel_size() / (self.eye.window_matrix[1][1] * pens.viewport_size()[1])
         depths = -middles[:, 2] if self.eye.is_perspective else np.ones(len(middles))
         radii = POLE_PIXELS * size * pixel * depths
-        lifts = np.minimum(2 * radii * np.abs(outline).max(), 12 * self.lift) + self.lift
+        lifts = np.minimum(1.3 * radii * np.abs(outline).max(), 12 * self.lift) + self.lift
         if self.eye.is_perspective:
             shares = 1 - lifts / np.maximum(norm(middles), 2 * lifts)
             middles, radii = middles * shares[:, None], radii * shares

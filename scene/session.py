@@ -5,6 +5,7 @@ Undo and file loading free Blender's data, so a session holds no reference to it
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -48,7 +49,7 @@ class Session:
         self.request: Request | None = None
         self.stored: Stored | None = None
         self.dirty = True
-        self.next_read = 0.0
+        self.changed_at = self.read_at = self.read_seconds = 0.0
         # What is shown, what should be, and the job that gets from one to the other.
         self.view: View | None = None
         self.goal: tuple[Source, Look | None] | None = None
@@ -86,12 +87,15 @@ class Session:
 
     def read(self, obj: Any) -> None:
         """Copy the object's present state. What is wrong with it goes into `read_error`."""
-        self.dirty, self.stored = False, read_result(obj)
+        self.dirty, self.read_at = False, time.monotonic()
         try:
+            self.stored = read_result(obj)
             request = read_request(obj)
-        except FieldliftError as error:
-            self.request, self.read_error = None, jobs.plain_copy(error)
+        except Exception as error:
+            self.request, self.read_error = None, jobs.fit_to_show(error)
             return
+        finally:
+            self.read_seconds = time.monotonic() - self.read_at
         self.read_error = None
         if self.request is not None and self.request.shape.signature == request.shape.signature:
             request = replace(request, shape=self.request.shape)
@@ -101,7 +105,7 @@ class Session:
     def fresh_request(self) -> Request:
         self.read(self.require_object())
         if self.read_error is not None:
-            raise jobs.plain_copy(self.read_error)
+            raise jobs.fit_to_show(self.read_error)
         assert self.request is not None
         return self.request
 

@@ -89,7 +89,10 @@ class FieldliftGuide(bpy.types.PropertyGroup):
 class FieldliftSettings(bpy.types.PropertyGroup):
     format_version: IntProperty(description="Zero until Fieldlift is used on the object", options={"HIDDEN"})
     role: StringProperty(description="What this object shows, if Fieldlift made it", options={"HIDDEN"})
-    source: PointerProperty(type=bpy.types.Object, description="The object that these quads came from")
+    # A pointer would keep a deleted sculpt in the file.
+    source: StringProperty(
+        description="The name of the object that these quads came from", options={"HIDDEN"}
+    )
     preset: EnumProperty(name="Preset", items=PRESET_ITEMS, get=_get_preset, set=_set_preset, options=set())
 
     # fmt: off
@@ -98,10 +101,10 @@ class FieldliftSettings(bpy.types.PropertyGroup):
         "stripes, 1 for hair", default=_START.degree, min=1, max=MAX_DEGREE, soft_max=8)
     singularity_cost: _setting(
         FloatProperty, "Pole Cost λ", "Higher gives fewer poles, and lines that bend more between them",
-        default=_START.singularity_cost, min=0.0, max=1e3, soft_max=2.0, step=1, precision=3)
+        default=_START.singularity_cost, min=0.0, max=1e3, soft_max=1.0, step=0.1, precision=4)
     fiber_radius: _setting(
-        FloatProperty, "Stiffness r", "The fiber radius. Higher spreads each turn of the flow over a wider "
-        "area, lower keeps it near the poles", default=_START.fiber_radius, min=0.0011, max=1e2,
+        FloatProperty, "Stiffness r", "The fiber radius. Higher gives straighter lines, at the price of "
+        "more poles", default=_START.fiber_radius, min=0.0011, max=1e2,
         soft_min=0.01, soft_max=1.0, step=1, precision=3)
     fiber_samples: _setting(
         IntProperty, "Angle Steps N", "Directions weighed at each point, an even number. More is finer and "

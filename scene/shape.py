@@ -67,7 +67,7 @@ def stretch_of(obj: Any) -> Floats:
 
     Leaving out position, rotation and size keeps the mirror axes, and keeps a result valid when they change.
     """
-    linear = np.array(obj.matrix_world)[:3, :3]
+    linear = np.array(obj.matrix_world, float)[:3, :3]
     if np.isfinite(linear).all():
         _, scales, axes = np.linalg.svd(linear)
         if scales[2] > 1e-5 * scales[0]:

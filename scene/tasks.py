@@ -21,7 +21,7 @@ from ..core.result import Field
 from ..core.settings import TOLERANCE
 from . import curves, inspection, live, outputs
 from .drawing import Drawing, Look, full_drawing
-from .jobs import Job, plain_copy
+from .jobs import Job, fit_to_show
 from .request import Request, callbacks
 from .results import to_store, write_result
 from .session import Session, View
@@ -180,7 +180,7 @@ def _settled(session: Session) -> Steps[View]:
         yield session.job
     view = session.view
     if view is None or not view.finished or view.source != live.wanted_source(session):
-        raise plain_copy(session.trouble or FieldliftError("There is no live result to apply."))
+        raise fit_to_show(session.trouble or FieldliftError("There is no live result to apply."))
     return view
 
 

@@ -79,14 +79,16 @@ def _step(session: Session) -> None:
     if not (session.live or obj.visible_get()):
         return
     if session.dirty and _may_read(session, obj):
-        started = time.monotonic()
         session.read(obj)
-        session.next_read = started + (time.monotonic() - started) / READING_SHARE
-    live.advance(session, live.look_of(obj, context.scene))
+    # Laying the lines afresh shifts them everywhere, which would shimmer all through a stroke.
+    live.advance(session, live.look_of(obj, context.scene, session.live and is_mid_gesture()))
 
 
 def _may_read(session: Session, obj: Any) -> bool:
-    if time.monotonic() < session.next_read or is_rendering():
+    # While the mesh is being modelled, a slow reading waits for a pause in the work.
+    is_modelling = obj.mode in ("EDIT", "SCULPT") and not session.live
+    since = session.changed_at if is_modelling else session.read_at
+    if time.monotonic() < since + session.read_seconds / READING_SHARE or is_rendering():
         return False
     layer: Any = bpy.context.view_layer
     if not (session.live or obj.fieldlift.show_overlay or obj == layer.objects.active):
@@ -108,7 +110,7 @@ def _on_update(_scene: Any, depsgraph: Any) -> None:
         elif update.is_updated_geometry or update.is_updated_transform or _is_sculpted(obj, update):
             session = session_of(obj) if is_adopted(obj) else find_session(obj)
             if session is not None:
-                session.dirty = True
+                session.dirty, session.changed_at = True, time.monotonic()
         elif is_adopted(obj):
             session_of(obj)
 

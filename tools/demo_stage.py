@@ -63,7 +63,7 @@ def line_up(models: dict[str, Any]) -> None:
         write_attribute(obj.data, "Mask Tint", "FLOAT_COLOR", "POINT", colors)
         obj.data.materials.clear()
         obj.data.materials.append(clay)
-        if obj.fieldlift.source is not None:
+        if obj.fieldlift.source:
             _add_edges(obj)
         text: Any = bpy.data.curves.new(caption, "FONT")
         text.body, text.align_x, text.size = caption, "CENTER", 0.17

@@ -137,7 +137,7 @@ def vertex_at(x: float, y: float) -> int:
 
 
 def solve_unless_quads() -> None:
-    if context.object.fieldlift.source is None:
+    if not context.object.fieldlift.source:
         ops.fieldlift.solve()
 
 

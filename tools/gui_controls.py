@@ -4,9 +4,9 @@ The code runs in the window, among the names of gui_agent.py. Each change is fol
 """
 
 SUZANNE = "add_model(None)"
-PLATE = "add_plate(); frame(turn=0, tilt=0)"
-BOLT = "add_bolt(); frame(turn=30, tilt=60, distance=4.4)"
-BRUSH = "ops.fieldlift.brush_mask(points=points((-0.45, 0.3, 0), (0, 0.5, 0), (0.5, 0.4, 0)), radius=0.45)"
+PLATE = "add_plate(); frame(turn=0, tilt=0); context.scene.fieldlift.density = 0.55"
+BOLT = "add_bolt(); frame(turn=30, tilt=60, distance=3.9); context.object.fieldlift.preset = 'fewest_poles'"
+BRUSH = "ops.fieldlift.brush_mask(points=points((-0.85, 0.5, 0), (-0.9, -0.2, 0)), radius=0.55)"
 WAVE = "points(*((x, 0.3 * np.sin(2.5 * x), 0) for x in np.linspace(-0.9, 0.9, 30)))"
 
 
@@ -27,11 +27,11 @@ CONTROLS: dict[str, tuple[str, dict[str, str]]] = {
         PLATE,
         {
             "No mask": "",
-            "Soft": f"{BRUSH}; settings.mask_mode = 'soft'",
+            "Soft, Strength 0.1": f"{BRUSH}; settings.mask_mode, settings.mask_strength = 'soft', 0.1",
             "Hard": "settings.mask_mode = 'hard'",
         },
     ),
-    "cost": (SUZANNE, numbers("singularity_cost", "Pole Cost", 0.001, 0.03, 1)),
+    "cost": (SUZANNE, numbers("singularity_cost", "Pole Cost", 0.001, 0.02, 0.5)),
     "stiffness": (SUZANNE, numbers("fiber_radius", "Stiffness", 0.01, 0.05, 0.3)),
     "form": (SUZANNE, numbers("curvature_alignment", "Follow Form", 0, 0.3, 1)),
     "symmetry": (f"{SUZANNE}; frame(turn=0)", values("symmetry[0]", No_symmetry=False, X=True)),
@@ -41,7 +41,7 @@ CONTROLS: dict[str, tuple[str, dict[str, str]]] = {
         PLATE,
         {
             "No guide": "",
-            "Strength 0.3": f"ops.fieldlift.add_guide(points={WAVE}, strength=0.3)",
+            "Strength 0.1": f"ops.fieldlift.add_guide(points={WAVE}, strength=0.1)",
             "Strength 1": "settings.guides[0].strength = 1",
         },
     ),

@@ -83,11 +83,11 @@ def follow_tutorial(window: Window) -> None:
 def film_stroke(window: Window) -> None:
     """The brush chases poles off the cheek and the bridge of the nose."""
     window.run("add_model(None); frame(turn=14, tilt=84, distance=2.9); tidy_view(); ops.fieldlift.solve()")
-    window.run("ops.fieldlift.live(); context.scene.fieldlift.size = 1.25")
+    window.run("ops.fieldlift.live(); context.scene.fieldlift.size = 1.3")
     window.take_tool("mask")
     window.settle()
-    poles = [window.ask(f"vertex_on_screen(pole_near({place}))") for place in (CHEEK, (0.1, -0.8, 0.35))]
-    cheek, brow = np.array(poles)
+    stops = [(0.62, -0.55, -0.08), (0.2, -0.68, -0.08), (0, -0.75, 0.05), (0, -0.72, 0.42)]
+    stops = [window.ask(f"on_screen({stop})") for stop in stops]
     middle = np.array(window.ask("on_screen((0.1, -0.4, 0.12))"))
     frames: list[object] = []
 
@@ -96,7 +96,7 @@ def film_stroke(window: Window) -> None:
         window.catch_up()
         frames.extend(["-delay", delay, window.shoot(f"frame-{len(frames):03}")])
 
-    path = line(cheek + [80, -15], cheek - [75, 0], 12) + line(cheek - [80, 12], brow - [18, 25], 10)
+    path = line(stops[0], stops[1], 10) + line(stops[1], stops[2], 5)[1:] + line(stops[2], stops[3], 10)[1:]
     window.move(path[0])
     shoot(80)
     window.drag(path, each=shoot)
@@ -114,6 +114,7 @@ def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
         if only and name not in only:
             continue
         window.run("context.scene.property_unset('fieldlift'); frame(); tidy_view()")
+        window.run("context.scene.fieldlift.size = 1.4")
         window.run(
             f"{setup}\nobj = context.object; settings = obj.fieldlift; display = context.scene.fieldlift"
         )
@@ -126,7 +127,7 @@ def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
             magick("mogrify", *crop(x - 350, y - 290, x + 350, y + 290), tile)
             tiles += ["-label", label, tile]
         style = ["-background", "#303030", "-fill", "white", "-pointsize", 17, "-quality", 80]
-        layout = ["-tile", "3x" if len(variants) != 4 else "2x", "-geometry", "420x+2+2"]
+        layout = ["-tile", f"{min(len(variants), 3)}x", "-geometry", "420x+2+2"]
         magick("montage", *style, *tiles, *layout, IMAGES / f"control-{name}.jpg")
 
 

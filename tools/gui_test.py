@@ -144,7 +144,7 @@ def visit_modes(window: Window) -> None:
     window.press("remesh")
     window.settle()
     assert window.ask("{len(face.vertices) for face in context.object.data.polygons} == {4}")
-    assert window.ask("context.object.fieldlift.source is not None")
+    assert window.ask("context.object.fieldlift.source")
     window.shoot("8-quads")
 
 

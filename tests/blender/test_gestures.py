@@ -37,7 +37,10 @@ def use(kind, obj, *places, erase=False, escape=False):
 
 def pins(obj):
     indices = studio.values(obj, "fieldlift_pin")
-    return {tuple(studio.positions(obj)[one, :2].round(3)): indices[one] for one in np.flatnonzero(indices)}
+    return {
+        tuple(studio.positions(obj)[one, :2].astype(float).round(3)): indices[one]
+        for one in np.flatnonzero(indices)
+    }
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 import studio
 import zoo
 from fieldlift.core import FieldliftError
-from fieldlift.scene import jobs, marks, tasks
+from fieldlift.scene import drawing, jobs, marks, tasks
 from fieldlift.scene.session import all_sessions, session_of
 from studio import ops
 
@@ -102,10 +102,10 @@ def test_a_session_at_rest_reads_nothing():
     studio.paint(obj, range(50))
     ops.live()
     studio.settle(obj)
-    read_at = studio.settle(obj).next_read
+    read_at = studio.settle(obj).read_at
     for _ in range(3):
         studio.step()
-    assert not session_of(obj).dirty and session_of(obj).next_read == read_at
+    assert not session_of(obj).dirty and session_of(obj).read_at == read_at
 
 
 def test_a_live_error_shows_and_clears():
@@ -201,3 +201,20 @@ def test_disabling_the_addon_ends_its_threads_and_keeps_the_settings():
     finally:
         fieldlift.register()
     assert obj.fieldlift.singularity_cost == 0.25
+
+
+@pytest.mark.parametrize("quads", [False, True])
+def test_a_preview_bends_the_old_lines_along_the_new_field(quads):
+    obj = studio.add(*zoo.grid(16, 16, quads), align_boundary=False)
+    ops.live()
+    session = studio.settle(obj)
+    before = session.view.drawing
+    ops.add_guide(points=studio.points([(0.1, 0.2, 0), (0.9, 0.65, 0)]))
+    field = studio.settle(obj).view.field
+    lines = drawing.quick_drawing(session.request.shape, field, before.look, before).lines
+    along = lines[:, 1] - lines[:, 0]
+    lengths = np.linalg.norm(along, axis=1)
+    under = [obj.closest_point_on_mesh(middle)[3] for middle in lines.mean(axis=1)]
+    turn = np.angle(((along @ [1, 1j, 0]) / (field.face_directions[under] @ [1, 1j, 0])) ** 4) / 4
+    assert np.average(np.abs(np.degrees(turn)), weights=lengths) < 3
+    assert lengths.sum() > 0.8 * np.linalg.norm(np.diff(before.lines, axis=1), axis=2).sum()

@@ -149,3 +149,15 @@ def test_the_uv_map_follows_the_field():
     uvs = np.array([item.vector for item in obj.data.uv_layers["Fieldlift UV"].uv]).reshape(-1, 4, 2)
     sides = np.sort(np.abs(uvs - np.roll(uvs, 1, axis=1)), axis=2)
     assert (sides[..., 0] < 0.05 * sides[..., 1]).all()
+
+
+def test_the_quads_do_not_keep_a_deleted_source_in_the_file():
+    obj = studio.ball(target_faces=200)
+    ops.remesh(hide_source=False)
+    quads = bpy.context.object
+    studio.activate(obj)
+    bpy.ops.object.delete()
+    studio.activate(quads)
+    assert "Model" not in bpy.data.objects
+    with pytest.raises(RuntimeError, match="renamed or deleted"):
+        ops.back_to_source()

@@ -216,3 +216,16 @@ def test_reading_a_mask_leaves_nothing_behind():
     studio.paint(studio.ball(), range(50))
     ops.solve()
     assert (len(bpy.data.scenes), len(bpy.data.node_groups), len(bpy.data.objects)) == (1, 0, 2)
+
+
+@pytest.mark.parametrize("kind", ["SUBSURF", "MULTIRES", "ARMATURE"])
+def test_a_modifier_leaves_the_field_of_the_mesh_itself(kind):
+    obj = studio.add(*zoo.cube(3, quads=True))
+    studio.paint(obj, [9])
+    ops.solve()
+    plain = studio.directions(obj)
+    obj.modifiers.new(kind, kind)
+    if kind == "MULTIRES":
+        bpy.ops.object.multires_subdivide(modifier=kind)
+    ops.solve()
+    assert np.array_equal(studio.directions(obj), plain) and len(obj.modifiers) == 1
