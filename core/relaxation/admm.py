@@ -14,10 +14,11 @@ from .global_step import FluxProjection, FrequencyProjection
 from .local_step import OVER_RELAXATION, Block, make_blocks
 from .problem import Problem
 
-ADAPT_EVERY = 25
+ADAPT_EVERY = 10
 # ADMM is only sure to converge once its penalties stay put.
-ADAPT_UNTIL = 1000
-IMBALANCE = 3
+ADAPT_UNTIL = 200
+# Convergence is fastest where the local step shrinks by a few times the current's own size.
+PENALTY_TIMES_MASS = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ def initial_penalties(costs: Floats, fiber_radius: float) -> tuple[float, float]
     """The penalties of the current and of Γ."""
     finite = costs[np.isfinite(costs)]
     cost = float(finite.min()) if len(finite) else fiber_radius
-    return 0.25, 0.1 * max(cost, 0.1 * fiber_radius**2)
+    return 0.25, 0.02 * max(cost, 0.1 * fiber_radius**2)
 
 
 class Admm:
@@ -81,9 +82,9 @@ class Admm:
         self.finite_costs = np.where(np.isfinite(costs), costs, 0)
         self.blocks = make_blocks(problem)
         self.frequencies = FrequencyProjection(problem, workers, monitor)
-        self.flux_projection = FluxProjection(problem, self.prescribed)
         self.penalties = self.next_penalties = initial_penalties(costs, problem.fiber_radius)
-        self.flux_projection.set_penalties(self.penalties[0] / self.penalties[1])
+        self.flux_projection = FluxProjection(problem, self.prescribed, self.penalties[0] / self.penalties[1])
+        self.mass = 1.0
 
         vertices = np.concatenate([block.vertices.ravel() for block in self.blocks])
         masses = np.concatenate([np.tile(mesh.areas[block.faces] / 3, 3) for block in self.blocks])
@@ -125,12 +126,10 @@ class Admm:
     def step(self) -> None:
         old_gamma = self.gamma
         change = self._project()
-        mass, residual = self._shrink_current()
+        self.mass, residual = self._shrink_current()
         self._shrink_gamma()
-        if self.next_penalties != self.penalties:
-            self.penalties = self.next_penalties
-            self.flux_projection.set_penalties(self.penalties[0] / self.penalties[1])
-        objective = mass + float(self.finite_costs @ np.abs(self.shrunk_gamma))
+        self.penalties = self.next_penalties
+        objective = self.mass + float(self.finite_costs @ np.abs(self.shrunk_gamma))
         primal, dual = (
             self._gamma_norm(self.shrunk_gamma - self.gamma),
             self._gamma_norm(self.gamma - old_gamma),
@@ -177,10 +176,7 @@ class Admm:
         self.gamma_state = (1 - OVER_RELAXATION) * self.shrunk_gamma + rescale * dual
 
     def _adapt(self) -> None:
-        """Raise a penalty whose primal residual lags, and lower one whose dual residual does."""
-        residuals = np.mean(self.history[-5:], 0)[1:].reshape(2, 2)
-        steps = [
-            2.0 if primal > IMBALANCE * dual else 0.5 if dual > IMBALANCE * primal else 1.0
-            for primal, dual in residuals
-        ]
-        self.next_penalties = self.penalties[0] * steps[0], self.penalties[1] * steps[1]
+        """Scale both penalties to the current's mass. Their ratio stays, and so does the factor."""
+        factor = PENALTY_TIMES_MASS / (self.penalties[0] * max(self.mass, 1))
+        if not 0.5 < factor < 2:
+            self.next_penalties = self.penalties[0] * factor, self.penalties[1] * factor

@@ -32,24 +32,21 @@ class FrequencyProjection:
 class FluxProjection:
     """Frequency 0: the flux r u and the measure Γ, which is its curl plus the curvature.
 
-    `prescribed` is the part of Γ on each interior edge that is given, and so costs nothing.
+    `prescribed` is the part of Γ on each interior edge that is given, and so costs nothing. `ratio` is
+    the current's penalty over Γ's.
     """
 
-    def __init__(self, problem: Problem, prescribed: Floats) -> None:
+    def __init__(self, problem: Problem, prescribed: Floats, ratio: float) -> None:
         self.curl = problem.curl / (TAU * problem.fiber_radius)
         self.lift = (sparse.diags(np.repeat(1 / problem.mesh.areas, 2)) @ self.curl.T).tocsr()
         self.offsets = problem.curl_offsets / TAU
         self.offsets[: len(prescribed)] -= prescribed
-        self.areas = problem.edge_areas
-        self.stiffness = self.curl @ self.lift
-
-    def set_penalties(self, ratio: float) -> None:
-        """Factor for a new ratio of the current's penalty to Γ's."""
-        self.ratio = ratio
+        self.areas, self.ratio = problem.edge_areas, ratio
+        stiffness = self.curl @ self.lift
         # A face with three aligned edges has no interior edge to make the matrix definite.
-        slack = 1e-10 * self.stiffness.diagonal()
+        slack = 1e-10 * stiffness.diagonal()
         slack[: len(self.areas)] += ratio * self.areas
-        self.solve = factorize(self.stiffness + sparse.diags(slack))
+        self.solve = factorize(stiffness + sparse.diags(slack))
 
     def project(self, flux: Floats, gamma: Floats) -> tuple[Floats, Floats]:
         """The nearest pair to these targets, of shapes (2, F) and (E,)."""
