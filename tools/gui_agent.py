@@ -208,12 +208,26 @@ def pole_near(point: Any) -> int:
     )
 
 
-def clearest_pole() -> int:
-    """The pole that faces the eye best, and stands clear of the others."""
+def room_round_poles() -> dict[int, float]:
     poles = [vertex for vertex, _ in shown_poles()]
     places = np.array([context.object.data.vertices[vertex].co for vertex in poles])
-    room = np.sort(np.linalg.norm(places[:, None] - places, axis=2), axis=1)[:, 1]
-    return poles[np.argmax([facing(one) ** 2 * min(gap, 0.3) for one, gap in zip(poles, room, strict=True)])]
+    gaps = np.sort(np.linalg.norm(places[:, None] - places, axis=2), axis=1)[:, 1]
+    return dict(zip(poles, gaps.tolist(), strict=True))
+
+
+def clearest_pole() -> int:
+    """The pole that faces the eye best, and stands clear of the others."""
+    room = room_round_poles()
+    return max(room, key=lambda pole: facing(pole) ** 2 * min(room[pole], 0.3))
+
+
+def face_the_loneliest_pole() -> int:
+    room, vertices = room_round_poles(), context.object.data.vertices
+    pole = max(room, key=lambda one: room[one] * (-0.1 < vertices[one].normal.z < 0.85))
+    x, y, z = vertices[pole].normal
+    frame(np.degrees(np.arctan2(x, -y)), np.degrees(np.arccos(z)), 2.35, 0.21)
+    region().data.view_location += 0.2 * vertices[pole].co
+    return pole
 
 
 def guide_error() -> float:

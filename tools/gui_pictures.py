@@ -1,15 +1,17 @@
 """Follow the tutorial with the mouse, and take the manual's pictures on the way."""
 
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from environments import ROOT
 from gui_controls import CONTROLS
-from gui_window import Window, line
+from gui_window import Place, Window, line
 
 IMAGES = ROOT / "docs/images"
 CHEEK = (0.45, -0.7, 0.0)
+FILM_STEPS = 26
 
 
 def magick(*words: object) -> None:
@@ -80,15 +82,14 @@ def follow_tutorial(window: Window) -> None:
     assert window.ask("context.object.name") == "Suzanne Evaluated"
 
 
-def film_stroke(window: Window) -> None:
-    """The brush chases poles off the cheek and the bridge of the nose."""
-    window.run("add_model(None); frame(turn=14, tilt=84, distance=2.9); tidy_view(); ops.fieldlift.solve()")
-    window.run("ops.fieldlift.live(); context.scene.fieldlift.size = 1.3")
+def film_stroke(window: Window, model: Path | None) -> None:
+    """The brush chases the pole that has the most room."""
+    window.run(f"add_model({str(model) if model else None!r}); tidy_view(); ops.fieldlift.solve()")
+    window.run("ops.fieldlift.live(); context.scene.fieldlift.size = 1.35")
     window.take_tool("mask")
     window.settle()
-    stops = [(0.62, -0.55, -0.08), (0.2, -0.68, -0.08), (0, -0.75, 0.05), (0, -0.72, 0.42)]
-    stops = [window.ask(f"on_screen({stop})") for stop in stops]
-    middle = np.array(window.ask("on_screen((0.1, -0.4, 0.12))"))
+    start = window.ask("face_the_loneliest_pole()")
+    window.settle()
     frames: list[object] = []
 
     def shoot(delay: int = 9) -> None:
@@ -96,14 +97,22 @@ def film_stroke(window: Window) -> None:
         window.catch_up()
         frames.extend(["-delay", delay, window.shoot(f"frame-{len(frames):03}")])
 
-    path = line(stops[0], stops[1], 10) + line(stops[1], stops[2], 5)[1:] + line(stops[2], stops[3], 10)[1:]
-    window.move(path[0])
+    def chase() -> Iterator[Place]:
+        pole, mouse = start, np.array(window.ask(f"vertex_on_screen({start})")) + [-45.0, 75.0]
+        for _ in range(FILM_STEPS):
+            yield mouse.tolist()
+            pole = window.ask(f"pole_near(context.object.data.vertices[{pole}].co)")
+            offset = window.ask(f"vertex_on_screen({pole})") - mouse
+            mouse += 9 * offset / np.linalg.norm(offset)
+
+    window.move(next(chase()))
     shoot(80)
-    window.drag(path, each=shoot)
+    window.drag(chase(), each=shoot)
     window.settle()
     shoot(200)
-    view = crop(*(middle - [330, 240]), *(middle + [330, 200]))
-    colors = ["-dither", "None", "-colors", 64, "+remap", "-fuzz", "6%", "-layers", "Optimize"]
+    left, top, right, bottom = window.ask("box()")
+    view = crop(left, top + 54, right, bottom - 110)
+    colors = ["-dither", "None", "-colors", 96, "+remap", "-fuzz", "4%", "-layers", "Optimize"]
     magick("convert", *frames, *view, *colors, "-loop", 0, IMAGES / "live.gif")
     window.run("ops.fieldlift.live(enable=False); context.scene.fieldlift.size = 1")
     window.run("ops.wm.tool_set_by_id(name='builtin.select_box')")
@@ -131,8 +140,8 @@ def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
         magick("montage", *style, *tiles, *layout, IMAGES / f"control-{name}.jpg")
 
 
-def take_all(window: Window) -> None:
+def take_all(window: Window, filmed: Path | None) -> None:
     IMAGES.mkdir(exist_ok=True)
-    for take in (follow_tutorial, film_stroke, compare_controls):
-        take(window)
-        print(f"done  {take.__name__}", flush=True)
+    follow_tutorial(window)
+    film_stroke(window, filmed)
+    compare_controls(window)

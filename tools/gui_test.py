@@ -151,7 +151,7 @@ def visit_modes(window: Window) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--blender", type=Path, help="a Blender to use, instead of fetching one")
-    parser.add_argument("--mesh", type=Path, help="a head to work on, instead of Suzanne")
+    parser.add_argument("--mesh", type=Path, help="a head to work on, or a model to film, instead of Suzanne")
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--soak", type=int, nargs="?", const=300, metavar="N", help="do N random actions")
     choice.add_argument("--pictures", action="store_true", help="follow the tutorial, and redo docs/images/")
@@ -167,7 +167,7 @@ def main() -> None:
     blender = arguments.blender or window_blender()
     with open_window(blender, make_profile(blender, folder), folder) as window:
         if arguments.pictures:
-            gui_pictures.take_all(window)
+            gui_pictures.take_all(window, model)
         elif arguments.soak:
             window.show_model(model)
             gui_soak.soak(window, arguments.soak, arguments.seed)

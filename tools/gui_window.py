@@ -8,7 +8,7 @@ import select
 import shutil
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -142,11 +142,12 @@ class Window:
         self.drag([place], key=key)
 
     def drag(
-        self, path: Sequence[Place], button: int = 1, key: str = "", each: Callable[[], object] | None = None
+        self, path: Iterable[Place], button: int = 1, key: str = "", each: Callable[[], object] | None = None
     ) -> None:
-        self.move(path[0])
+        places = iter(path)
+        self.move(next(places))
         self.send(*(("keydown", key) if key else ()), "mousedown", button)
-        for place in path[1:]:
+        for place in places:
             self.move(place)
             if each:
                 each()
