@@ -19,11 +19,11 @@ TOLERANCE = 5e-4
 # The singularities settle long before the residuals do, and refinement needs no more than that.
 PUBLISHED_ITERATIONS, REFINED_ITERATIONS = 2000, 20
 
-_FOLLOW_THE_FORM = {"singularity_cost": 0.002, "fiber_radius": 0.05, "curvature_alignment": 1.0}
+_FOLLOW_THE_FORM = {"singularity_cost": 0.004, "fiber_radius": 0.05, "curvature_alignment": 0.5}
 PRESETS: dict[str, dict[str, Any]] = {
     "retopology": {**_FOLLOW_THE_FORM},
     "hard_surface": {**_FOLLOW_THE_FORM, "crease_angle": 35.0},
-    "fewest_poles": {"singularity_cost": 0.5, "fiber_radius": 0.1, "curvature_alignment": 0.1},
+    "fewest_poles": {**_FOLLOW_THE_FORM, "singularity_cost": 0.05},
 }
 
 
