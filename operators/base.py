@@ -50,11 +50,12 @@ class MeshOperator(bpy.types.Operator):
         raise NotImplementedError
 
     def execute(self, context: Any) -> Any:
-        session = self.begin(context)
+        self.begin(context)
         try:
             self.act(context.object)
         except FieldliftError as error:
-            return self.fail(session, error)
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
         watcher.redraw()
         return {"FINISHED"}
 

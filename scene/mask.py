@@ -87,6 +87,9 @@ class MaskBrush:
     def _connected(self, inside: Floats, seed: Any) -> Ints:
         members = np.flatnonzero(inside)
         links = np.searchsorted(members, self.edges[inside[self.edges[:, 0]] & inside[self.edges[:, 1]]])
+        # Vertices that a seam has split lie on one another.
+        _, firsts, same = np.unique(self.vertices[members], axis=0, return_index=True, return_inverse=True)
+        links = np.vstack([links, np.column_stack([np.arange(len(members)), firsts[same.ravel()]])])
         labels = connected_labels(links[:, 0], links[:, 1], len(members))
         return members[labels == labels[np.searchsorted(members, seed)]]
 

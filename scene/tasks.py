@@ -173,6 +173,9 @@ def _store(
 def _settled(session: Session) -> Steps[View]:
     """The finished live result for the object as it is now."""
     session.fresh_request()
+    if session.job is None:
+        # A solve that failed is tried again, so that its error can be told.
+        session.goal = None
     while True:
         live.advance(session, _look(session))
         if live.is_settled(session) or not session.live:

@@ -33,8 +33,9 @@ def paint_over_poles(model: Any) -> int:
     vertices = model.data.vertices
     # A small part, such as an eye, may have no room for its poles.
     parts = connected_labels(*read_edges(model.data).T, len(vertices))
-    on_main_part = demo_stage.indices(model) * (parts == np.bincount(parts).argmax())
-    poles = [vertices[number] for number in np.flatnonzero(on_main_part)]
+    indices = demo_stage.indices(model)
+    on_main_part = indices * (parts == np.bincount(parts).argmax())
+    poles = [vertices[number] for number in np.flatnonzero(on_main_part if on_main_part.any() else indices)]
     chosen = sorted(poles, key=lambda pole: -demo_stage.exposure(model, pole))[:2]
     points = [pole.co.copy() for pole in chosen]
     if model.fieldlift.symmetry[0]:

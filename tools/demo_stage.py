@@ -17,6 +17,7 @@ context: Any = bpy.context
 VIEW = Euler(np.radians([78, 0, 18]).tolist()).to_matrix()
 CLAY = (0.9, 0.88, 0.85)
 SPACING = 2.9
+PANEL_PIXELS = 640
 
 
 def add_suzanne() -> Any:
@@ -80,7 +81,7 @@ def line_up(models: dict[str, Any]) -> None:
     _place(bpy.data.objects.new("Sun", sun), (0, 4, 4)).rotation_euler = (0.9, -0.4, 0)
     scene.render.engine, scene.view_settings.view_transform = "CYCLES", "Standard"
     scene.cycles.samples, scene.cycles.max_bounces, scene.cycles.use_denoising = 16, 1, False
-    scene.render.resolution_x, scene.render.resolution_y = 640 * len(models), 660
+    scene.render.resolution_x, scene.render.resolution_y = PANEL_PIXELS * len(models), PANEL_PIXELS
 
 
 def _clay() -> Any:

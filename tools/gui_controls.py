@@ -1,6 +1,6 @@
 """The pictures of docs/controls.md: a scene, and the changes to it that are shown side by side.
 
-The code runs in the window, among the names of gui_agent.py. Each change is followed by a solve.
+The code runs in the window, through gui_agent.py. Each change is followed by a solve.
 """
 
 SUZANNE = "add_model(None)"

@@ -98,7 +98,7 @@ class Window:
         self._found: dict[str, int] = {}
 
     def ask(self, expression: str, mode: str = "eval") -> Any:
-        """Evaluate Python in Blender, among the names of gui_agent.py."""
+        """Evaluate Python in Blender, among the names of gui_probes.py and gui_scenes.py."""
         print(json.dumps([mode, expression]), file=self._questions, flush=True)
         line = self._answers.readline() if select.select([self._answers], [], [], PATIENCE)[0] else None
         if not line:

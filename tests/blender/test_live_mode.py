@@ -113,7 +113,7 @@ def test_a_live_error_shows_and_clears():
     ops.pin(vertex=3)
     ops.live()
     assert studio.settle(obj).trouble
-    with pytest.raises(RuntimeError):
+    with pytest.raises(RuntimeError, match="8"):
         ops.apply()
     obj.fieldlift.only_pins = False
     assert not studio.settle(obj).trouble and _shown(obj)[3] == 1

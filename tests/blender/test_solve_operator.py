@@ -241,3 +241,11 @@ def test_the_current_of_a_curved_mesh_is_refused():
     studio.ball()
     with pytest.raises(RuntimeError, match="flat"):
         ops.inspect(view="SURFACE")
+
+
+def test_the_brush_crosses_the_seams_of_a_triangle_soup():
+    vertices, faces = zoo.grid()
+    soup = vertices[faces].reshape(-1, 3)
+    obj = studio.add(soup, np.arange(len(soup)).reshape(-1, 3))
+    ops.brush_mask(points=studio.points([(0.5, 0.5, 0)]), radius=0.25)
+    assert np.array_equal(studio.weights(obj) >= 0.5, np.linalg.norm(soup - [0.5, 0.5, 0], axis=1) < 0.25)

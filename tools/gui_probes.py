@@ -1,0 +1,142 @@
+"""Questions that the window test asks inside Blender."""
+
+import ctypes
+import gc
+import importlib
+import os
+import threading
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy_extras.view3d_utils import location_3d_to_region_2d
+from mathutils import Vector
+
+ADDON = "bl_ext.user_default.fieldlift"
+context: Any = bpy.context
+
+
+def module(name: str) -> Any:
+    return importlib.import_module(f"{ADDON}.{name}")
+
+
+def area(kind: str = "VIEW_3D") -> Any:
+    return next(one for one in context.window_manager.windows[0].screen.areas if one.type == kind)
+
+
+def region(kind: str = "WINDOW") -> Any:
+    return next(one for one in area().regions if one.type == kind)
+
+
+def box(kind: str = "WINDOW") -> list[int]:
+    """A region's left, top, right and bottom on the screen."""
+    one, height = region(kind), context.window_manager.windows[0].height
+    return [one.x, height - one.y - one.height, one.x + one.width, height - one.y]
+
+
+def session() -> Any:
+    return module("scene.session").session_of(context.object)
+
+
+def tool() -> str:
+    return context.workspace.tools.from_space_view3d_mode(context.mode).idname
+
+
+def is_idle() -> bool:
+    if ADDON not in context.preferences.addons:
+        return True
+    for one in module("scene.session").all_sessions():
+        obj = one.find_object()
+        if one.task_name or (
+            obj and obj.visible_get() and (one.job or (one.dirty and obj == context.object))
+        ):
+            return False
+    return not module("scene.watcher").is_mid_gesture()
+
+
+def vertex_at(x: float, y: float) -> int:
+    return min(context.object.data.vertices, key=lambda one: (one.co.xy - Vector((x, y))).length).index
+
+
+def on_screen(point: Any) -> list[int]:
+    place = location_3d_to_region_2d(region(), region().data, context.object.matrix_world @ Vector(point))
+    left, _, _, bottom = box()
+    return [round(left + place.x), round(bottom - 1 - place.y)]
+
+
+def vertex_on_screen(vertex: int) -> list[int]:
+    return on_screen(context.object.data.vertices[vertex].co)
+
+
+def facing(vertex: int) -> float:
+    """How squarely a vertex looks at the eye, or zero if it is hidden."""
+    obj = context.object
+    eye = obj.matrix_world.inverted() @ region().data.view_matrix.inverted().translation
+    place, normal = obj.data.vertices[vertex].co, obj.data.vertices[vertex].normal
+    to_eye = (eye - place).normalized()
+    return 0.0 if obj.ray_cast(place + 0.02 * to_eye, to_eye)[0] else max(to_eye.dot(normal), 0.0)
+
+
+def shown_poles() -> list[list[int]]:
+    field = session().view.field
+    return np.column_stack([field.singular_vertices, field.singular_indices]).tolist()
+
+
+def pole_near(point: Any) -> int:
+    vertices = context.object.data.vertices
+    return min(
+        (pole for pole, _ in shown_poles() if facing(pole)),
+        key=lambda one: (vertices[one].co - Vector(point)).length,
+    )
+
+
+def room_round_poles() -> dict[int, float]:
+    poles = [vertex for vertex, _ in shown_poles()]
+    places = np.array([context.object.data.vertices[vertex].co for vertex in poles])
+    gaps = np.sort(np.linalg.norm(places[:, None] - places, axis=2), axis=1)[:, 1]
+    return dict(zip(poles, gaps.tolist(), strict=True))
+
+
+def clearest_pole() -> int:
+    """The pole that faces the eye best, and stands clear of the others."""
+    room = room_round_poles()
+    return max(room, key=lambda pole: facing(pole) ** 2 * min(room[pole], 0.3))
+
+
+def guide_error() -> float:
+    """The median angle, in degrees, between the last guide and the shown field under it."""
+    obj, arms = context.object, session().view.field.face_directions
+    points = [point.co for point in obj.fieldlift.guides[-1].points]
+    faces = [obj.closest_point_on_mesh(point)[3] for point in points[:-1]]
+    angles = np.degrees(
+        [Vector(arms[face]).angle(points[at + 1] - points[at]) for at, face in enumerate(faces)]
+    )
+    return float(np.median(np.abs((angles + 45) % 90 - 45)))
+
+
+def attribute(name: str) -> list[Any] | None:
+    found = context.object.data.attributes.get(name)
+    key = "vector" if found and found.data_type == "FLOAT_VECTOR" else "value"
+    return found and np.array([getattr(item, key) for item in found.data]).tolist()
+
+
+def masked() -> list[int]:
+    group = context.object.vertex_groups.get(context.object.fieldlift.mask_group)
+    weights = ((vertex.index, one) for vertex in context.object.data.vertices for one in vertex.groups)
+    return [vertex for vertex, one in weights if group and one.group == group.index and one.weight >= 0.5]
+
+
+def threads() -> list[str]:
+    return [thread.name for thread in threading.enumerate() if thread is not threading.main_thread()]
+
+
+def field_count() -> int:
+    kind = module("core.result").Field
+    return sum(type(one) is kind for one in gc.get_objects())
+
+
+def megabytes() -> float:
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    with open("/proc/self/statm") as file:
+        return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20

@@ -1,0 +1,128 @@
+"""Models and views that the window test sets up inside Blender."""
+
+import contextlib
+import json
+from typing import Any
+
+import bpy
+import numpy as np
+from gui_probes import area, context, region, room_round_poles
+from mathutils import Euler, Vector
+
+ops: Any = bpy.ops
+
+
+def attempt(operator: Any, **properties: Any) -> None:
+    """Press a button if it is enabled. A refusal is no failure: only a traceback in the log is."""
+    if operator.poll():
+        with contextlib.suppress(RuntimeError):
+            operator("INVOKE_DEFAULT", True, **properties)
+
+
+def ensure_model() -> None:
+    """Have one to three meshes, with a visible one active."""
+    layer = context.view_layer
+    meshes = [obj for obj in layer.objects if obj.type == "MESH"]
+    if context.object in meshes and context.object.visible_get() and len(meshes) <= 3:
+        return
+    attempt(ops.object.mode_set, mode="OBJECT")
+    bpy.data.batch_remove([one for obj in meshes[1:] for one in (obj, *obj.children)])
+    bpy.data.orphans_purge(do_recursive=True)
+    if meshes:
+        meshes[0].hide_set(False)
+        meshes[0].select_set(True)
+        layer.objects.active = meshes[0]
+    else:
+        add_model(None)
+    ops.ed.undo_push()
+
+
+def add_model(path: str | None) -> None:
+    """A mesh from a JSON file of vertices and faces, or else a smooth Suzanne."""
+    bpy.data.batch_remove(list(bpy.data.objects))
+    bpy.data.orphans_purge()
+    if path is None:
+        ops.mesh.primitive_monkey_add()
+        ops.object.subdivision_set(level=2)
+        ops.object.convert()
+    else:
+        with open(path) as file:
+            vertices, faces = json.load(file)
+        mesh = bpy.data.meshes.new("Model")
+        mesh.from_pydata(vertices, [], faces)
+        context.scene.collection.objects.link(obj := bpy.data.objects.new("Model", mesh))
+        context.view_layer.objects.active = obj
+        obj.select_set(True)
+    ops.object.shade_smooth()
+
+
+def add_plate() -> None:
+    """A flat oval."""
+    bpy.data.batch_remove(list(bpy.data.objects))
+    ops.mesh.primitive_grid_add(x_subdivisions=48, y_subdivisions=40)
+    for vertex in context.object.data.vertices:
+        x, y, _ = vertex.co
+        vertex.co.xy = 1.3 * x * (1 - y * y / 2) ** 0.5, 1.05 * y * (1 - x * x / 2) ** 0.5
+
+
+def add_bolt() -> None:
+    """A prism with five sides."""
+    bpy.data.batch_remove(list(bpy.data.objects))
+    ops.mesh.primitive_cylinder_add(vertices=5, radius=1.1, depth=1.1, end_fill_type="TRIFAN")
+    context.object.modifiers.new("Triangles", "TRIANGULATE")
+    splitting = context.object.modifiers.new("Split", "SUBSURF")
+    splitting.subdivision_type, splitting.levels = "SIMPLE", 4
+    ops.object.convert()
+
+
+def points(*rows: Any) -> list[dict[str, Any]]:
+    return [{"name": "", "co": row} for row in rows]
+
+
+def solve_unless_quads() -> None:
+    if not context.object.fieldlift.source:
+        ops.fieldlift.solve()
+
+
+def tidy_view() -> None:
+    space = area().spaces.active
+    for name in (
+        "floor",
+        "axis_x",
+        "axis_y",
+        "cursor",
+        "object_origins",
+        "outline_selected",
+        "extras",
+        "text",
+    ):
+        setattr(space.overlay, f"show_{name}", False)
+    space.overlay.show_relationship_lines = space.show_gizmo = False
+    space.shading.studio_light, space.shading.color_type = "paint.sl", "MATERIAL"
+
+
+def add_camera() -> None:
+    """Set up a quick render."""
+    scene = context.scene
+    if scene.camera is None:
+        scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
+        scene.camera.location.z = 6
+        scene.collection.objects.link(scene.camera)
+    scene.render.engine, scene.render.resolution_percentage = "CYCLES", 15
+    scene.cycles.samples, scene.cycles.use_denoising = 2, False
+
+
+def frame(turn: float = 20, tilt: float = 76, distance: float = 3.6, shift: float = 0.3) -> None:
+    eye = area().spaces.active.region_3d
+    eye.view_rotation = Euler(np.radians([tilt, 0, turn]).tolist()).to_quaternion()
+    eye.view_location, eye.view_distance = eye.view_rotation @ Vector((shift, 0, 0)), distance
+    eye.update()
+
+
+def face_the_loneliest_pole() -> int:
+    room, vertices = room_round_poles(), context.object.data.vertices
+    pole = max(room, key=lambda one: room[one] * (-0.1 < vertices[one].normal.z < 0.85))
+    x, y, z = vertices[pole].normal
+    frame(np.degrees(np.arctan2(x, -y)), np.degrees(np.arccos(z)), 2.35, 0.21)
+    region().data.view_location += 0.2 * vertices[pole].co
+    return pole
