@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, connected_labels
 from ..progress import Monitor
 from .checks import misshapen_parts, tangled_vertices
-from .creases import pruned, relieved
+from .creases import near, pruned, relieved
 from .dislocations import helpful_dislocations
 from .extraction import extract
 from .fitting import Fit
@@ -25,11 +25,11 @@ from .sizing import quad_count
 
 MAX_FOLDED = 0.0015
 MAX_INTEGERS = 5000
-RELIEFS = 5
+RELIEFS, REROUNDINGS, SETTLE = 6, 2, 6
 # The stretch that is borne without new poles, and the gain in quads that a pair of them must bring.
 TOLERANCE, TROUBLED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 2.2, 1.15
 PRICE = 8.0
-CRUSHED = 0.08
+CRUSHED, SPECK = 0.08, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +51,14 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
     sheet = remeshed(sized, preparing)
     if (simpler := pruned(sheet)) is not sheet:
         sheet = remeshed(simpler, preparing)
-    sheet = with_fewer_poles(smoothed(with_square_holes(sheet)), 2.0)
+    sheet = with_fewer_poles(smoothed(with_square_holes(sheet)), sheet.data["troubled"])
     if sheet.nodes.sum() > MAX_INTEGERS:
         fault = f"one part has {sheet.nodes.sum():,} poles and corners, and the limit is {MAX_INTEGERS:,}"
         return Outcome(None, fault, sheet.mesh.vertices[sheet.nodes], is_final=True)
     fit, relaxed = _relaxed_map(sheet, monitor.stage("Fitting the grid", 0.2, 0.45))
     space, sheet, mesh = fit.space, fit.space.sheet, fit.space.sheet.mesh
     gaps = gaps_of(space, relaxed)
-    integers = _best_integers(fit, gaps, relaxed, monitor.stage("Placing the poles", 0.45, 0.6))
-    unknowns = fit.settled(integers, 6, monitor.stage("Unfolding the grid", 0.6, 0.8))
+    integers, unknowns = _integer_map(fit, gaps, relaxed, monitor.stage("Placing the poles", 0.45, 0.8))
     closed = gaps.places[gaps.matrix @ integers < gaps.least].ravel()
     suspects = np.r_[closed, mesh.faces[fit.determinants(unknowns) <= 0].ravel()]
     # A little noise keeps edges off the centres of cells.
@@ -93,24 +92,57 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
 
 def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
     """The map before rounding. Where it is crushed, weak creases go, or the field gets pairs of poles."""
+    paired = 0
     for number in range(RELIEFS + 1):
         fit = Fit(seamless_maps(loosened(with_sound_poles(sheet, monitor))))
         relaxed = fit.relaxed(3, monitor)
         sheet = fit.space.sheet
+        crushed = _crushed(fit, relaxed)
         if number == RELIEFS:
             break
-        crushed = (fit.jacobian @ relaxed).reshape(4, -1)[:2].min(0) < CRUSHED
-        if number < 3 and (freer := relieved(sheet, crushed)) is not sheet:
-            sheet = with_fewer_poles(smoothed(pruned(freer)), 2.0)
-            continue
-        data = sheet.data[sheet.mesh.faces[:, 0]]
-        tolerance = np.where(data["troubled"], TROUBLED_TOLERANCE, TOLERANCE)
-        tolerance[data["painted"]] = PAINTED_TOLERANCE
-        dislocations = helpful_dislocations(fit, relaxed, room_for_pairs(sheet), tolerance, PRICE, monitor)
-        if not dislocations:
+        freer = relieved(sheet, crushed, only_weak=True) if number < 2 else sheet
+        if freer is sheet and (paired < 2 or not crushed.any()):
+            data = sheet.data[sheet.mesh.faces[:, 0]]
+            tolerance = np.where(data["troubled"], TROUBLED_TOLERANCE, TOLERANCE)
+            tolerance[data["painted"]] = PAINTED_TOLERANCE
+            dislocations = helpful_dislocations(
+                fit, relaxed, room_for_pairs(sheet), tolerance, PRICE, monitor
+            )
+            if dislocations:
+                sheet, paired = with_pairs(sheet, dislocations), paired + 1
+                continue
+        if freer is sheet:
+            freer, paired = relieved(sheet, crushed, only_weak=False), 0
+        if freer is sheet:
             break
-        sheet = with_pairs(sheet, dislocations)
+        sheet = with_fewer_poles(smoothed(pruned(freer)), near(sheet, sheet.mesh.faces[crushed, 0], 2.0))
     return fit, relaxed
+
+
+def _crushed(fit: Fit, unknowns: Floats) -> Bools:
+    """The faces that the map all but flattens, but for specks."""
+    mesh = fit.space.sheet.mesh
+    crushed = (fit.jacobian @ unknowns).reshape(4, -1)[:2].min(0) < CRUSHED
+    corners = mesh.faces[crushed]
+    clusters = connected_labels(corners[:, :2].ravel(), corners[:, 1:].ravel(), len(mesh.vertices))[
+        corners[:, 0]
+    ]
+    crushed[crushed] = np.bincount(clusters, fit.areas[crushed])[clusters] > SPECK
+    return crushed
+
+
+def _integer_map(fit: Fit, gaps: Gaps, relaxed: Floats, monitor: Monitor) -> tuple[Ints, Floats]:
+    """Round and unfold. Unfolding stiffens the faces at fault, so rounding again may then avoid the folds."""
+    tries = []
+    for number in range(REROUNDINGS):
+        integers = _best_integers(fit, gaps, relaxed, monitor)
+        unknowns = fit.settled(integers, SETTLE, monitor)
+        inverted = -np.minimum(fit.determinants(unknowns), 0) @ fit.areas
+        closed = (gaps.matrix @ integers < gaps.least).sum()
+        tries.append((inverted + closed, number, integers, unknowns))
+        if tries[-1][0] < 3:
+            break
+    return min(tries)[2:]
 
 
 def _best_integers(fit: Fit, gaps: Gaps, relaxed: Floats, monitor: Monitor) -> Ints:

@@ -98,20 +98,23 @@ def _crowded(chains: Chains) -> Bools:
     return np.isin(chains.ends, mesh.tail[beaten]).any(1)
 
 
-def relieved(sheet: Sheet, crushed: Bools) -> Sheet:
-    """Beside each cluster of crushed faces, drop the least crease if it is weak, or the place was trouble."""
+def relieved(sheet: Sheet, crushed: Bools, only_weak: bool) -> Sheet:
+    """Beside each cluster of crushed faces, drop the least of the weak creases, or else all short ones."""
     if not (has_creases(sheet) and crushed.any()):
         return sheet
-    mesh, chains = sheet.mesh, Chains(sheet)
-    corners = mesh.faces[crushed]
-    clusters = connected_labels(corners[:, :2].ravel(), corners[:, 1:].ravel(), len(sheet.data))
-    touched = np.isin(chains.ends, corners)
-    troubled = sheet.data["troubled"][chains.ends].all(1) & (chains.lengths < SHORT)[chains.chain]
-    edges, sides = np.nonzero(touched & (chains.weak[chains.chain] | troubled)[:, None])
-    least = argmin_by(clusters[chains.ends[edges, sides]], chains.worth[chains.chain[edges]], len(clusters))
-    chosen = np.isin(chains.chain, chains.chain[edges[least[least >= 0]]])
+    chains, corners = Chains(sheet), sheet.mesh.faces[crushed]
+    touched, short = np.isin(chains.ends, corners), (chains.lengths < SHORT)[chains.chain]
+    if only_weak:
+        clusters = connected_labels(corners[:, :2].ravel(), corners[:, 1:].ravel(), len(sheet.data))
+        edges, sides = np.nonzero(touched & chains.weak[chains.chain, None])
+        least = argmin_by(
+            clusters[chains.ends[edges, sides]], chains.worth[chains.chain[edges]], len(clusters)
+        )
+        chosen = edges[least[least >= 0]]
+    else:
+        chosen = np.flatnonzero(touched.any(1) & (short | chains.weak[chains.chain]))
     # A long crease loses only the stretch at the cluster.
-    return chains.without(chosen & (touched.any(1) | (chains.lengths < SHORT)[chains.chain]))
+    return chains.without(np.isin(chains.chain, chains.chain[chosen]) & (touched.any(1) | short))
 
 
 def near(sheet: Sheet, vertices: Ints, quads: float) -> Bools:
@@ -121,12 +124,16 @@ def near(sheet: Sheet, vertices: Ints, quads: float) -> Bools:
     return csgraph.dijkstra(sheet.mesh.graph, indices=vertices, min_only=True) <= quads * sheet.data["size"]
 
 
-def released(sheet: Sheet, zone: Bools, only_weak: bool) -> Sheet:
-    """Drop the creases in a zone of vertices."""
+def released(sheet: Sheet, zone: Bools, severity: int) -> Sheet:
+    """Drop, by severity: the weak creases in a zone; all in it; short ones anywhere too; and at last all."""
     if not has_creases(sheet):
         return sheet
     chains = Chains(sheet)
-    return chains.without(zone[chains.ends].any(1) & (chains.weak[chains.chain] | (not only_weak)))
+    within = zone[chains.ends].any(1)
+    short = (chains.lengths < SHORT)[chains.chain]
+    return chains.without(
+        [within & chains.weak[chains.chain], within, within | short, short | True][min(severity, 3)]
+    )
 
 
 def lone_corners(sheet: Sheet) -> Bools:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints, argmin_by, connected_labels
+from ..arrays import Complexes, Floats, Ints, argmin_by, connected_labels
 from ..surface.mesh import following, pair_equal_keys
-from .grid import Grid, turned
+from .grid import Grid
 from .sheet import ROTATIONS, Sheet
+from .surgery import cancel_folds, dissolve_spikes
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,8 @@ def signed_areas(positions: Complexes) -> Floats:
 def extract(sheet: Sheet, positions: Complexes) -> Extracted | None:
     """No edge of `positions` may pass through a cell's centre. None if no quad is left."""
     faces, centers, partner, curve = _trace(sheet, positions)
-    alive = _cancel_folds(partner, curve, signed_areas(positions)[faces] > 0)
-    alive = _dissolve_doublets(partner, curve, alive)
+    alive = cancel_folds(partner, curve, signed_areas(positions)[faces] > 0)
+    alive = dissolve_spikes(partner, curve, alive)
     if not alive.any():
         return None
     kept = np.repeat(alive, 4)
@@ -90,65 +91,6 @@ def _trace(sheet: Sheet, positions: Complexes) -> tuple[Ints, Complexes, Ints, I
     np.maximum.at(curves, lines[:crossings], crossing_curves)
     centers = (cells[0] + 1j * cells[1] + 0.5 + 0.5j)[order]
     return owners[order], centers, pair_equal_keys(lines[crossings:])[0], curves[lines[crossings:]]
-
-
-def _splice(partner: Ints, curve: Ints, first: int, second: int) -> None:
-    """Glue together what these two sides were glued to."""
-    if partner[first] != second:
-        for own, other in ((partner[first], partner[second]), (partner[second], partner[first])):
-            if own >= 0:
-                partner[own], curve[own] = other, max(curve[first], curve[second])
-
-
-def _cancel_folds(partner: Ints, curve: Ints, upright: Bools) -> Bools:
-    """Take out each inverted quad with the upright neighbour that covers the same cell. Returns the rest."""
-    alive = np.ones(len(upright), bool)
-    waiting = np.flatnonzero(~upright).tolist()
-    # A pair that shares more sides is surer to belong together.
-    needed = 4
-    while waiting and needed:
-        left = []
-        for quad in waiting:
-            others = partner[4 * quad : 4 * quad + 4].tolist()
-            mates = [
-                (other // 4, (other - k) % 4) if other >= 0 and upright[other // 4] else None
-                for k, other in enumerate(others)
-            ]
-            mate = max(mates, key=lambda mate: mates.count(mate) if mate else 0)
-            if mate is None or mates.count(mate) < needed:
-                left.append(quad)
-                continue
-            for k in range(4):
-                _splice(partner, curve, 4 * quad + k, 4 * mate[0] + (k + mate[1]) % 4)
-            alive[quad] = alive[mate[0]] = False
-            if needed == 1:
-                left += waiting[waiting.index(quad) + 1 :]
-                break
-        needed = 2 if len(left) < len(waiting) else needed - 1
-        waiting = left
-    return alive & upright
-
-
-def _dissolve_doublets(partner: Ints, curve: Ints, alive: Bools) -> Bools:
-    """Merge two quads that share two sides into one."""
-    sides = np.arange(len(partner))
-    for _ in range(10):
-        before = turned(sides, -1)
-        shared = (partner >= 0) & (partner[before] == turned(partner, 1)) & (partner // 4 > sides // 4)
-        found = np.flatnonzero(shared & np.repeat(alive, 4) & (curve < 0) & (curve[before] < 0))
-        for side in found.tolist():
-            other, back = partner[side], side - side % 4 + (side - 1) % 4
-            if not alive[side // 4] or other < 0 or partner[back] != other - other % 4 + (other + 1) % 4:
-                continue
-            alive[other // 4] = False
-            for own, steps in ((side, -1), (back, 2)):
-                outer = other - other % 4 + (other + steps) % 4
-                partner[own], curve[own] = partner[outer], curve[outer]
-                if partner[own] >= 0:
-                    partner[partner[own]] = own
-        if len(found) == 0:
-            break
-    return alive
 
 
 def _walk(sheet: Sheet, positions: Complexes, faces: Ints, targets: Complexes) -> tuple[Ints, Floats, Floats]:

@@ -6,10 +6,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..surface.mesh import following
 from .seamless import Seamless, accumulate
 from .sheet import ROTATIONS
+
+# A path that slants more than this from its axis must not slant the other way in the map.
+SLANT = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +28,10 @@ class Gaps:
 
 
 def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
-    """Signs and bounds are read from `unknowns`, a map that is not rounded."""
+    """Directions are read from `unknowns`, a map that is not rounded."""
     halfedges = np.arange(space.corners.shape[0])
     vectors = space.corners[following(halfedges)] - space.corners
-    found = [_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
+    found = [*_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
     matrix = sparse.vstack([gaps.matrix for gaps in found]).tocsr()
     matrix.eliminate_zeros()
     whole = (np.diff(matrix[:, : space.reals].indptr) == 0) & (np.diff(matrix.indptr) > 0)
@@ -52,12 +55,12 @@ def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
     )
 
 
-def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats) -> Gaps:
+def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats) -> list[Gaps]:
     """One path for each way in which the regions nearest to two nodes or features touch."""
     sheet, mesh, count = space.sheet, space.sheet.mesh, len(space.sheet.data)
     sites = np.flatnonzero(sheet.nodes | (sheet.feature_degree > 0))
     if len(sites) == 0:
-        return Gaps(vectors[:0].real, np.zeros(0), np.zeros((0, 2), int))
+        return []
     distances, parents, roots = csgraph.dijkstra(
         mesh.graph, indices=sites, min_only=True, return_predecessors=True
     )
@@ -76,26 +79,36 @@ def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats
     tails, heads = mesh.tail[edges], mesh.head[edges]
     leaving, arriving = space.turn[edges], space.turn[following(edges)]
     paths = vectors[edges] - sparse.diags(leaving) @ home[tails] + sparse.diags(arriving) @ home[heads]
-    values = paths @ unknowns
+    wanted = paths @ unknowns
     # Turn each path so that it mostly runs along the first axis.
-    upright = ROTATIONS[-np.rint(np.angle(values) / (np.pi / 2)).astype(int) % 4]
-    paths, values = sparse.diags(upright) @ paths, values * upright
+    upright = ROTATIONS[-np.rint(np.angle(wanted) / (np.pi / 2)).astype(int) % 4]
+    paths, wanted = sparse.diags(upright) @ paths, wanted * upright
+    along, across = paths.real.tocsr(), (sparse.diags(np.sign(wanted.imag)) @ paths.imag).tocsr()
 
     names = np.arange(count)
     on_curve = np.flatnonzero(sheet.features & ~sheet.nodes[mesh.tail])
     names[mesh.tail[on_curve]] = count + sheet.curves[on_curve]
     places = np.c_[roots[tails], roots[heads]]
     closed = (places[:, 0] == places[:, 1]) & (leaving * turns[tails] == arriving * turns[heads])
-    rows, least, ends = [], [], []
-    for part, lengths, bounds in (
-        (paths.real.tocsr(), values.real, np.where(closed, 3.0, 1.0)),
-        (paths.imag.tocsr(), values.imag, np.full(len(edges), -np.inf)),
+    gaps = []
+    for part, bounds in (
+        (along, np.where(closed, 3.0, 1.0)),
+        (across, np.where(np.abs(wanted.imag) > SLANT * wanted.real, 0.0, -np.inf)),
     ):
         part.eliminate_zeros()
-        usable = np.flatnonzero((np.diff(part[:, : space.reals].indptr) == 0) & (np.abs(lengths) > 1e-7))
-        keys = np.c_[np.sort(names[places[usable]], 1), np.rint(1e6 * np.abs(lengths[usable]))]
+        # Paths that give one row give one value for any unknowns, and the shortest speaks for them.
+        values = np.abs(part @ np.random.default_rng(0).normal(size=part.shape[1]))
+        usable = np.flatnonzero((np.diff(part[:, : space.reals].indptr) == 0) & (values > 1e-7))
+        keys = np.c_[np.sort(names[places[usable]], 1), np.rint(1e6 * values[usable])]
         chosen = usable[np.unique(keys, axis=0, return_index=True)[1]]
-        rows.append(part[chosen])
-        least.append(bounds[chosen])
-        ends.append(places[chosen])
-    return Gaps(sparse.vstack(rows).tocsr(), np.concatenate(least), np.concatenate(ends))
+        gaps.append(Gaps(part[chosen], bounds[chosen], places[chosen]))
+    return [*gaps, _round_trips(gaps[0], sheet.nodes)]
+
+
+def _round_trips(gaps: Gaps, nodes: Bools) -> Gaps:
+    """Two ways between the same two nodes must not both be a single edge."""
+    ends = np.sort(gaps.places, 1)
+    first, second = np.lexsort(ends.T)[:-1], np.lexsort(ends.T)[1:]
+    same = (ends[first] == ends[second]).all(1) & nodes[ends[first]].all(1)
+    first, second = first[same], second[same]
+    return Gaps(gaps.matrix[first] + gaps.matrix[second], np.full(len(first), 3.0), ends[first])

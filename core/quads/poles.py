@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..linear import factorize
 from ..progress import Monitor
 from .patches import Patches
@@ -17,6 +17,7 @@ from .sizing import rim_lengths
 WIDEST_QUAD, NARROWEST_QUAD = np.radians(150), np.radians(40)
 # A hole with fewer quads round it than this is a polygon, whose corners may lie anywhere on the rim.
 SMALL_HOLE = 9
+PAIR_REACH = 2.0
 
 
 def smoothed(sheet: Sheet, mismatch: Floats | None = None, memory: float = 1.5) -> Sheet:
@@ -76,17 +77,17 @@ def with_sound_poles(sheet: Sheet, monitor: Monitor) -> Sheet:
     return _moved(sheet, [(patches.path(start, end), sign) for start, end, sign in moves])
 
 
-def with_fewer_poles(sheet: Sheet, reach: float) -> Sheet:
-    """Cancel poles of opposite index that lie within `reach` quads of each other in a troubled place."""
+def with_fewer_poles(sheet: Sheet, zone: Bools) -> Sheet:
+    """Cancel poles of opposite index that lie close together in a zone of vertices."""
     data, poles = sheet.data, sheet.poles
-    poles = poles[data["troubled"][poles] & ~data["pinned"][poles] & (sheet.feature_degree[poles] == 0)]
+    poles = poles[zone[poles] & ~data["pinned"][poles] & (sheet.feature_degree[poles] == 0)]
     low, high = poles[sheet.valences[poles] < 4], poles[sheet.valences[poles] > 4]
     if len(low) == 0 or len(high) == 0:
         return sheet
     patches, moves = Patches(sheet), []
     place = np.empty(len(data), int)
     place[patches.original] = np.arange(len(patches.original))
-    limit = reach * data["size"][low]
+    limit = PAIR_REACH * data["size"][low]
     gaps = (
         csgraph.dijkstra(patches.graph, indices=place[low], limit=limit.max())[:, place[high]]
         / limit[:, None]

@@ -62,12 +62,12 @@ def _persist(ground: Ground, base: Sheet, fineness: float, target: float, monito
     tried = []
     for number in range(ATTEMPTS):
         stage = monitor.stage("Preparing the surface", 1 - 0.35**number, 1 - 0.35 ** (number + 1))
-        more = 1.5 ** max(number - 3, 0)
+        more = 1.5 ** max(number - 4, 0)
         tried.append(attempt(ground, with_sizes(base, fineness, more * target, trouble[-3:]), stage))
         if not tried[-1].fault or tried[-1].is_final:
             break
         places = np.unique(cKDTree(base.mesh.vertices).query(tried[-1].trouble, 3)[1])
-        base = released(base, near(base, places, 1.0 + 0.5 * number) | (number >= 4), only_weak=number == 0)
+        base = released(base, near(base, places, 1.5), number)
         base = base.with_data(troubled=base.data["troubled"] | near(base, places, 3.0))
         trouble.append(places)
     return min(reversed(tried), key=lambda outcome: outcome.folded_share)
