@@ -20,6 +20,7 @@ from .field.smoothing import Smoother, TwoLevelSmoother
 from .field.triangle_field import TriangleField
 from .progress import Monitor
 from .settings import Settings
+from .surface.planes import MISMATCH
 from .workers import Workers
 from .workspace import Layout, Level
 
@@ -115,7 +116,7 @@ class Stages:
             field = winding.field
             winding = Winding.from_angles(rules.domain, mirroring.mirror_angles(field, reflection))
             indices = mirroring.mirror_indices(field, reflection, self.constraints.pinned)
-            retarget(winding, indices, near, monitor, 2 * near)
+            retarget(winding, indices, near, monitor, 2 * near + 2 * MISMATCH)
         winding = self._finish(winding, smoother, rounds, monitor.stage(monitor.label, 0.4, 1))
         turn_loose_parts(winding, smoother.stiffness > 0)
         return winding.field

@@ -13,7 +13,8 @@ from .surface import Surface
 
 # As shares of the square root of the area.
 ON_PLANE = 2e-5
-MISMATCH = 0.01
+# A scanned face is off its own mirror image by about this much.
+MISMATCH = 0.025
 
 
 class Plane(NamedTuple):
