@@ -55,7 +55,7 @@ class FIELDLIFT_OT_separatrices(TaskOperator):
         return seams if properties.as_seams else str(cls.__doc__)
 
     def task(self, session: Session) -> tasks.Task:
-        return tasks.make_separatrices(session, self.as_seams)
+        return tasks.make_seams(session) if self.as_seams else tasks.make_separatrices(session)
 
 
 class FIELDLIFT_OT_make_uvs(TaskOperator):

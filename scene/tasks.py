@@ -1,30 +1,30 @@
 """Long tasks, as generators that run on Blender's thread and yield while a job works.
 
-Anything may happen to the object during a yield, so each task looks it up again before it writes.
+Anything may happen to the object during a yield, so each task looks it up again before it writes. It writes
+only after its last yield: Blender's undo crashes on data that was replaced with no undo step to follow.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import bpy
 
 from ..core import FieldliftError, formats
-from ..core.field.curves import integral_curves
 from ..core.field.separatrices import separatrices, separatrix_edges
-from ..core.field.tracing import Polylines
 from ..core.progress import Monitor
 from ..core.quads import field_aligned_uvs, quadrangulate
 from ..core.result import Field
 from ..core.settings import TOLERANCE
 from . import curves, inspection, live, outputs
-from .drawing import Drawing, Look, full_drawing
+from .drawing import Drawing, Look
 from .jobs import Job, fit_to_show
 from .request import Request, callbacks
-from .results import to_store, write_result
-from .session import Session, View
+from .session import Session
+from .storing import Unstored
 from .weights import find_group, read_weights
 
 Result = TypeVar("Result")
@@ -33,40 +33,37 @@ Steps: TypeAlias = Generator[Job | None, None, Result]
 Task: TypeAlias = Steps[list[str]]
 
 
+@dataclass(frozen=True, eq=False)
+class _Chosen:
+    """The field that a task works from. `unstored` is set if the mesh does not hold it yet."""
+
+    request: Request
+    field: Field
+    unstored: Unstored | None = None
+    warnings: tuple[str, ...] = ()
+
+    def finish(
+        self, session: Session, news: list[str], write: Callable[[Any], object] | None = None
+    ) -> list[str]:
+        obj = _unchanged(session, self.request)
+        if write is not None:
+            write(obj)
+        if self.unstored is not None:
+            self.unstored.store(session, obj)
+        return [*news, *self.warnings]
+
+
 def solve(session: Session) -> Task:
     """Solve afresh, and store the field."""
-    field = yield from _solved(session, session.fresh_request())
-    return _describe(field)
+    request = session.fresh_request()
+    chosen = yield from _made(session, request, request.solve)
+    return chosen.finish(session, _describe(chosen.field))
 
 
 def apply(session: Session) -> Task:
     """Store the live result, once it has settled."""
-    view = yield from _settled(session)
-    if view.source[0] == "live":
-        yield from _store(session, view.request, lambda _: view.field, view.drawing)
-    return _describe(view.field)
-
-
-def remesh(session: Session, hide_source: bool) -> Task:
-    request = session.fresh_request()
-    obj = session.require_object()
-    name, target = obj.fieldlift.density_group, obj.fieldlift.target_faces
-    density = read_weights(obj, find_group(obj, name, "density")).clip(0, 1) if name else None
-    if session.stored is None or session.live:
-        _require_crosses(request.keywords["degree"])
-    field, warnings = yield from _current_field(session, request)
-    quads = yield from _work(
-        session, lambda monitor: quadrangulate(field, target, density=density, **callbacks(monitor))
-    )
-    obj = _unchanged(session, request)
-    outputs.write_quads(obj, request.shape, quads, hide_source)
-    return [f"Made {len(quads.faces):,} quads.", *warnings, *(notice.message for notice in quads.notices)]
-
-
-def export(session: Session, write: Callable[[Field], list[Path]]) -> Task:
-    field, warnings = yield from _current_field(session, session.fresh_request())
-    paths = yield from _work(session, lambda _: write(field))
-    return [f"Wrote {', '.join(path.name for path in paths)}.", *warnings]
+    chosen = yield from _live_field(session)
+    return chosen.finish(session, _describe(chosen.field))
 
 
 def import_field(session: Session, path: Path) -> Task:
@@ -76,27 +73,52 @@ def import_field(session: Session, path: Path) -> Task:
     def read(_: Monitor) -> Field:
         return formats.import_field(path, shape.vertices, shape.polygons, **request.keywords)
 
-    return _describe((yield from _store(session, request, read)))
+    chosen = yield from _made(session, request, read)
+    return chosen.finish(session, _describe(chosen.field))
 
 
-def make_separatrices(session: Session, as_seams: bool) -> Task:
+def remesh(session: Session, hide_source: bool) -> Task:
     request = session.fresh_request()
-    field, warnings = yield from _current_field(session, request)
-    if as_seams:
-        edges = yield from _work(session, lambda monitor: separatrix_edges(field, monitor))
-        outputs.write_seams(_unchanged(session, request), edges)
-        return [f"Marked {len(edges):,} edges as seams.", *warnings]
+    obj = session.require_object()
+    name, target = obj.fieldlift.density_group, obj.fieldlift.target_faces
+    density = read_weights(obj, find_group(obj, name, "density")).clip(0, 1) if name else None
+    if session.stored is None or session.live:
+        _require_crosses(request.keywords["degree"])
+    chosen = yield from _current_field(session)
+    quads = yield from _work(
+        session, lambda monitor: quadrangulate(chosen.field, target, density=density, **callbacks(monitor))
+    )
+    report = chosen.finish(session, [f"Made {len(quads.faces):,} quads."])
+    outputs.write_quads(session.require_object(), chosen.request.shape, quads, hide_source)
+    return report + [notice.message for notice in quads.notices]
+
+
+def export(session: Session, write: Callable[[Field], list[Path]]) -> Task:
+    chosen = yield from _current_field(session)
+    paths = yield from _work(session, lambda _: write(chosen.field))
+    return chosen.finish(session, [f"Wrote {', '.join(path.name for path in paths)}."])
+
+
+def make_seams(session: Session) -> Task:
+    chosen = yield from _current_field(session)
+    edges = yield from _work(session, lambda monitor: separatrix_edges(chosen.field, monitor))
+    news = [f"Marked {len(edges):,} edges as seams."]
+    return chosen.finish(session, news, lambda obj: outputs.write_seams(obj, edges))
+
+
+def make_separatrices(session: Session) -> Task:
+    chosen = yield from _current_field(session)
+    shape, field = chosen.request.shape, chosen.field
     lines = yield from _work(session, lambda monitor: separatrices(field, monitor=monitor))
-    curves.write_separatrices(_unchanged(session, request), request.shape, field, lines)
-    return [f"Made {len(lines.sizes):,} curves.", *warnings]
+    news = [f"Made {len(lines.sizes):,} curves."]
+    return chosen.finish(session, news, lambda obj: curves.write_separatrices(obj, shape, field, lines))
 
 
 def make_uvs(session: Session) -> Task:
-    request = session.fresh_request()
-    field, warnings = yield from _current_field(session, request)
-    uvs = yield from _work(session, lambda _: field_aligned_uvs(field))
-    outputs.write_uvs(_unchanged(session, request), uvs)
-    return [f'Wrote the UV map "{outputs.UV_NAME}".', *warnings]
+    chosen = yield from _current_field(session)
+    uvs = yield from _work(session, lambda _: field_aligned_uvs(chosen.field))
+    news = [f'Wrote the UV map "{outputs.UV_NAME}".']
+    return chosen.finish(session, news, lambda obj: outputs.write_uvs(obj, uvs))
 
 
 def inspect(session: Session, view: str, frequency: int) -> Task:
@@ -141,36 +163,20 @@ def _look(session: Session) -> Look | None:
     return None if bpy.app.background else live.look_of(obj, bpy.context.scene)
 
 
-def _solved(session: Session, request: Request) -> Steps[Field]:
-    return (yield from _store(session, request, request.solve))
-
-
-def _store(
+def _made(
     session: Session, request: Request, make: Callable[[Monitor], Field], drawn: Drawing | None = None
-) -> Steps[Field]:
+) -> Steps[_Chosen]:
     look = _look(session)
 
-    def work(monitor: Monitor) -> tuple[Field, Any, Polylines, Drawing | None]:
+    def work(monitor: Monitor) -> Unstored:
         field = make(monitor.stage("Solving", 0, 0.85))
-        monitor = monitor.stage("Tracing curves", 0.85, 1)
-        lines = integral_curves(field, monitor=monitor)
-        drawing = drawn or (look and full_drawing(request.shape, field, look, monitor, lines))
-        return field, to_store(request, field), lines, drawing
+        return Unstored.of(request, field, drawn, look, monitor.stage("Tracing curves", 0.85, 1))
 
-    field, (stored, vertex_directions), lines, drawing = yield from _work(session, work)
-    obj = _unchanged(session, request)
-    write_result(obj, stored, vertex_directions)
-    curves.write_flow(obj, request.shape, field, lines)
-    inspection.clear(obj)
-    session.findings = None
-    session.read(obj)
-    session.stop_job()
-    session.view = View(live.stored_source(stored, request), request, field, stored.summary, drawing)
-    session.remember(session.view)
-    return field
+    unstored = yield from _work(session, work)
+    return _Chosen(request, unstored.view.field, unstored)
 
 
-def _settled(session: Session) -> Steps[View]:
+def _live_field(session: Session) -> Steps[_Chosen]:
     """The finished live result for the object as it is now."""
     session.fresh_request()
     if session.job is None:
@@ -184,24 +190,25 @@ def _settled(session: Session) -> Steps[View]:
     view = session.view
     if view is None or not view.finished or view.source != live.wanted_source(session):
         raise fit_to_show(session.trouble or FieldliftError("There is no live result to apply."))
-    return view
+    if view.source[0] == "stored":
+        return _Chosen(view.request, view.field)
+    return (yield from _made(session, view.request, lambda _: view.field, view.drawing))
 
 
-def _current_field(session: Session, request: Request) -> Steps[tuple[Field, list[str]]]:
-    """The field that the artist sees, stored first if it is a preview, and solved if there is none."""
+def _current_field(session: Session) -> Steps[_Chosen]:
+    """The field that the artist sees: the live one, or the stored one, or else a new one."""
     if session.live:
-        yield from apply(session)
-        _unchanged(session, request)
-    stored = session.stored
+        return (yield from _live_field(session))
+    request, stored = session.fresh_request(), session.stored
     if stored is None or not stored.fits(request):
-        return (yield from _solved(session, request)), []
+        return (yield from _made(session, request, request.solve))
     known = session.history.get(live.stored_source(stored, request))
     if known is not None and known.request.signature == request.signature:
         field = known.field
     else:
         field = yield from _work(session, lambda _: stored.restore(request))
     stale = "The stored field was used, and it is out of date. Solve again to use the present settings."
-    return field, [stale] if session.is_out_of_date else []
+    return _Chosen(request, field, warnings=() if stored.answers(request) else (stale,))
 
 
 def _require_crosses(degree: int) -> None:

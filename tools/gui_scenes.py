@@ -108,6 +108,7 @@ def add_camera() -> None:
         scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
         scene.camera.location.z = 6
         scene.collection.objects.link(scene.camera)
+        ops.ed.undo_push()
     scene.render.engine, scene.render.resolution_percentage = "CYCLES", 15
     scene.cycles.samples, scene.cycles.use_denoising = 2, False
 

@@ -127,6 +127,17 @@ def apply_and_undo(window: Window) -> None:
     assert np.allclose(window.ask(STORED), shown, atol=1e-6)
 
 
+def solve_and_undo(window: Window) -> None:
+    state = "session().stored.signature, len(context.object.children[0].data.splines)"
+    before = window.ask(state)
+    window.press("solve")
+    window.settle()
+    assert window.ask(state) != before
+    window.key("ctrl+z")
+    window.settle()
+    assert window.ask(state) == before
+
+
 def visit_modes(window: Window) -> None:
     window.press("live")
     for mode in ("EDIT", "SCULPT"):
@@ -137,6 +148,8 @@ def visit_modes(window: Window) -> None:
         window.settle()
         assert gui_pictures.changed_pixels(shown, window.shoot("plain")) > 10_000, f"No overlay in {mode}"
         window.run("context.object.fieldlift.show_overlay = True")
+        if mode == "EDIT":
+            solve_and_undo(window)
     window.drag(line(place := np.array(window.ask("on_screen((0, 0, 0.6))")), place + 40, 4))
     window.settle()
     assert window.ask("session().is_out_of_date"), "Sculpting went unnoticed"

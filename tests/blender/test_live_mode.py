@@ -218,3 +218,16 @@ def test_a_preview_bends_the_old_lines_along_the_new_field(quads):
     turn = np.angle(((along @ [1, 1j, 0]) / (field.face_directions[under] @ [1, 1j, 0])) ** 4) / 4
     assert np.average(np.abs(np.degrees(turn)), weights=lengths) < 3
     assert lengths.sum() > 0.8 * np.linalg.norm(np.diff(before.lines, axis=1), axis=2).sum()
+
+
+@pytest.mark.parametrize("is_live", [False, True])
+def test_a_task_of_several_stages_writes_nothing_until_its_end(is_live):
+    # Undo would crash on anything written earlier, as no undo step holds it.
+    obj = studio.ball(target_faces=200)
+    ops.live(enable=is_live)
+    stages = set()
+    for job in tasks.remesh(session_of(obj), hide_source=True):
+        assert bpy.data.objects.keys() == ["Model"] and "fieldlift_direction" not in obj.data.attributes
+        stages.add(job)
+        job.wait()
+    assert len(stages) >= 2 and len(bpy.data.objects) == 3 and studio.poles(obj).sum() == 8
