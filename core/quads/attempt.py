@@ -14,10 +14,11 @@ from .fitting import Fit
 from .gaps import Gaps, gaps_of
 from .layout import Layout
 from .patches import room_for_pairs
-from .poles import smoothed, with_fewer_poles, with_pairs, with_sound_poles, with_square_holes
+from .poles import smoothed, with_fewer_poles, with_pairs, with_sound_poles
 from .polishing import polish
 from .projection import Ground
 from .remeshing import loosened, remeshed
+from .rims import with_plain_rims
 from .rounding import Rounding
 from .seamless import seamless_maps
 from .sheet import Sheet
@@ -51,7 +52,7 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
     sheet = remeshed(sized, preparing)
     if (simpler := pruned(sheet)) is not sheet:
         sheet = remeshed(simpler, preparing)
-    sheet = with_fewer_poles(smoothed(with_square_holes(sheet)), sheet.data["troubled"])
+    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"])
     if sheet.nodes.sum() > MAX_INTEGERS:
         fault = f"one part has {sheet.nodes.sum():,} poles and corners, and the limit is {MAX_INTEGERS:,}"
         return Outcome(None, fault, sheet.mesh.vertices[sheet.nodes], is_final=True)

@@ -18,7 +18,7 @@ def split(sheet: Sheet, edges: Ints, shares: Floats | None = None) -> Sheet:
         data[name] = (1 - shares) * sheet.data[name][tails] + shares * sheet.data[name][heads]
     data["forbidden"] = sheet.data["forbidden"][tails] | sheet.data["forbidden"][heads]
     data["pinned"] = data["corner"] = False
-    for name in ("marked", "seams"):
+    for name in ("marked", "seams", "ragged", "aligned"):
         data[name] = sheet.features[edges] * (sheet.data[name][tails] & sheet.data[name][heads])
 
     paired = np.flatnonzero(mesh.twin[edges] >= 0)

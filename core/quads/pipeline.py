@@ -21,6 +21,7 @@ from .grid import quad_normals
 from .notices import count_notices, departures, input_vertices
 from .projection import Target
 from .retries import outcomes
+from .rims import ragged_vertices
 from .sheet import Sheet
 from .sizing import quad_count
 from .symmetry import halved, is_symmetric, reflected
@@ -84,7 +85,8 @@ def _quads(
 ) -> tuple[Floats, Ints, list[Notice]]:
     for plane in planes:
         sheet = halved(sheet, plane)
-    sheet = sheet.with_data(corner=sheet.data["corner"] | lone_corners(sheet))
+    ragged = ragged_vertices(sheet)
+    sheet = sheet.with_data(ragged=ragged, corner=sheet.data["corner"] | (lone_corners(sheet) & ~ragged))
     results = outcomes(sheet, surface.mesh.parts, target / 2 ** len(planes), monitor)
     layouts = [result.quads for result in results if result.quads is not None]
     counts = [len(layout.grid.faces) for layout in layouts]

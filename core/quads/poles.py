@@ -10,13 +10,12 @@ from ..arrays import Bools, Floats, Ints
 from ..linear import factorize
 from ..progress import Monitor
 from .patches import Patches
+from .rims import SMALL_HOLE
 from .sheet import QUARTER, Sheet
 from .sizing import rim_lengths
 
 # A corner whose quads would each be this far from square gets another number of them.
 WIDEST_QUAD, NARROWEST_QUAD = np.radians(150), np.radians(40)
-# A hole with fewer quads round it than this is a polygon, whose corners may lie anywhere on the rim.
-SMALL_HOLE = 9
 PAIR_REACH = 2.0
 
 
@@ -33,36 +32,6 @@ def smoothed(sheet: Sheet, mismatch: Floats | None = None, memory: float = 1.5) 
     matrix = sparse.diags(np.bincount(faces, weights) + anchors + 1e-9) - links
     turns = factorize(matrix)(np.bincount(faces, weights * mismatch))
     return replace(sheet, heading=sheet.heading + turns[faces])
-
-
-def with_square_holes(sheet: Sheet) -> Sheet:
-    """Space the corners evenly round each small hole, and round holes that the field ignores."""
-    mesh, label = sheet.mesh, sheet.label.copy()
-    rims, leaving = rim_lengths(mesh), np.full(len(sheet.data), -1)
-    leaving[mesh.tail[mesh.boundary]] = mesh.boundary
-    if len(mesh.boundary) == 0:
-        return sheet
-    for start in mesh.boundary[np.unique(mesh.boundary_loops, return_index=True)[1]]:
-        loop = [start]
-        while (edge := leaving[mesh.head[loop[-1]]]) != start:
-            loop.append(edge)
-        edges = np.array(loop)
-        vertices, lengths = mesh.tail[edges], mesh.lengths.ravel()[edges]
-        bends = 2 - sheet.quarters[edges]
-        small = rims[vertices[0]] < SMALL_HOLE * sheet.data["size"][vertices].mean() and bends.sum() < 0
-        if ((sheet.feature_degree[vertices] != 2) | (sheet.data["seams"][vertices] != 0)).any():
-            continue
-        if sheet.data["aligned"][vertices].all() and not small:
-            continue
-        steps, along = np.cumsum(bends), np.cumsum(lengths) - lengths / 2
-        ramp = bends.sum() * along / lengths.sum()
-        wobble = steps - sheet.mismatch[edges] / QUARTER - ramp
-        if small:
-            wobble[:] = np.average(wobble, weights=lengths)
-        for _ in range(12):
-            wobble = (np.roll(wobble, 1) + wobble + np.roll(wobble, -1)) / 3
-        label[edges] = (label[edges] + np.rint(ramp + wobble).astype(int) - steps) % 4
-    return replace(sheet, label=label)
 
 
 def with_sound_poles(sheet: Sheet, monitor: Monitor) -> Sheet:
@@ -143,7 +112,7 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     # Large input triangles leave the field no choice but to put its poles on features.
     data = sheet.data[vertices]
     forced = (data["grain"] > 2 * data["size"]) & (np.abs(angles - np.pi) > 0.5)
-    strict = (forced | data["troubled"]) & ~small & ~data["pinned"]
+    strict = (forced | data["troubled"]) & ~small & ~data["pinned"] & ~data["ragged"]
     least = np.where(strict, np.maximum(np.ceil(angles / QUARTER - 0.6), 1), least)
     most = np.where(strict, np.maximum(np.floor(angles / QUARTER + 0.6), 1), most)
     # A mirror will double the quads at a vertex of its seam.

@@ -8,11 +8,12 @@ from ..arrays import Bools, Floats, Ints, argmin_by, dot, norm, normalized, pair
 from ..progress import Monitor
 from ..surface.mesh import TriangleMesh, following, preceding
 from .edits import collapse, flip, split
+from .rims import trimmed
 from .sheet import Sheet
 
 SHORT, LONG = 0.62, 1.5
-# Opposite poles that are closer than this share of a quad cancel.
-MERGE_DISTANCE = 0.4
+# Opposite poles, and opposite corners of a feature, cancel when they are closer than these shares of a quad.
+MERGE_DISTANCES = (0.4, 0.6)
 MAX_PASSES = 60
 
 
@@ -47,9 +48,9 @@ def refined(sheet: Sheet, monitor: Monitor) -> Sheet:
 def remeshed(sheet: Sheet, monitor: Monitor) -> Sheet:
     sheet = coarsened(refined(sheet, monitor), monitor)
     random = np.random.default_rng(1)
-    for _ in range(3):
+    for _ in range(8 if sheet.data["ragged"].any() else 3):
         sheet = _flip_obtuse(_collapse_short(sheet, random), random)
-    return loosened(_calmed(sheet))
+    return loosened(_calmed(trimmed(sheet)))
 
 
 def loosened(sheet: Sheet) -> Sheet:
@@ -120,8 +121,10 @@ def _flip_obtuse(sheet: Sheet, random: np.random.Generator) -> Sheet:
 
 
 def _collapse_short(sheet: Sheet, random: np.random.Generator) -> Sheet:
+    sheet = trimmed(sheet)
     mesh, count = sheet.mesh, len(sheet.data)
     ratios = mesh.lengths.ravel() / sheet.edge_values("spacing")
+    ratios[mesh.boundary] *= np.where(sheet.data["ragged"][mesh.tail[mesh.boundary]], 0.55, 1)
     edges = _removable(sheet, np.flatnonzero(ratios < SHORT))
     costs = (ratios[edges] + 0.05) * (1 + random.random(len(edges)))
     best = argmin_by(mesh.tail[edges], costs, count)
@@ -144,11 +147,12 @@ def _removable(sheet: Sheet, edges: Ints) -> Ints:
     own, twins, tails, heads = edges[pairs], twins[pairs], tails[pairs], heads[pairs]
     left = sheet.excess[own] * sheet.excess[following(own)]
     right = np.where(twins < 0, 0, sheet.excess[twins] * sheet.excess[following(twins)])
-    reach = np.where(degree[tails] == 0, MERGE_DISTANCE, np.where(sheet.data["troubled"][tails], 1.2, 0.6))
-    close = mesh.lengths.ravel()[own] < reach * sheet.data["size"][tails]
+    close = (
+        mesh.lengths.ravel()[own] < np.where(degree[tails] == 0, *MERGE_DISTANCES) * sheet.data["size"][tails]
+    )
     free = ~(sheet.data["pinned"][tails] | sheet.data["pinned"][heads] | sheet.data["corner"][tails])
     allowed[pairs] = close & free & (np.maximum(left, right) <= 0) & (left + right < 0)
-    return edges[allowed]
+    return edges[allowed | (sheet.data["ragged"][mesh.tail[edges]] & ~ear)]
 
 
 def _independent(mesh: TriangleMesh, vertices: Ints, costs: Floats) -> Bools:
@@ -190,18 +194,19 @@ def _harmless(sheet: Sheet, edges: Ints) -> Bools:
     old, new, b, c = (mesh.vertices.take(v, 0) for v in (mesh.tail[corners], target, second, third))
     before, after = np.cross(b - old, c - old), np.cross(b - new, c - new)
     spacing = sheet.data["spacing"][mesh.tail[corners]]
+    ragged = sheet.data["ragged"][mesh.tail[corners]]
     base, reach = norm(c - b), np.maximum(norm(b - new), norm(c - new))
     old_reach = np.maximum(norm(b - old), norm(c - old))
     old_shape = norm(before) / np.maximum(base, old_reach) ** 2
     unit = normalized(after)
     height = np.abs(dot(unit, old - new)) / spacing
     bad = (dot(normalized(before), unit) < np.where(height < 0.03, 0.1, 0.6)) & (old_shape > 1e-4)
-    bad |= (height > 0.25) | (reach > np.maximum(LONG * spacing, 1.02 * old_reach))
+    bad |= (height > 0.25) | (reach > np.maximum((LONG + 0.7 * ragged) * spacing, 1.02 * old_reach))
     bad |= norm(after) / np.maximum(base, reach) ** 2 < np.minimum(0.08, 0.7 * old_shape)
     # A feature must not cut a corner.
     along = np.flatnonzero(sheet.features[preceding(corners)])
     offset = norm(np.cross(normalized(c[along] - new[along]), old[along] - new[along]))
-    bad[along] |= offset > np.where(sheet.data["troubled"][target[along]], 0.7, 0.3) * spacing[along]
+    bad[along] |= offset > np.where(ragged[along], 1.0, 0.3) * spacing[along]
     good[owners[bad]] = False
 
     # Each neighbour but those of the vanishing faces gets a new edge to the target.

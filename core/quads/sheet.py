@@ -24,6 +24,7 @@ VERTEX_DATA = np.dtype(
         ("painted", bool),  # the artist's density asks for a change of size
         ("marked", bool),  # on a crease of the artist's
         ("corner", bool),  # a kink in a feature, which must become a vertex
+        ("ragged", bool),  # on a boundary whose teeth are too small to follow
         ("seams", np.int8),  # a bit for each axis whose mirror plane cut the mesh here
         ("pinned", bool),
         ("aligned", bool),  # the field was made to follow a feature here
