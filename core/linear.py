@@ -1,6 +1,6 @@
 """Prefactored solves of sparse Hermitian positive definite systems."""
 
-import importlib
+import importlib.metadata
 import os
 import threading
 from collections.abc import Callable
@@ -16,26 +16,30 @@ from .superlu import Factor
 
 Solve: TypeAlias = Callable[[NDArray[Any]], NDArray[Any]]
 
-# Below this many unknowns, SuperLU in single precision is the faster of the two.
-CHOLMOD_FROM = 20_000
+# CHOLMOD solves about twice as fast in double precision. It has no single precision, and past this many
+# unknowns it takes so much longer to factor that SuperLU wins.
+CHOLMOD_UP_TO = 100_000
 
 
 @cache
 def _cholmod() -> Any:
     try:
+        if not importlib.metadata.version("scikit-sparse").startswith("0.4."):
+            return None  # Other versions have another interface.
         return importlib.import_module("sksparse.cholmod")
     except ImportError:
         return None
 
 
-def backend_for(unknowns: int) -> str:
+def backend_for(unknowns: int, is_double: bool) -> str:
     """Either "superlu" or "cholmod". The environment variable FIELDLIFT_SOLVER overrides the choice."""
     forced = os.environ.get("FIELDLIFT_SOLVER", "").lower()
     if forced not in ("", "superlu", "cholmod"):
         raise FieldliftError(f'FIELDLIFT_SOLVER must be "superlu" or "cholmod", not {forced!r}.')
     if forced == "cholmod" and _cholmod() is None:
-        raise FieldliftError("FIELDLIFT_SOLVER asks for CHOLMOD, but scikit-sparse is not installed.")
-    return forced or ("cholmod" if unknowns >= CHOLMOD_FROM and _cholmod() is not None else "superlu")
+        raise FieldliftError("FIELDLIFT_SOLVER asks for CHOLMOD, but scikit-sparse 0.4 is not installed.")
+    is_faster = is_double and unknowns <= CHOLMOD_UP_TO
+    return forced or ("cholmod" if is_faster and _cholmod() is not None else "superlu")
 
 
 def factorize(matrix: sparse.spmatrix) -> Solve:
@@ -44,7 +48,7 @@ def factorize(matrix: sparse.spmatrix) -> Solve:
     dtype = matrix.dtype
     if matrix.shape[0] == 0:
         return lambda right: right.astype(dtype)
-    if backend_for(matrix.shape[0]) == "cholmod":
+    if backend_for(matrix.shape[0], dtype in (np.float64, np.complex128)) == "cholmod":
         return _factorize_cholmod(matrix)
     # SuperLU's default relaxed supernodes make mesh Laplacians many times slower to factor.
     options = {"SymmetricMode": True, "Equil": False}
@@ -54,12 +58,7 @@ def factorize(matrix: sparse.spmatrix) -> Solve:
 
 def _factorize_cholmod(matrix: sparse.csc_matrix) -> Solve:
     dtype, double = matrix.dtype, np.result_type(matrix.dtype, float)
-    cholmod, lock = _cholmod(), threading.Lock()
-    # scikit-sparse 0.5 moved the solving object from `cholesky` to `cho_factor`.
-    if hasattr(cholmod, "cho_factor"):
-        solve_double = cholmod.cho_factor(matrix.astype(double)).solve
-    else:
-        solve_double = cholmod.cholesky(matrix.astype(double), mode="simplicial")
+    solve_double, lock = _cholmod().cholesky(matrix.astype(double), mode="simplicial"), threading.Lock()
 
     def solve(right: NDArray[Any]) -> NDArray[Any]:
         with lock:  # A factor has one workspace.

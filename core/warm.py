@@ -28,6 +28,7 @@ class WarmStart:
         self.is_local = all(
             getattr(start.settings, name) == getattr(stages.settings, name) for name in GLOBAL_SETTINGS
         )
+        self.is_local &= np.array_equal(start.surface.mesh.vertices, stages.level.fine.mesh.vertices)
         old, new = start.constraints.rules, stages.constraints.rules
         mesh, count = new.domain.mesh, len(new.domain.mesh.faces)
         old_guides, new_guides = (

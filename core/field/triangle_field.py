@@ -43,23 +43,11 @@ class TriangleField:
         """One unit arm per face, in space (F, 3): the one at angle σ / degree."""
         return self.mesh.to_space(np.exp(1j * self.angles / self.degree))
 
-    @property
-    def _differences(self) -> Floats:
-        mesh = self.mesh
-        return self.angles[mesh.right] - self.angles[mesh.left] - self.degree * mesh.transport
-
     @cached_property
     def turns(self) -> Floats:
         """The change in σ from the left of each interior edge to its right, by the nearest rotation."""
-        return wrap(self._differences)
-
-    @cached_property
-    def matching(self) -> Ints:
-        """Arm k on the left of an interior edge goes on as arm k + matching on its right, modulo degree.
-
-        Arm k lies at angle (σ + 2πk) / degree.
-        """
-        return -np.rint(self._differences / TAU).astype(int) % self.degree
+        mesh = self.mesh
+        return wrap(self.angles[mesh.right] - self.angles[mesh.left] - self.degree * mesh.transport)
 
     @cached_property
     def indices(self) -> Ints:

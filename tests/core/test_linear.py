@@ -1,10 +1,10 @@
 """Both sparse solvers against dense algebra, and against each other in a whole solve."""
 
 import ctypes
-import importlib.util
 import os
 import platform
 from concurrent.futures import ThreadPoolExecutor
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ import zoo
 from fieldlift.core import FieldliftError, cache, linear, solve
 from scipy import sparse
 
-HAS_CHOLMOD = importlib.util.find_spec("sksparse") is not None
+HAS_CHOLMOD = any(found.version.startswith("0.4.") for found in metadata.distributions(name="scikit-sparse"))
 # Where the environment asks for CHOLMOD, its absence is a failure and no reason to skip.
 needs_cholmod = pytest.mark.skipif(
     not HAS_CHOLMOD and os.environ.get("FIELDLIFT_SOLVER") != "cholmod",
@@ -51,8 +51,8 @@ def test_both_solvers_give_the_same_field(monkeypatch, mesh):
 
 def test_cholmod_is_chosen_only_where_it_is_installed_and_faster(monkeypatch):
     monkeypatch.delenv("FIELDLIFT_SOLVER", raising=False)
-    assert linear.backend_for(100) == "superlu"
-    assert linear.backend_for(10**6) == ("cholmod" if HAS_CHOLMOD else "superlu")
+    assert linear.backend_for(5000, False) == linear.backend_for(10**6, True) == "superlu"
+    assert linear.backend_for(5000, True) == ("cholmod" if HAS_CHOLMOD else "superlu")
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it asks glibc what is in use")
@@ -75,4 +75,4 @@ def test_a_factor_is_freed_by_another_thread_than_made_it(monkeypatch):
 def test_an_unknown_solver_is_named(monkeypatch):
     monkeypatch.setenv("FIELDLIFT_SOLVER", "pardiso")
     with pytest.raises(FieldliftError, match="pardiso"):
-        linear.backend_for(100)
+        linear.backend_for(100, True)

@@ -61,6 +61,13 @@ def test_a_changed_slider_gives_a_preview_and_then_a_fresh_solve(change):
     assert np.array_equal(field.face_directions, solve(*MESH, **change).face_directions)
 
 
+def test_a_changed_shape_gives_a_fresh_solve():
+    stretched = VERTICES * [1, 2, 1], FACES
+    assert np.array_equal(
+        solve(*stretched, start=solve(*MESH)).face_directions, solve(*stretched).face_directions
+    )
+
+
 def stored_indices(field):
     indices = np.zeros(len(field.vertex_directions), int)
     indices[field.singular_vertices] = field.singular_indices
