@@ -22,6 +22,7 @@ def write_quads(obj: Any, shape: Shape, quads: QuadMesh, hide_source: bool) -> N
     """Make a new object in the place of `obj`, with its materials, groups, colours and UVs."""
     leave_mode()
     mesh = new_mesh(f"{obj.name} {QUADS}", shape.local(quads.vertices), quads.faces)
+    mesh.shade_smooth()
     for slot in obj.material_slots:
         mesh.materials.append(slot.material)
     for name, kind in (("material_index", "INT"), ("sharp_face", "BOOLEAN")):

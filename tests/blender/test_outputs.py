@@ -60,11 +60,12 @@ def test_materials_groups_colours_and_uvs_are_carried_over():
     colors = np.c_[(places + 1) / 2, np.ones(len(places))]
     mesh.color_attributes.new("Paint", "FLOAT_COLOR", "POINT").data.foreach_set("color", colors.ravel())
     mesh.uv_layers.new(name="Map").uv.foreach_set("vector", places[studio.faces(obj).ravel(), :2].ravel())
+    mesh.shade_smooth()
     obj.modifiers.new("Displace", "DISPLACE").direction = "X"
     ops.remesh()
     quads = bpy.context.object
     mesh, places = quads.data, studio.positions(quads)
-    assert mesh.materials.keys() == ["Left", "Right"]
+    assert mesh.materials.keys() == ["Left", "Right"] and all(face.use_smooth for face in mesh.polygons)
     assert all(
         face.material_index == (face.center.x > 0) for face in mesh.polygons if abs(face.center.x) > 0.15
     )
