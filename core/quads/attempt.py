@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, connected_labels
 from ..progress import Monitor
 from .checks import misshapen_parts, tangled_vertices
-from .creases import near, pruned, relieved
+from .creases import has_creases, near, pruned, relieved
 from .dislocations import helpful_dislocations
 from .extraction import extract
 from .fitting import Fit
@@ -25,11 +25,11 @@ from .sheet import Sheet
 from .sizing import quad_count
 
 MAX_FOLDED = 0.0015
-MAX_INTEGERS = 5000
+MAX_NODES = 4000
 RELIEFS, REROUNDINGS, SETTLE = 6, 2, 6
 # The stretch that is borne without new poles, and the gain in quads that a pair of them must bring.
 TOLERANCE, TROUBLED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 2.2, 1.15
-PRICE = 8.0
+PRICE, PAINTED_PRICE = 8.0, 0.04
 CRUSHED, SPECK = 0.08, 0.3
 
 
@@ -38,12 +38,14 @@ class Outcome:
     """`quads` is None unless they form a manifold of the right shape.
 
     `fault` says what is wrong, if anything, and `trouble` (n, 3) where. No retry can mend a final fault.
+    Doubtful quads are the folded ones, and those that are nearest to the far side of a thin wall.
     """
 
     quads: Layout | None
     fault: str
     trouble: Floats
     folded_share: float = np.inf
+    doubtful_share: float = np.inf
     is_final: bool = False
 
 
@@ -53,11 +55,14 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
     if (simpler := pruned(sheet)) is not sheet:
         sheet = remeshed(simpler, preparing)
     sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"])
-    if sheet.nodes.sum() > MAX_INTEGERS:
-        fault = f"one part has {sheet.nodes.sum():,} poles and corners, and the limit is {MAX_INTEGERS:,}"
+    if sheet.nodes.sum() > MAX_NODES:
+        fault = f"one part has {sheet.nodes.sum():,} poles and corners, and the limit is {MAX_NODES:,}"
         return Outcome(None, fault, sheet.mesh.vertices[sheet.nodes], is_final=True)
     fit, relaxed = _relaxed_map(sheet, monitor.stage("Fitting the grid", 0.2, 0.45))
     space, sheet, mesh = fit.space, fit.space.sheet, fit.space.sheet.mesh
+    if len(barred := _barred_corners(sheet)):
+        fault = "a sharp corner needs a pole nearby, and the mask leaves no room for one"
+        return Outcome(None, fault, mesh.vertices[barred], is_final=not has_creases(sheet))
     gaps = gaps_of(space, relaxed)
     integers, unknowns = _integer_map(fit, gaps, relaxed, monitor.stage("Placing the poles", 0.45, 0.8))
     closed = gaps.places[gaps.matrix @ integers < gaps.least].ravel()
@@ -84,11 +89,20 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
     polish(layout, monitor.stage("Relaxing the quads", 0.8, 1))
     if len(masked := layout.masked_poles()):
         return Outcome(None, "the mask leaves no room for a pole", layout.points[masked])
-    folded = quads.grid.faces[layout.folded()]
-    share = len(folded) / len(quads.grid.faces)
+    folded, doubtful = layout.folded(), np.flatnonzero(layout.soundness() <= 0)
+    shares = len(folded) / len(quads.grid.faces), len(doubtful) / len(quads.grid.faces)
+    fault = "quads fold over" if shares[0] > MAX_FOLDED else ""
     return Outcome(
-        layout, "quads fold over" if share > MAX_FOLDED else "", layout.points[folded.ravel()], share
+        layout, fault, layout.points[quads.grid.faces[folded if fault else doubtful].ravel()], *shares
     )
+
+
+def _barred_corners(sheet: Sheet) -> Ints:
+    """The corners that would hold no quad, in parts that are masked all over."""
+    mesh = sheet.mesh
+    open_parts = mesh.parts[~sheet.data["forbidden"] & (sheet.feature_degree == 0)]
+    corners = np.unique(mesh.tail[sheet.quarters < 1])
+    return corners[sheet.data["forbidden"][corners] & ~np.isin(mesh.parts[corners], open_parts)]
 
 
 def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
@@ -103,12 +117,7 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
             break
         freer = relieved(sheet, crushed, only_weak=True) if number < 2 else sheet
         if freer is sheet and (paired < 2 or not crushed.any()):
-            data = sheet.data[sheet.mesh.faces[:, 0]]
-            tolerance = np.where(data["troubled"], TROUBLED_TOLERANCE, TOLERANCE)
-            tolerance[data["painted"]] = PAINTED_TOLERANCE
-            dislocations = helpful_dislocations(
-                fit, relaxed, room_for_pairs(sheet), tolerance, PRICE, monitor
-            )
+            dislocations = _dislocations(fit, relaxed, monitor)
             if dislocations:
                 sheet, paired = with_pairs(sheet, dislocations), paired + 1
                 continue
@@ -118,6 +127,18 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
             break
         sheet = with_fewer_poles(smoothed(pruned(freer)), near(sheet, sheet.mesh.faces[crushed, 0], 2.0))
     return fit, relaxed
+
+
+def _dislocations(fit: Fit, relaxed: Floats, monitor: Monitor) -> list[tuple[int, complex]]:
+    sheet = fit.space.sheet
+    data = sheet.data[sheet.mesh.faces[:, 0]]
+    tolerance, price = (
+        np.where(data["troubled"], TROUBLED_TOLERANCE, TOLERANCE),
+        PRICE * max(1, fit.areas.sum() / 4000),
+    )
+    if data["painted"].any():
+        tolerance[:], price = PAINTED_TOLERANCE, PAINTED_PRICE * np.sqrt(fit.areas.sum())
+    return helpful_dislocations(fit, relaxed, room_for_pairs(sheet), tolerance, price, monitor)
 
 
 def _crushed(fit: Fit, unknowns: Floats) -> Bools:

@@ -16,7 +16,7 @@ from ..surface.features import marked_edges, read_creases
 from ..surface.planes import Plane
 from ..surface.surface import Surface
 from .checks import has_shape_of
-from .creases import lone_corners
+from .creases import lone_corners, near
 from .grid import quad_normals
 from .notices import count_notices, departures, input_vertices
 from .projection import Target
@@ -64,16 +64,25 @@ def quadrangulate(
     sheet = _sheet_of(field, target_faces, density)
     planes = tuple(plane for plane in field.constraints.mirrors if is_symmetric(surface.mesh, plane))
     points, faces, notices = _quads(
-        surface, sheet, planes, target_faces, monitor.stage("", 0, 0.9 if planes else 0.98)
+        surface,
+        sheet,
+        planes,
+        target_faces,
+        monitor.stage("Preparing the surface", 0, 0.9 if planes else 0.98),
     )
     if planes and not has_shape_of(surface.mesh, faces):
         planes = ()
-        points, faces, notices = _quads(surface, sheet, planes, target_faces, monitor.stage("", 0.9, 0.98))
+        points, faces, notices = _quads(
+            surface, sheet, planes, target_faces, monitor.stage("Preparing the surface", 0.9, 0.98)
+        )
     if not has_shape_of(surface.mesh, faces):
         raise FieldliftError("The quads lost a hole or a handle of the mesh. Try another number of faces.")
     for plane in sorted(set(field.constraints.mirrors) - set(planes)):
         message = f"The two sides of the mesh differ in {'XYZ'[plane.axis]}, so the quads are not mirrored."
         notices.append(Notice("symmetry", message))
+    if len(breaches := np.flatnonzero(field.constraints.forbidden & (field.triangles.indices != 0))):
+        message = "The field has poles under the mask, and so have the quads. Erase some of the mask."
+        notices.append(Notice("mask", message, surface.to_input(breaches)))
     sources = _source_faces(surface, points, faces)
     monitor.stage("Done", 1, 1)
     notices = count_notices(len(faces), target_faces) + notices
@@ -129,20 +138,31 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> She
         )
     sizes = np.ones(len(surface.mesh.vertices))
     if density is not None:
-        weights = np.asarray(density)
-        if weights.shape != (len(surface.vertices),) or weights.dtype.kind not in "biuf":
-            raise FieldliftError(
-                f"density must hold one number for each of the {len(surface.vertices):,} vertices."
-            )
-        if len(outside := np.flatnonzero(~((weights >= 0) & (weights <= 1)))):
-            raise FieldliftError("density must lie between 0 and 1.", outside)
-        sizes = DENSITY_RANGE ** (0.5 - surface.gather(weights.astype(float)))
+        sizes = DENSITY_RANGE ** (0.5 - surface.gather(_read_density(density, len(surface.vertices))))
     mesh, constraints = surface.mesh, field.constraints
     marked = marked_edges(surface, read_creases(field.settings.creases, len(surface.vertices)))[0]
-    return Sheet.from_field(field.triangles, constraints.features).with_data(
+    sheet = Sheet.from_field(field.triangles, constraints.features).with_data(
         size=sizes * np.sqrt(quad_count(mesh, sizes) / target_faces),
         painted=sizes.max() > 1.1 * sizes.min(),
         marked=np.bincount(mesh.tail, marked) > 0,
         forbidden=constraints.forbidden,
         pinned=constraints.pinned,
     )
+    # Where the field itself could not obey the mask, the quads cannot either.
+    breaches = np.flatnonzero(constraints.forbidden & (field.triangles.indices != 0))
+    return sheet.with_data(forbidden=constraints.forbidden & ~near(sheet, breaches, 2.5))
+
+
+def _read_density(density: ArrayLike, count: int) -> Floats:
+    message = f"density must hold one number for each of the {count:,} vertices."
+    try:
+        weights = np.asarray(density, float)
+    except (TypeError, ValueError) as error:
+        raise FieldliftError(message) from error
+    if weights.shape != (count,):
+        raise FieldliftError(message)
+    if len(wrong := np.flatnonzero(~((weights > -1e-6) & (weights < 1 + 1e-6)))):
+        raise FieldliftError(
+            f"density must be from 0 to 1, but is {weights[wrong[0]]} at vertex {wrong[0]}.", wrong
+        )
+    return weights

@@ -5,7 +5,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Ints
 from ..progress import Monitor
-from .attempt import Outcome, attempt
+from .attempt import MAX_FOLDED, Outcome, attempt
 from .creases import near, released
 from .projection import Ground
 from .remeshing import coarsened, refined
@@ -59,15 +59,21 @@ def _groups(sheet: Sheet) -> list[Bools]:
 def _persist(ground: Ground, base: Sheet, fineness: float, target: float, monitor: Monitor) -> Outcome:
     """Each failure makes the quads smaller at its place, and frees more of the field and the creases there."""
     trouble: list[Ints] = []
-    tried = []
+    tried, failures = [], 0
     for number in range(ATTEMPTS):
         stage = monitor.stage("Preparing the surface", 1 - 0.35**number, 1 - 0.35 ** (number + 1))
         more = 1.5 ** max(number - 4, 0)
-        tried.append(attempt(ground, with_sizes(base, fineness, more * target, trouble[-3:]), stage))
-        if not tried[-1].fault or tried[-1].is_final:
+        tried.append(attempt(ground, with_sizes(base, fineness, more * target, trouble), stage))
+        last = tried[-1]
+        # A few doubtful quads are worth two more tries. Many mean a thin shell, which no retry would mend.
+        if last.is_final or not (last.fault or (number < 2 and MAX_FOLDED < last.doubtful_share < 0.01)):
             break
         places = np.unique(cKDTree(base.mesh.vertices).query(tried[-1].trouble, 3)[1])
-        base = released(base, near(base, places, 1.5), number)
+        if last.fault:
+            base, failures = released(base, near(base, places, 1.5), failures), failures + 1
         base = base.with_data(troubled=base.data["troubled"] | near(base, places, 3.0))
-        trouble.append(places)
-    return min(reversed(tried), key=lambda outcome: outcome.folded_share)
+        # Trouble all over is a matter for the count, and must not multiply it.
+        trouble = [*trouble[-2:], places] if len(places) < 0.3 * len(base.data) else trouble
+    return min(
+        reversed(tried), key=lambda outcome: (max(outcome.folded_share, MAX_FOLDED), outcome.doubtful_share)
+    )

@@ -14,9 +14,10 @@ MAX_BEND = 0.8
 GRADING = 0.35
 # Features may ask for quads down to this share of the usual size.
 SMALLEST, SMALLEST_AT_HOLES = 0.2, 0.4
-MAX_GROWTH = 2.0
+MAX_GROWTH = 2.5
 # The working mesh follows the quads' size, within what these numbers of quads would give.
 WORKING_QUADS = (1500, 4000)
+FINE_ENOUGH = 0.015
 
 
 def graded(mesh: TriangleMesh, limits: Floats, slope: float) -> Floats:
@@ -86,9 +87,10 @@ def with_sizes(sheet: Sheet, fineness: float, target: float, trouble: list[Ints]
         limits[places] = 0.6 * graded(mesh, np.minimum(limits, painted), GRADING)[places]
     limits = graded(mesh, np.minimum(limits, MAX_GROWTH * painted), GRADING)
     growth = 1.0
-    for _ in range(8):
-        surplus = quad_count(mesh, np.minimum(limits, growth * painted)) / target
-        growth = min(growth * np.sqrt(surplus), MAX_GROWTH)
-    sizes = np.minimum(limits, growth * painted)
-    spacing = np.minimum(fineness * sizes, finest_spacing(mesh))
+    for _ in range(10):
+        # When quads are scarce, the features give up some of theirs too.
+        sizes = np.minimum(limits * max(growth, 1) ** 0.6, growth * painted)
+        growth = min(growth * np.sqrt(quad_count(mesh, sizes) / target), MAX_GROWTH)
+    spacing = np.maximum(fineness * sizes, np.minimum(0.7 * sizes, FINE_ENOUGH))
+    spacing = np.minimum(spacing, finest_spacing(mesh))
     return sheet.with_data(size=sizes, spacing=graded(mesh, spacing, 0.7))
