@@ -63,27 +63,30 @@ def triangles_of(vertices: Floats, faces: Faces) -> Ints:
 def isolated(function: Callable[..., Any], *arguments: Any, timeout: float = 600) -> Any:
     """Call a module's function in a new process. None if it crashes or runs out of time."""
     context = multiprocessing.get_context("spawn")
-    receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_answer, args=(sender, function, arguments))
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_answer, args=(theirs,))
     # Once imported, bpy puts a package of the same name in the path, which a new process would find first.
     path, sys.path[:] = sys.path[:], [entry for entry in sys.path if "scripts" not in Path(entry).parts[-3:]]
     try:
         process.start()
     finally:
         sys.path[:] = path
-    sender.close()
+    theirs.close()
     try:
-        return receiver.recv() if receiver.poll(timeout) else None
-    except EOFError:
+        # As the process's own arguments, large arrays would block for ever if it died while starting.
+        ours.send((function, arguments))
+        return ours.recv() if ours.poll(timeout) else None
+    except (EOFError, ConnectionError):
         return None
     finally:
         process.kill()
         process.join()
 
 
-def _answer(sender: Connection, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+def _answer(connection: Connection) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    sender.send(function(*arguments))
+    function, arguments = connection.recv()
+    connection.send(function(*arguments))
 
 
 def quadriflow(vertices: Floats, faces: Faces, target_faces: int = 3000) -> Remeshed | None:

@@ -87,7 +87,7 @@ def draw_field(
     if len(poles):
         edges = np.where(indices[indices != 0] > 0, POSITIVE, NEGATIVE)
         fills = np.where(_visible(mesh, poles, eye), edges, "none")
-        axes.scatter(*(eye[:2] @ poles.T), s=22, facecolors=fills, edgecolors=edges, zorder=3)
+        axes.scatter(*(eye[:2] @ poles.T), s=22, facecolors=fills, edgecolors=edges, zorder=3, clip_on=False)
     _frame(axes, title)
 
 

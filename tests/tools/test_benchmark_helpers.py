@@ -1,5 +1,6 @@
 """What the benchmarks' figures rest on: the baselines, and the writing of tables."""
 
+import os
 import tomllib
 
 import baselines
@@ -41,3 +42,8 @@ def test_the_package_and_the_add_on_have_one_version():
         for name in ("pyproject.toml", "blender_manifest.toml")
     )
     assert project["project"]["version"] == manifest["version"]
+
+
+def test_an_isolated_call_gives_its_result_or_none_for_a_crash():
+    assert common.isolated(np.sum, np.ones(10**6)) == 10**6
+    assert common.isolated(os._exit, 1) is None
