@@ -37,7 +37,7 @@ def misshapen_parts(mesh: TriangleMesh, grid: Grid, parts: Ints) -> Ints:
 
 
 def has_shape_of(mesh: TriangleMesh, faces: Ints) -> bool:
-    """Whether quads, given by their vertices alone, are a manifold with the mesh's parts, holes and handles."""
+    """Whether quads, given by their vertices, are a manifold with the mesh's parts, holes and handles."""
     count = faces.max() + 1
     partner, uses = pair_equal_keys(pair_keys(faces.ravel(), np.roll(faces, -1, 1).ravel(), count))
     grid = Grid(partner, np.full(len(partner), -1))

@@ -33,14 +33,15 @@ def departures(surface: Surface, fine: Sheet, layouts: list[Layout], copies: int
     notices = []
     if not (kept.all() and inherited.all()):
         message = (
-            f"The field was changed to fit the quads. Poles added, outside any mask: {copies * (~inherited).sum()}. "
+            "The field was changed to fit the quads. "
+            f"Poles added, outside any mask: {copies * (~inherited).sum()}. "
             f"Poles merged or moved away: {copies * (~kept).sum()}."
         )
         notices.append((message, np.r_[poles[~inherited], singular[~kept]]))
     if len(lost := _lost_creases(fine, layouts)):
         notices.append(
             (
-                "Some creases are too short or too crowded for quads of this size, and have no edges along them.",
+                "Some creases have no edges: they are too short or too crowded for quads of this size.",
                 lost,
             )
         )

@@ -103,8 +103,8 @@ def _quads(
     if len(layouts) < len(results) or folded > TOLERABLE_FOLDS * sum(counts):
         worst = max(results, key=lambda result: result.folded_share)
         raise FieldliftError(
-            f"No sound quad mesh was found: {worst.fault}. Ask for more faces, or at that place shrink the mask, "
-            "clear creases, fill tiny holes or smooth the mesh.",
+            f"No sound quad mesh was found: {worst.fault}. Ask for more faces, or at that place "
+            "shrink the mask, fill tiny holes or smooth the mesh.",
             input_vertices(surface, worst.trouble),
         )
     starts = np.cumsum([0] + [len(layout.points) for layout in layouts])

@@ -57,7 +57,7 @@ def _groups(sheet: Sheet) -> list[Bools]:
 
 
 def _persist(ground: Ground, base: Sheet, fineness: float, target: float, monitor: Monitor) -> Outcome:
-    """Each failure makes the quads smaller at its place, and frees more of the field and the creases there."""
+    """Each failure makes the quads smaller at its place, and frees the field and the creases there."""
     trouble: list[Ints] = []
     tried, failures = [], 0
     for number in range(ATTEMPTS):

@@ -1,4 +1,4 @@
-"""Take the traces of a folded map out of glued quads. `partner` and `curve` are a Grid's, and change in place."""
+"""Take the traces of folds out of glued quads. `partner` and `curve` are a Grid's, and change in place."""
 
 import numpy as np
 
