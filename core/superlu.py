@@ -5,6 +5,8 @@ lists. A cached factor is often dropped by another thread than made it, and woul
 """
 
 import ctypes
+import sys
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import NDArray
@@ -30,7 +32,10 @@ class Factor:
     def solve(self, right: NDArray[Any]) -> NDArray[Any]:
         return self._factor.solve(right)
 
-    def __del__(self) -> None:
+    # At exit the module's names may be gone already, so the check is bound here.
+    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
+        if is_exiting():
+            return
         state = _thread_dictionary()
         own = {key: state[key] for key in self._ledger if key in state}
         state.update(self._ledger)
