@@ -44,7 +44,8 @@ def helpful_dislocations(
     settle = factorize(fit.system()[0])
     close = factorize(closure @ closure.T + 1e-7 * sparse.identity(closure.shape[0]))
     centroids, sizes = fit.space.sheet.mesh.centroids, fit.sizes
-    count, room, found, misses = len(fit.areas), room.copy(), [], 0
+    found: list[tuple[int, complex]] = []
+    count, room, misses = len(fit.areas), room.copy(), 0
     while len(found) < MAX_PAIRS and misses < 4:
         monitor.check()
         values, gradient = strain(jacobians, tolerance)

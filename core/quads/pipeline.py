@@ -145,12 +145,12 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> She
         size=sizes * np.sqrt(quad_count(mesh, sizes) / target_faces),
         painted=sizes.max() > 1.1 * sizes.min(),
         marked=np.bincount(mesh.tail, marked) > 0,
-        forbidden=constraints.forbidden,
         pinned=constraints.pinned,
     )
     # Where the field itself could not obey the mask, the quads cannot either.
     breaches = np.flatnonzero(constraints.forbidden & (field.triangles.indices != 0))
-    return sheet.with_data(forbidden=constraints.forbidden & ~near(sheet, breaches, 2.5))
+    forbidden = constraints.forbidden & ~near(sheet, breaches, 2.5)
+    return sheet.with_data(forbidden=forbidden, mask=forbidden)
 
 
 def _read_density(density: ArrayLike, count: int) -> Floats:

@@ -5,18 +5,20 @@ import math
 import numpy as np
 from scipy import linalg, sparse
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..linear import factorize
 from ..progress import Monitor
 from .fitting import Fit
 from .gaps import Gaps
 from .lattice import Lattice, rows_of
 
+ACTIVE_SET_STEPS, GIVE = 12, 1e-3
+
 
 class Rounding:
     """The energy as a function of the integers alone, read as a Gaussian over the gaps.
 
-    Gaps are fixed one at a time, the stiffest first, and the rest follow by conditioning.
+    Gaps are fixed one at a time, squeezed ones and then the stiffest, and the rest follow by conditioning.
     """
 
     def __init__(self, fit: Fit, gaps: Gaps, monitor: Monitor) -> None:
@@ -52,9 +54,15 @@ class Rounding:
         means, variances = self.matrix @ (scale * self.best), self.variances.copy()
         factors = np.zeros((self.count, self.count))
         waiting, fixed = np.ones(len(means), bool), 0
+        tight: list[int] = []
         while fixed < self.count:
             monitor.check()
-            index = self._next(means, variances, waiting)
+            open_ = waiting & (variances > 1e-6)
+            if not tight and (open_ & (means < self.least - 0.1)).any():
+                tight = self._tight(means, factors[:fixed], open_)
+            is_tight = bool(tight)
+            stiffest = np.where(open_, variances, np.inf).argmin() if open_.any() else waiting.argmax()
+            index = tight.pop() if tight else int(stiffest)
             waiting[index] = False
             row = lattice.express(self.rows[index])
             constant = row.pop(Lattice.CONSTANT, 0)
@@ -62,7 +70,7 @@ class Rounding:
                 continue
             step = math.gcd(*row.values())
             steps = round((means[index] - constant) / step)
-            if constant + steps * step < self.least[index]:
+            if is_tight or constant + steps * step < self.least[index]:
                 steps = math.ceil((self.least[index] - constant) / step)
             lattice.require({**row, Lattice.CONSTANT: -steps * step} if steps else row)
             keys, values = list(self.rows[index]), np.array(list(self.rows[index].values()))
@@ -75,12 +83,19 @@ class Rounding:
             fixed += 1
         return np.array([row.get(Lattice.CONSTANT, 0) for row in lattice.rows], float)
 
-    def _next(self, means: Floats, variances: Floats, waiting: np.ndarray) -> int:
-        """The gap that is squeezed hardest, or else the stiffest."""
-        open_ = waiting & (variances > 1e-6)
-        if not open_.any():
-            return int(waiting.argmax())
-        squeeze = np.where(open_, self.least - means, -1)
-        if squeeze.max() > 0.1:
-            return int(squeeze.argmax())
-        return int(np.where(open_, variances, np.inf).argmin())
+    def _tight(self, means: Floats, factors: Floats, open_: Bools) -> list[int]:
+        """The gaps that end at their least when all are pushed open together, the hardest pushed last."""
+        lacking = np.where(open_, self.least - means, -np.inf)
+        active = np.flatnonzero(lacking > 0.1)
+        for _ in range(ACTIVE_SET_STEPS):
+            rows = self.matrix[active]
+            columns = self.spread[active] - (rows @ factors.T) @ factors
+            # A little give keeps this solvable when the gaps depend on each other, or contradict.
+            forces = np.linalg.solve(rows @ columns.T + GIVE * np.eye(len(active)), lacking[active])
+            tight = active[np.argsort(forces)][np.sort(forces) > 0]
+            short = lacking - self.matrix @ (forces @ columns) > 0.05
+            short[active] = forces > 0
+            if np.array_equal(np.flatnonzero(short), active) or not short.any():
+                break
+            active = np.flatnonzero(short)
+        return tight.tolist() or [int(lacking.argmax())]

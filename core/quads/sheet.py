@@ -20,6 +20,7 @@ VERTEX_DATA = np.dtype(
         ("spacing", float),  # of the working mesh
         ("grain", float),  # the input's edge length, below which the field holds no detail
         ("radius", float),  # of the tube that the surface resembles
+        ("mask", float),  # the hard mask, blended along edges that were split
         ("forbidden", bool),
         ("painted", bool),  # the artist's density asks for a change of size
         ("marked", bool),  # on a crease of the artist's

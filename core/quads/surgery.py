@@ -56,7 +56,7 @@ def dissolve_spikes(partner: Ints, curve: Ints, alive: Bools) -> Bools:
                 continue
             if other == back:
                 alive[side // 4] = False
-                _splice(partner, curve, turned(side, 1), turned(side, 2))
+                _splice(partner, curve, int(turned(side, 1)), int(turned(side, 2)))
             elif partner[back] == turned(other, 1) and other // 4 != side // 4:
                 alive[other // 4] = False
                 for own, outer in ((side, turned(other, -1)), (back, turned(other, 2))):
