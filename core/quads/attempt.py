@@ -89,7 +89,8 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
     polish(layout, monitor.stage("Relaxing the quads", 0.8, 1))
     if len(masked := layout.masked_poles()):
         return Outcome(None, "the mask leaves no room for a pole", layout.points[masked])
-    folded, doubtful = layout.folded(), np.flatnonzero(layout.soundness() <= 0)
+    folded = layout.folded()
+    doubtful = np.r_[folded, layout.sunken]
     shares = len(folded) / len(quads.grid.faces), len(doubtful) / len(quads.grid.faces)
     fault = "quads fold over" if shares[0] > MAX_FOLDED else ""
     return Outcome(

@@ -13,6 +13,8 @@ from .sheet import Sheet
 POLE_DRIFT = 0.75
 # A pole stays on a vertex with more curvature than this.
 SHARP_TIP = 1.3
+# How far the middle of a quad may sink below the surface, in quads.
+SAG = 0.3
 
 
 def soundness(corners: Floats, facing: Floats) -> Floats:
@@ -74,7 +76,14 @@ class Layout:
         self.points = self.placed(np.arange(count), self.points, guard=False)
         self.homes = self.points.copy()
         self.aim()
-        self.facing = self.surface_under(np.arange(len(grid.faces)))[1]
+        self.look(SAG)
+        # The quads that lie nearer to the far side of a wall than to their own. Polishing finds them.
+        self.sunken: Ints = np.zeros(0, int)
+
+    def look(self, leeway: float) -> None:
+        """Find the surface under each quad. Its own side of a wall counts as `leeway` quads nearer."""
+        self.leeway = leeway
+        self.facing = self.surface_under(np.arange(len(self.grid.faces)))
 
     def _snap(self, vertices: Ints, sheet: Sheet, nodes: Ints) -> Ints:
         """Put each vertex on its node, unless another is nearer to that. Returns the nodes, or -1."""
@@ -120,29 +129,18 @@ class Layout:
                 places[chosen] = found
         return places
 
-    def surface_under(self, quads: Ints) -> tuple[Ints, Floats]:
-        """The input's triangle nearest to the middle of each quad, and its normal."""
+    def surface_under(self, quads: Ints) -> Floats:
+        """The normal of the input's triangle nearest to the middle of each quad."""
         faces, target = self.grid.faces[quads], self.ground.faces
-        corners = self.points[faces]
-        normals = normalized(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
-        under = target.nearest(
-            corners.mean(1), normals, self.parts[faces[:, 0]], 0.02 * self.lengths[faces[:, 0]]
-        )[1]
-        return under, target.facing[under]
+        normals, reach = normalized(self.normals[faces].sum(1)), self.leeway * self.lengths[faces].mean(1)
+        under = target.nearest(self.points[faces].mean(1), normals, self.parts[faces[:, 0]], reach)[1]
+        return target.facing[under]
 
     def soundness(self) -> Floats:
         return soundness(self.points[self.grid.faces], self.facing)
 
     def folded(self) -> Ints:
-        """The folded quads. One whose middle merely sags through a thin wall is not among them."""
-        quads = np.flatnonzero(self.soundness() <= 0)
-        if len(quads) == 0:
-            return quads
-        faces, target = self.grid.faces[quads], self.ground.faces
-        own, corners = faces.ravel(), self.points[faces]
-        inset = (0.97 * corners + 0.03 * corners.mean(1, keepdims=True)).reshape(-1, 3)
-        under = target.nearest(inset, self.normals[own], self.parts[own], 0.02 * self.lengths[own])[1]
-        return quads[soundness(corners, target.facing[under].reshape(-1, 4, 3).mean(1)) <= 0]
+        return np.flatnonzero(self.soundness() <= 0)
 
     def masked_poles(self) -> Ints:
         """The poles whose nearest vertex of the input is masked."""

@@ -11,6 +11,7 @@ from .projection import Target
 from .sheet import Sheet
 
 COUNT_TOLERANCE = 0.2
+SUNKEN_SHARE = 0.005
 
 
 def input_vertices(surface: Surface, points: Floats) -> Ints:
@@ -54,6 +55,11 @@ def departures(surface: Surface, fine: Sheet, layouts: list[Layout], copies: int
     if len(folded):
         notices.append(
             (f"Quads that are folded or not convex: {copies * len(folded)}. More faces would help.", folded)
+        )
+    sunken = np.concatenate([layout.points[layout.grid.faces[layout.sunken]].mean(1) for layout in layouts])
+    if len(sunken) > SUNKEN_SHARE * sum(len(layout.grid.faces) for layout in layouts):
+        notices.append(
+            ("Some walls are too thin for quads of this size, and may cross. More faces would help.", sunken)
         )
     return [Notice("quads", message, input_vertices(surface, points)) for message, points in notices]
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ..arrays import Floats, dot, norm, normalized
 from ..progress import Monitor
-from .layout import Layout, soundness
+from .layout import SAG, Layout, soundness
 
 ROUNDS, STEPS = 5, 8
 # The pull of an oblong quad towards a square.
@@ -13,6 +13,7 @@ SQUARENESS = 0.04
 # Relaxing never takes a quad below this soundness, and untangling tries to lift it above.
 SOUND = 0.2
 TRIALS = 12
+THIN_SHELL = 0.02
 
 
 def polish(layout: Layout, monitor: Monitor) -> None:
@@ -23,7 +24,14 @@ def polish(layout: Layout, monitor: Monitor) -> None:
         if number == 1:
             _untangle(layout, 8, 0.0, random, monitor)
     _untangle(layout, 4, SOUND, random, monitor)
-    _untangle(layout, 30, 0.02, random, monitor)
+    _untangle(layout, 20, 0.02, random, monitor)
+    # A few quads that sink nearer to another wall than their own can be mended. A thin shell has too many.
+    layout.look(0.0)
+    if len(layout.folded()) < THIN_SHELL * len(layout.grid.faces):
+        _untangle(layout, 20, 0.02, random, monitor)
+    doubtful = layout.folded()
+    layout.look(SAG)
+    layout.sunken = np.setdiff1d(doubtful, layout.folded())
 
 
 def _relax(layout: Layout) -> None:
@@ -33,7 +41,7 @@ def _relax(layout: Layout) -> None:
     points = before.copy()
     points[moving] = layout.placed(moving, _squared(layout)[moving])
     layout.points = points
-    layout.facing = layout.surface_under(np.arange(len(faces)))[1]
+    layout.facing = layout.surface_under(np.arange(len(faces)))
     moved = ~layout.fixed
     # A quad that was folded already has nothing to lose.
     while (harmed := (layout.soundness() < floor) & (floor > 0) & moved[faces].any(1)).any():
@@ -41,7 +49,7 @@ def _relax(layout: Layout) -> None:
         layout.facing[harmed] = old_facing[harmed]
     touched = np.flatnonzero((~moved & ~layout.fixed)[faces].any(1))
     if len(touched):
-        layout.facing[touched] = layout.surface_under(touched)[1]
+        layout.facing[touched] = layout.surface_under(touched)
     layout.aim()
 
 
@@ -121,4 +129,4 @@ def _try_places(layout: Layout, vertices: np.ndarray, random: np.random.Generato
     scores = soundness(trials.reshape(-1, 4, 3), np.repeat(layout.facing[quads], TRIALS, 0))
     costs = gather @ (np.exp(-3 * scores) + 2.0 * (scores <= 0)).reshape(-1, TRIALS)
     points[vertices] = places[np.arange(len(vertices)), costs.argmin(1)]
-    layout.facing[quads] = layout.surface_under(quads)[1]
+    layout.facing[quads] = layout.surface_under(quads)

@@ -1,6 +1,7 @@
 """The nearest point of the input, on the right part and the right side of a thin wall."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -29,7 +30,13 @@ class Target:
         a, b, c = (triangles[self.owners, (apex + k) % 3] for k in range(3))
         out, across = ((rank + 0.55) / counts[self.owners]) ** 0.75, (0.5 + 0.618034 * rank) % 1
         samples = a + out[:, None] * (b - a + across[:, None] * (c - b))
-        self.tree = cKDTree(np.c_[samples, 100.0 * parts[self.owners]], balanced_tree=False)
+        self.samples, self.step = np.c_[samples, 100.0 * parts[self.owners]], step
+        self.tree = cKDTree(self.samples, balanced_tree=False)
+
+    @cached_property
+    def sided_tree(self) -> cKDTree:
+        """A tree in which the two sides of a wall lie apart."""
+        return cKDTree(np.c_[self.samples, self.step * self.facing[self.owners]], balanced_tree=False)
 
     @classmethod
     def of_faces(cls, sheet: Sheet, parts: Ints, step: float) -> "Target":
@@ -50,8 +57,12 @@ class Target:
     def nearest(self, points: Floats, facing: Floats, parts: Ints, reach: Floats) -> tuple[Floats, Ints]:
         """The points and their triangles. One that faces the other way counts as `reach` further off."""
         count = min(CANDIDATES, len(self.owners))
-        samples = self.tree.query(np.c_[points, 100.0 * parts], count)[1].reshape(len(points), count)
-        owners = self.owners[samples]
+        places = np.c_[points, 100.0 * parts]
+        owners = self.owners[self.tree.query(places, count)[1].reshape(len(points), count)]
+        behind = np.flatnonzero((dot(self.facing[owners], facing[:, None]) < -0.3).any(1) & (reach > 0))
+        if len(behind) and count == CANDIDATES:
+            sided = self.sided_tree.query(np.c_[places, self.step * facing][behind], count // 2)[1]
+            owners[behind, count // 2 :] = self.owners[sided]
         found = closest_points(np.repeat(points, count, 0), self.triangles[owners.ravel()]).reshape(
             -1, count, 3
         )

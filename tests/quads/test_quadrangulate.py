@@ -282,3 +282,18 @@ def test_a_mask_that_the_field_cannot_obey_is_reported():
     field = solve(vertices, faces, mask=np.ones(len(vertices)))
     quads = quadrangulate(field, 500)
     assert measured(field, quads).valid and "mask" in [notice.kind for notice in quads.notices]
+
+
+def test_each_wall_of_a_thin_shell_keeps_to_its_own_side():
+    vertices, faces = zoo.cap(14, 1.4)
+    edges = np.c_[faces.ravel(), np.roll(faces, -1, 1).ravel()]
+    rim = np.array([edge for edge in edges.tolist() if not (edges == edge[::-1]).all(1).any()])
+    wall = zoo.split(np.c_[rim[:, ::-1], rim + len(vertices)])
+    shell = np.r_[vertices, 0.996 * vertices], np.r_[faces, faces[:, ::-1] + len(vertices), wall]
+    quads = quadrangulate(solve(*shell, **PRESETS["hard_surface"]), 400)
+    corners = quads.vertices[quads.faces]
+    normals = zoo.unit(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
+    outwards, radii = (normals * corners.mean(1)).sum(1), np.linalg.norm(corners, axis=2)
+    assert measures.topology(quads.faces) == (1, 0, 2)
+    assert radii[outwards > 0.7].min() > 0.997 and radii[outwards < -0.7].max() < 0.997
+    assert any("walls" in notice.message for notice in quads.notices)
