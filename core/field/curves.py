@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
-from ..arrays import TAU, Floats, Ints, argmin_by, dot
+from ..arrays import TAU, Bools, Floats, Ints, argmin_by, dot
 from ..errors import FieldliftError
 from ..progress import SILENT, Monitor
 from .tracing import Polylines, Steps, Walkers, corner_positions, to_polylines, trace, turned
@@ -31,6 +31,7 @@ SEED_ROOM = 0.8  # a curve starts no nearer
 SIGHT = 1.3  # wider gaps all count as equally empty
 SHORTEST = 2.5
 REACH = 40
+LINGER = 7  # the longest way inside a box of side 2, even over the rim of a thin sheet
 
 # For each round: the distance between the gaps it picks, and how many seeds it sets on each side of one.
 # Seeds in a row, one spacing apart, are what makes the curves even.
@@ -100,6 +101,9 @@ class _Layout:
         roots = argmin_by(self.parts, -mesh.areas, self.parts.max() + 1)
         # Layers that touch in space lie at different distances, over the surface, from their part's root.
         self.depths = csgraph.dijkstra(mesh.graph, indices=mesh.faces[roots, 0], min_only=True)
+        self.part_gap = np.ptp(mesh.vertices[:, 0]) + 2 * SIGHT * spacing
+        self.part_sizes = np.zeros(len(roots))
+        np.maximum.at(self.part_sizes, mesh.parts, self.depths)
         self.probes = self._scatter(roots)
         self.room = np.full(len(self.probes.faces), SIGHT * spacing)
 
@@ -113,10 +117,20 @@ class _Layout:
         headings = (self.field.angles[faces] + TAU * (np.arange(len(faces)) % self.lines)) / self.field.degree
         return Walkers(faces, (weights * corner_positions(mesh, faces)).sum(axis=1), headings)
 
+    def _reach(self, starts: Walkers, spacings: float) -> Floats:
+        """Less on a small part, where walkers would go round and round, and each lap meet all the others."""
+        return np.minimum(spacings * self.spacing, np.pi * self.part_sizes[self.parts[starts.faces]])
+
+    def _points(self, places: Walkers) -> Floats:
+        """In space, with the parts laid side by side so that no search finds one from another."""
+        points = places.in_space(self.field.mesh)
+        points[:, 0] += self.part_gap * self.parts[places.faces]
+        return points
+
     def _marks(self, places: Walkers) -> _Marks:
         mesh = self.field.mesh
         tangents = mesh.to_space(np.exp(1j * places.headings), places.faces)
-        return _Marks.of(places.faces, tangents, places.in_space(mesh))
+        return _Marks.of(places.faces, tangents, self._points(places))
 
     def _beside(self, these: _Marks, those: _Marks, distance: float) -> tuple[Ints, Ints, Floats]:
         """The pairs that run side by side on one sheet, within `distance` spacings, and their distances."""
@@ -132,10 +146,8 @@ class _Layout:
         first, second = first[parallel], second[parallel]
         here, there = these.faces[first], those.faces[second]
         slack = 3 * radius + 2 * (mesh.lengths.take(here, 0) + mesh.lengths.take(there, 0)) @ np.ones(3)
-        one_sheet = (
-            (self.parts[here] == self.parts[there])
-            & (dot(mesh.normals.take(here, 0), mesh.normals.take(there, 0)) > -0.3)
-            & (np.abs(self.depths[mesh.tail[3 * here]] - self.depths[mesh.tail[3 * there]]) < slack)
+        one_sheet = (dot(mesh.normals.take(here, 0), mesh.normals.take(there, 0)) > -0.3) & (
+            np.abs(self.depths[mesh.tail[3 * here]] - self.depths[mesh.tail[3 * there]]) < slack
         )
         first, second = first[one_sheet], second[one_sheet]
         offsets = these.tree.data.take(first, 0) - those.tree.data.take(second, 0)
@@ -162,19 +174,24 @@ class _Layout:
         """Seeds one spacing apart, on the way across the flow from each of `middles`."""
         starts, signs = _both_ways(middles._replace(headings=middles.headings + np.pi / 2))
         across = turned(self.field, np.pi / 2)
-        steps, limits = trace(across, starts, signs, (rungs + 0.5) * self.spacing, monitor=self.monitor)
+        steps, limits = trace(across, starts, signs, self._reach(starts, rungs + 0.5), monitor=self.monitor)
         seeds, walkers, rung = steps.clipped(limits).sampled(self.spacing)
         seeds = seeds._replace(headings=seeds.headings - signs[walkers] * np.pi / 2)
         wanted = (rung > 0) | (signs[walkers] > 0)
         wanted[self._beside(self._marks(seeds), self.laid, SEED_ROOM)[0]] = False
         order = np.lexsort((rung, walkers // 2))
-        return seeds.pick(order[wanted[order]])
+        seeds = seeds.pick(order[wanted[order]])
+        # A row that goes round a thin limb comes back to its own seeds.
+        marks = self._marks(seeds)
+        repeats = np.maximum(*self._beside(marks, marks, CLOSEST)[:2])
+        return seeds.pick(np.setdiff1d(np.arange(len(seeds.faces)), repeats))
 
     def add_curves(self, seeds: Walkers) -> None:
         """Trace all seeds, and keep what fits. Earlier seeds go first."""
         if len(seeds.faces) == 0:
             return
-        interval, reach = INTERVAL * self.spacing, REACH * self.spacing
+        starts, signs = _both_ways(seeds)
+        interval, reach = INTERVAL * self.spacing, self._reach(starts, REACH)
 
         def stop_beside_laid(steps: Steps, limits: Floats) -> None:
             places, walkers, multiples = steps.sampled(interval)
@@ -183,10 +200,12 @@ class _Layout:
 
         stride = int(np.clip(10 * self.spacing * len(self.field.angles) ** 0.5, 16, 128))
         watch = stop_beside_laid if self.walker_count else None
-        steps, limits = trace(self.field, *_both_ways(seeds), reach, watch, stride, self.monitor)
+        steps, limits = trace(self.field, starts, signs, reach, watch, stride, self.monitor)
+        crowded = limits < reach
+        self._stop_lapping(steps, limits)
         places, walkers, multiples = steps.clipped(limits).sampled(interval)
         marks = self._marks(places)
-        limits = self._share_out(self._marks(seeds), marks, walkers, multiples * interval, limits)
+        limits = self._share_out(self._marks(seeds), marks, walkers, multiples * interval, limits, crowded)
         kept = steps.clipped(limits)
         self.steps.append(kept._replace(walkers=kept.walkers + self.walker_count))
         self.walker_count += len(limits)
@@ -196,8 +215,24 @@ class _Layout:
         near, _, distances = self._beside(self._marks(self.probes.pick(free)), marks, SIGHT)
         np.minimum.at(self.room, free[near], distances)
 
-    def _share_out(self, seeds: _Marks, marks: _Marks, walkers: Ints, gone: Floats, limits: Floats) -> Floats:
-        """How far each walker may go, given those before it in this round. Zero for a dropped curve."""
+    def _stop_lapping(self, steps: Steps, limits: Floats) -> None:
+        """Stop walkers that stay in one small box, as round a wire, before each lap meets the rest."""
+        places, walkers, multiples = steps.sampled(self.spacing)
+        boxes = np.floor(places.in_space(self.field.mesh) / (2 * self.spacing))
+        order = np.lexsort((multiples, *boxes.T, walkers))
+        keys = np.column_stack([boxes, walkers])[order]
+        lingers = (keys[LINGER:] == keys[:-LINGER]).all(axis=1)
+        first, last = order[:-LINGER][lingers], order[LINGER:][lingers]
+        # That way is over a lap long, and each of a curve's two walkers need only go half way round.
+        np.minimum.at(limits, walkers[first], (multiples[first] + multiples[last]) / 2 * self.spacing)
+
+    def _share_out(
+        self, seeds: _Marks, marks: _Marks, walkers: Ints, gone: Floats, limits: Floats, crowded: Bools
+    ) -> Floats:
+        """How far each walker may go, given those before it in this round. Zero for a dropped curve.
+
+        `crowded` marks the walkers that an earlier round's curve has stopped.
+        """
         first, second, _ = self._beside(marks, marks, CLOSEST)
         curves, position = walkers // 2, _signs(walkers) * gone
         own = curves[first] == curves[second]
@@ -205,7 +240,6 @@ class _Layout:
         later, earlier = np.where(swap, second, first), np.where(swap, first, second)
         # A curve that comes round to itself ends there.
         looped = later[own & (np.abs(position[first] - position[second]) > 2.5 * INTERVAL * self.spacing)]
-        crowded = limits < REACH * self.spacing
         np.minimum.at(limits, walkers[looped], gone[looped])
 
         later, earlier = later[~own], earlier[~own]

@@ -107,25 +107,25 @@ def trace(
     field: TriangleField,
     starts: Walkers,
     signs: Floats,
-    reach: float,
+    reach: float | Floats,
     watch: Callable[[Steps, Floats], None] | None = None,
     stride: int = 32,
     monitor: Monitor = SILENT,
 ) -> tuple[Steps, Floats]:
     """Follow the arm nearest each heading: forwards where `signs` is 1, and backwards where it is -1.
 
-    A walker stops after `reach`, on a boundary, in a sink, or at the step limit. Every `stride` steps,
+    A walker stops after its `reach`, on a boundary, in a sink, or at the step limit. Every `stride` steps,
     `watch` is shown the new steps and may lower the walkers' limits in place. Returns the steps, which
     may overshoot, and the limits.
     """
     mesh = field.mesh
-    limits = np.full(len(signs), float(reach))
+    limits = np.full(len(signs), reach, float)
     walkers, faces, positions = np.arange(len(signs)), starts.faces, starts.positions
     backwards = np.where(signs < 0, np.pi, 0.0)
     courses = nearest_arms(field, faces, starts.headings) + backwards
     headings, gone = courses, np.zeros(len(signs))
     sides, side_angles = mesh.halfedge_vectors.ravel(), mesh.halfedge_angles
-    step_limit = 1000 + int(40 * reach * np.sqrt(len(mesh.faces) / mesh.areas.sum()))
+    step_limit = 1000 + int(40 * limits.max(initial=0) * np.sqrt(len(mesh.faces) / mesh.areas.sum()))
     batches = []
     for _ in range(0, step_limit, stride):
         if len(walkers) == 0:

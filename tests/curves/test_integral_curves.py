@@ -1,5 +1,7 @@
 """Integral curves and separatrices, against fields whose curves are known and against libigl's distances."""
 
+import tracemalloc
+
 import igl
 import numpy as np
 import pytest
@@ -102,6 +104,25 @@ def test_layers_that_nearly_touch_each_get_their_own_curves():
     starts, vectors, _ = segments(integral_curves(field, 0.04))
     lower, upper = np.bincount(starts[:, 2] > 5e-4, np.linalg.norm(vectors, axis=1))
     assert np.allclose([lower, upper], 2 / (0.04 * np.sqrt(2)), rtol=0.15)
+
+
+def test_many_small_parts_get_curves_in_little_memory():
+    """Walkers that lap a small part would each meet all the others."""
+    beads = [(0.02 * zoo.sphere(40)[0] + [2 + 0.1 * step, 0, 0], zoo.sphere(40)[1]) for step in range(60)]
+    field = solve(*zoo.join(zoo.sphere(300), *beads), fiber_samples=8)
+    tracemalloc.start()
+    try:
+        x = integral_curves(field).points[:, 0]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert len(np.unique(np.rint(10 * x[x > 1.5]))) == 60 and peak < 50e6
+
+
+def test_a_wire_thinner_than_the_spacing_gets_rings_all_along():
+    field = solve(*zoo.cylinder(6, 100, height=600), fiber_samples=8)
+    heights = [curve[0, 2] for curve in each(integral_curves(field, 0.1)) if np.ptp(curve[:, 2]) < 1]
+    assert np.diff([0, *sorted(heights), 600]).max() < 2.5 * 0.1 * np.sqrt(6 * 600)
 
 
 def test_a_lone_triangle_and_a_moebius_strip_get_curves():
