@@ -127,7 +127,7 @@ class _Painter:
             )
             pens.draw_fill(tint)
         if request.keywords["mask_mode"] == "hard":
-            self._draw_cased("rim", request, lambda: marks.mask_outline(corners, weights), palette.MASK, 1.5)
+            self._draw_cased("rim", request, lambda: marks.mask_outline(corners, weights), palette.MASK, 2.5)
 
     def _draw_markers(self) -> None:
         request, view = self.session.request, self.session.view

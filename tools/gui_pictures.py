@@ -129,7 +129,7 @@ def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
         )
         tiles: list[object] = []
         for label, change in variants.items():
-            window.run(change if "ops.fieldlift.inspect" in change else f"{change}\nsolve_unless_quads()")
+            window.run(change if "ops.fieldlift.inspect" in change else f"{change}\nshow_result()")
             window.settle()
             x, y = window.ask("on_screen((0, 0, 0))")
             tile = window.shoot(f"tile-{len(tiles)}")

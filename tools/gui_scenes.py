@@ -79,8 +79,11 @@ def points(*rows: Any) -> list[dict[str, Any]]:
     return [{"name": "", "co": row} for row in rows]
 
 
-def solve_unless_quads() -> None:
-    if not context.object.fieldlift.source:
+def show_result() -> None:
+    if context.object.fieldlift.source:
+        # Unselected edges are dark.
+        context.object.select_set(False)
+    else:
         ops.fieldlift.solve()
 
 
@@ -121,8 +124,9 @@ def frame(turn: float = 20, tilt: float = 76, distance: float = 3.6, shift: floa
 
 
 def face_the_loneliest_pole() -> int:
+    """Look at a pole on the model's side that has room round it."""
     room, vertices = room_round_poles(), context.object.data.vertices
-    pole = max(room, key=lambda one: room[one] * (-0.1 < vertices[one].normal.z < 0.85))
+    pole = max(room, key=lambda one: room[one] * vertices[one].normal.x / vertices[one].co.length_squared)
     x, y, z = vertices[pole].normal
     frame(np.degrees(np.arctan2(x, -y)), np.degrees(np.arccos(z)), 2.35, 0.21)
     region().data.view_location += 0.2 * vertices[pole].co
