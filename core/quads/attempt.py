@@ -11,22 +11,20 @@ from .creases import has_creases, near, pruned, relieved
 from .dislocations import helpful_dislocations
 from .extraction import extract
 from .fitting import Fit
-from .gaps import Gaps, gaps_of
 from .layout import Layout
 from .patches import room_for_pairs
 from .poles import smoothed, with_fewer_poles, with_pairs, with_sound_poles
 from .polishing import polish
 from .projection import Ground
+from .quantizing import integer_map
 from .remeshing import loosened, remeshed
 from .rims import with_plain_rims
-from .rounding import Rounding
 from .seamless import seamless_maps
 from .sheet import Sheet
-from .sizing import quad_count
 
 MAX_FOLDED = 0.0015
 MAX_NODES = 4000
-RELIEFS, REROUNDINGS, SETTLE = 6, 2, 6
+RELIEFS = 6
 # The stretch that is borne without new poles, and the gain in quads that a pair of them must bring.
 TOLERANCE, TROUBLED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 2.2, 1.15
 PRICE, PAINTED_PRICE = 8.0, 0.04
@@ -63,10 +61,11 @@ def attempt(ground: Ground, sized: Sheet, monitor: Monitor) -> Outcome:
     if len(barred := _barred_corners(sheet)):
         fault = "a sharp corner needs a pole nearby, and the mask leaves no room for one"
         return Outcome(None, fault, mesh.vertices[barred], is_final=not has_creases(sheet))
-    gaps = gaps_of(space, relaxed)
-    integers, unknowns = _integer_map(fit, gaps, relaxed, monitor.stage("Placing the poles", 0.45, 0.8))
-    closed = gaps.places[gaps.matrix @ integers < gaps.least].ravel()
-    suspects = np.r_[closed, mesh.faces[fit.determinants(unknowns) <= 0].ravel()]
+    unknowns, closed = integer_map(fit, relaxed, monitor.stage("Placing the poles", 0.45, 0.8))
+    determinants = fit.determinants(unknowns)
+    suspects = np.r_[closed, mesh.faces[~(determinants > 0)].ravel()]
+    if not np.abs(determinants) @ fit.areas < 20 * fit.areas.sum() + 100 * sheet.nodes.sum():
+        return Outcome(None, "no grid fits between the features", mesh.vertices[np.r_[suspects, 0]])
     # A little noise keeps edges off the centres of cells.
     unknowns[: space.reals] += 1e-5 * np.random.default_rng(0).normal(size=space.reals)
     quads = extract(sheet, fit.positions(unknowns))
@@ -152,35 +151,3 @@ def _crushed(fit: Fit, unknowns: Floats) -> Bools:
     ]
     crushed[crushed] = np.bincount(clusters, fit.areas[crushed])[clusters] > SPECK
     return crushed
-
-
-def _integer_map(fit: Fit, gaps: Gaps, relaxed: Floats, monitor: Monitor) -> tuple[Ints, Floats]:
-    """Round and unfold. Unfolding stiffens the faces at fault, so rounding again may then avoid the folds."""
-    tries = []
-    for number in range(REROUNDINGS):
-        integers = _best_integers(fit, gaps, relaxed, monitor)
-        unknowns = fit.settled(integers, SETTLE, monitor)
-        inverted = -np.minimum(fit.determinants(unknowns), 0) @ fit.areas
-        closed = (gaps.matrix @ integers < gaps.least).sum()
-        tries.append((inverted + closed, number, integers, unknowns))
-        if tries[-1][0] < 3:
-            break
-    return min(tries)[2:]
-
-
-def _best_integers(fit: Fit, gaps: Gaps, relaxed: Floats, monitor: Monitor) -> Ints:
-    """Round at several scales, and keep the one that best meets the count, the field and the gaps."""
-    sheet = fit.space.sheet
-    wanted = quad_count(sheet.mesh, sheet.data["size"])
-    scale = np.sqrt(wanted / max(fit.quad_count(relaxed), 0.05 * wanted))
-    rounding = Rounding(fit, gaps, monitor)
-    tries = []
-    for number in range(6 if rounding.count < 400 else 3):
-        integers = rounding.integers(scale, monitor)
-        ratio = max(fit.quad_count(rounding.unknowns(integers, scale)), 1) / wanted
-        closed = (gaps.matrix @ integers < gaps.least).sum()
-        cost = rounding.cost(integers, scale) / wanted + 0.02 * closed + 5 * np.log(ratio) ** 2
-        tries.append((cost, number, integers, scale))
-        scale *= np.clip(ratio, 0.7, 1.4) ** -0.4 * (1 + 0.012 * (-1) ** number)
-    _, _, integers, fit.scale = min(tries)
-    return integers

@@ -10,9 +10,12 @@ from ..arrays import Bools, Floats, Ints
 from ..surface.mesh import following
 from .seamless import Seamless, accumulate
 from .sheet import ROTATIONS
+from .sizing import rim_lengths
 
 # A path that slants more than this from its axis must not slant the other way in the map.
 SLANT = 0.4
+# In quads round the rim.
+TINY_HOLE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,12 @@ def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats
     home, turns = accumulate(parents, factors, pick @ vectors)
 
     edges = mesh.inner[~sheet.features[mesh.inner] & (roots[mesh.tail[mesh.inner]] >= 0)]
+    # The map may turn a tiny hole inside out, and the lengths of its sides say all about it.
+    holes = np.full(count, -1)
+    holes[mesh.tail[mesh.boundary]] = mesh.boundary_loops
+    holes[rim_lengths(mesh) > TINY_HOLE * sheet.data["size"]] = -1
+    ends = holes[roots[mesh.tail[edges]]], holes[roots[mesh.head[edges]]]
+    edges = edges[(ends[0] < 0) | (ends[0] != ends[1])]
     edges = edges[np.argsort((distances[mesh.tail] + distances[mesh.head] + mesh.lengths.ravel())[edges])]
     tails, heads = mesh.tail[edges], mesh.head[edges]
     leaving, arriving = space.turn[edges], space.turn[following(edges)]

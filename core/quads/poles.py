@@ -108,6 +108,7 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     least = np.ceil(angles / WIDEST_QUAD)
     most = np.maximum(np.floor(angles / NARROWEST_QUAD), 1)
     small = rim_lengths(mesh)[vertices] < SMALL_HOLE * sheet.data["size"][vertices]
+    least = np.where(small, np.minimum(least, 2), least)
     most = np.where(small, np.maximum(most, 3), np.minimum(most, np.ceil(angles / QUARTER + 0.35)))
     # Large input triangles leave the field no choice but to put its poles on features.
     data = sheet.data[vertices]

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Bools, Ints
 from ..progress import Monitor
 from .attempt import MAX_FOLDED, Outcome, attempt
-from .creases import near, released
+from .creases import has_creases, near, released
 from .projection import Ground
 from .remeshing import coarsened, refined
 from .sheet import Sheet
@@ -15,6 +15,8 @@ from .sizing import WORKING_QUADS, bending_radii, finest_spacing, quad_count, wi
 ATTEMPTS = 7
 # The integers of a group share a dense matrix, so many small groups are quicker than one large one.
 GROUP_NODES = 250
+# Per pole and per corner of a hole, once the count has to rise.
+QUADS_PER_FEATURE = 5
 DENSE_INPUT = 30_000
 
 
@@ -62,16 +64,21 @@ def _persist(ground: Ground, base: Sheet, fineness: float, target: float, monito
     tried, failures = [], 0
     for number in range(ATTEMPTS):
         stage = monitor.stage("Preparing the surface", 1 - 0.35**number, 1 - 0.35 ** (number + 1))
-        more = 1.5 ** max(number - 4, 0)
-        tried.append(attempt(ground, with_sizes(base, fineness, more * target, trouble), stage))
+        tried.append(attempt(ground, with_sizes(base, fineness, target, trouble), stage))
         last = tried[-1]
         # A few doubtful quads are worth two more tries. Many mean a thin shell, which no retry would mend.
         if last.is_final or not (last.fault or (number < 2 and MAX_FOLDED < last.doubtful_share < 0.01)):
             break
         places = np.unique(cKDTree(base.mesh.vertices).query(tried[-1].trouble, 3)[1])
+        creased = has_creases(base)
         if last.fault:
             base, failures = released(base, near(base, places, 1.5), failures), failures + 1
         base = base.with_data(troubled=base.data["troubled"] | near(base, places, 3.0))
+        if number >= 4 or (number >= 3 and last.quads is None and not creased):
+            target = 1.6 * max(
+                target,
+                QUADS_PER_FEATURE * (len(base.poles) + 4 * (base.mesh.boundary_loops.max(initial=-1) + 1)),
+            )
         # Trouble all over is a matter for the count, and must not multiply it.
         trouble = [*trouble[-2:], places] if len(places) < 0.3 * len(base.data) else trouble
     return min(
