@@ -9,7 +9,7 @@ import bpy
 import demo_stage
 import fieldlift
 import numpy as np
-from demo_models import standing
+from demo_models import broadside, standing
 from fieldlift.core import PRESETS, FieldliftError
 from fieldlift.core.arrays import connected_labels
 from fieldlift.scene.meshes import read_edges
@@ -22,7 +22,8 @@ RADIUS = 0.24
 
 def add_model(path: Path | None) -> Any:
     if path is not None:
-        return demo_stage.add_mesh(path.stem, *standing(path))
+        vertices, faces = standing(path)
+        return demo_stage.add_mesh(path.stem, broadside(vertices, faces), faces)
     model = demo_stage.add_suzanne()
     model.fieldlift.symmetry[0] = True
     return model
