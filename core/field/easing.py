@@ -45,7 +45,8 @@ def _share_out(winding: Winding, face_edges: Ints) -> Floats:
             break
         excess = turns - np.clip(turns, -GENTLE * np.pi, GENTLE * np.pi)
         sides, excess = sides[excess != 0], excess[excess != 0]
-        np.add.at(change, sides, 0.45 * excess[:, None] * [1, -1] * ~domain.is_fixed[sides])
+        # A face has three edges, so a step of a third or more can diverge where all are steep.
+        np.add.at(change, sides, 0.3 * excess[:, None] * [1, -1] * ~domain.is_fixed[sides])
         edges = _edges_of(sides, face_edges)
     return change
 
