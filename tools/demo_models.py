@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 from fieldlift.core.arrays import Floats
 from fieldlift.core.formats import read_mesh
 
