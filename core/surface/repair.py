@@ -15,6 +15,7 @@ from .triangulation import triangulate
 
 # As a share of the square root of the area: above single-precision rounding, below any real edge.
 WELD_DISTANCE = 1e-6
+NO_AREA = "The mesh has no area: all its faces are points or lines."
 
 
 class _Report:
@@ -39,7 +40,7 @@ def repair(vertices: Floats, polygons: Polygons, monitor: Monitor = SILENT) -> S
     triangles = polygons.corners[corners]
     size = np.sqrt(norm(_area_vectors(points, triangles)).sum())
     if not size > 1e-7:
-        raise FieldliftError("The mesh has no area: all its faces are points or lines.")
+        raise FieldliftError(NO_AREA)
     monitor.report(0.1)
 
     twin, counts = _pair(triangles, len(points))
@@ -47,7 +48,7 @@ def repair(vertices: Floats, polygons: Polygons, monitor: Monitor = SILENT) -> S
     monitor.report(0.3)
     kept, stand_in = _distinct_triangles(weld[triangles], triangles, report)
     if len(kept) == 0:
-        raise FieldliftError("The mesh has no area: all its faces are points or lines.")
+        raise FieldliftError(NO_AREA)
     face_stand_in = np.full(len(polygons), -1)
     np.maximum.at(face_stand_in, polygons.corner_faces[corners[:, 0]], stand_in)
     if len(kept) < len(triangles) or (weld != np.arange(len(weld))).any():
@@ -73,10 +74,10 @@ def repair(vertices: Floats, polygons: Polygons, monitor: Monitor = SILENT) -> S
     report.add("Vertices shared by separate sheets, split", len(pinched), pinched)
     points = points[weld[source]]
     areas = norm(_area_vectors(points, faces))
-    center, scale = (
-        np.average(points, 0, sum_by(faces.ravel(), np.repeat(areas, 3), len(points))),
-        areas.sum(),
-    )
+    # Welding can take away the last of the area.
+    if not (scale := areas.sum()) > 1e-14:
+        raise FieldliftError(NO_AREA)
+    center = np.average(points, 0, sum_by(faces.ravel(), np.repeat(areas, 3), len(points)))
     mesh = TriangleMesh((points - center) / np.sqrt(scale), faces, twin)
     placement = origin + center * extent, float(np.sqrt(scale) * extent)
     notices = tuple(report.notices)
