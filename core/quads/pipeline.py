@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from ..result import Field
 
 MAX_FACES = 500_000
+MAX_PARTS = 2000
 # Up to this share of folded quads is handed over, with a notice, when no attempt does better.
 TOLERABLE_FOLDS = 0.02
 # Full weight against none, in edge length.
@@ -135,6 +136,11 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> She
     if not (whole and 1 <= target_faces <= MAX_FACES):
         raise FieldliftError(
             f"target_faces must be a whole number from 1 to {MAX_FACES:,}, not {target_faces!r}."
+        )
+    if (parts := surface.mesh.parts.max() + 1) > MAX_PARTS:
+        raise FieldliftError(
+            f"The mesh has {parts:,} separate parts, and quads take at most {MAX_PARTS:,}. "
+            "Merge vertices by distance, or delete the loose pieces."
         )
     sizes = np.ones(len(surface.mesh.vertices))
     if density is not None:

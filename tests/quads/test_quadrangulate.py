@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import quads_measures as measures
 import zoo
-from fieldlift.core import PRESETS, Cancelled, FieldliftError, quadrangulate, solve
+from fieldlift.core import PRESETS, Cancelled, FieldliftError, quadrangulate, restore, solve
 from fieldlift.core.quads import attempt
 
 
@@ -238,6 +238,13 @@ def test_too_many_corners_are_refused(monkeypatch):
     monkeypatch.setattr(attempt, "MAX_NODES", 20)
     with pytest.raises(FieldliftError, match="limit is 20"):
         quadrangulate(field_of("gear"), 1000)
+
+
+def test_too_many_parts_are_refused():
+    vertices = np.random.default_rng(0).random((3 * 2001, 3))
+    field = restore(vertices, np.arange(len(vertices)).reshape(-1, 3), vertices[1::3] - vertices[::3])
+    with pytest.raises(FieldliftError, match="2,001 separate parts"):
+        quadrangulate(field)
 
 
 def test_the_same_call_gives_the_same_mesh():
