@@ -3,7 +3,10 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Self, TypeVar
+
+from .blas import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -21,10 +24,13 @@ class Workers:
         self._pool = ThreadPoolExecutor(max(self._helpers, 1), thread_name_prefix="fieldlift")
 
     def __enter__(self) -> Self:
+        self._exits = ExitStack()
+        self._exits.enter_context(one_blas_thread())
+        self._exits.callback(self._pool.shutdown)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pool.shutdown()
+        self._exits.close()
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         results: dict[int, Result] = {}

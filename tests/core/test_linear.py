@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zoo
-from fieldlift.core import FieldliftError, cache, linear, solve
+from fieldlift.core import FieldliftError, blas, cache, linear, solve
 from scipy import sparse
 
 HAS_CHOLMOD = any(found.version.startswith("0.4.") for found in metadata.distributions(name="scikit-sparse"))
@@ -70,6 +70,19 @@ def test_a_factor_is_freed_by_another_thread_than_made_it(monkeypatch):
     held = resident()
     factors.clear()
     assert resident() - before < (held - before) / 3
+
+
+def test_blas_gets_its_threads_back_from_the_last_holder():
+    def counts():
+        return [get() for get, _ in blas._controls()]
+
+    usual = counts()
+    if max(usual, default=1) == 1:
+        pytest.skip("no threaded OpenBLAS here")
+    with blas.one_blas_thread():
+        solve(*zoo.disk(4))
+        assert set(counts()) == {1}
+    assert counts() == usual
 
 
 def test_an_unknown_solver_is_named(monkeypatch):
