@@ -147,13 +147,14 @@ class Admm:
         def project(row: int) -> float:
             self.monitor.check()
             if row >= 0:
-                return self.frequencies.project(row, loads[row])
+                self.frequencies.project(row, loads[row])
+                return 0.0
             old = self.flux
             targets = 2 * self.shrunk_gamma - (self.gamma_state + OVER_RELAXATION * self.shrunk_gamma)
             self.flux, self.gamma = self.flux_projection.project(self.flux_targets, targets)
             return float(np.square(self.flux - old).sum(0) @ self.problem.mesh.areas)
 
-        return sum(self.workers.map(project, range(-1, len(loads))))
+        return sum(self.workers.map(project, range(-1, len(loads)))) + self.frequencies.finish(loads)
 
     def _shrink_current(self) -> tuple[float, float]:
         coefficients = self.frequencies.coefficients.T.copy()

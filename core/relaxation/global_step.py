@@ -17,15 +17,21 @@ class FrequencyProjection:
         self.free = np.flatnonzero(~problem.is_fixed)
         self.factors = problem.factors(workers, monitor)
         self.coefficients = problem.boundary_coefficients.astype(np.complex64)
-        self.loads = np.zeros((len(self.factors), len(self.free)), np.complex64)
+        self.loads, self.values, self.old_values = np.zeros(
+            (3, len(self.factors), len(self.free)), np.complex64
+        )
 
-    def project(self, row: int, load: Complexes) -> float:
-        """Update one row of `coefficients`. Returns the square of the current's change."""
+    def project(self, row: int, load: Complexes) -> None:
+        """Solve one frequency. Threads share this, so all else waits for `finish`."""
         solve, push = self.factors[row]
-        values = solve(load - push)
+        self.values[row] = solve(load - push)
+
+    def finish(self, loads: Complexes) -> float:
+        """Update `coefficients`. Returns the square of the current's change."""
         # The system matrix is the metric, and it takes a change in p_k to the change in its load.
-        change = 2 * np.vdot(values - self.coefficients[row, self.free], load - self.loads[row]).real
-        self.coefficients[row, self.free], self.loads[row] = values, load
+        change = 2 * np.vdot(self.values - self.old_values, loads - self.loads).real
+        self.coefficients[:, self.free] = self.values
+        self.loads, self.values, self.old_values = loads, self.old_values, self.values
         return abs(float(change))
 
 
