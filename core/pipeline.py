@@ -106,12 +106,14 @@ def _solve_cold(
 ) -> Field:
     settings, domain = stages.settings, stages.domain
     run = stages.relaxation(workers, monitor.stage("Factoring", 0.2, 0.26))
+    prepared = workers.meanwhile(stages.prepare_lift)
     relaxing = monitor.stage("Relaxing", 0.26, 0.42 if settings.refine else 1)
     relaxation = run.admm.run(*settings.stopping_rule, relaxing)
     if settings.refine:
         angles = run.concentrate(monitor.stage("Concentrating", 0.42, 0.56))
         del run
         winding = stages.admit(Winding.from_angles(domain, angles))
+        prepared()
         if preview is not None:
             preview(wrap(stages.lift(winding, stages.monitor, rounds=1)))
         stages.improve(winding, workers, monitor.stage("Placing poles", 0.56, 0.84))

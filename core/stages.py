@@ -66,7 +66,26 @@ class Stages:
     def smoother(self) -> Smoother:
         return self.level.smoothers.get(self._pull_key, lambda: Smoother(self.domain, self.pull))
 
-    def _fine_smoother(self) -> Smoother:
+    @cached_property
+    def fine_smoother(self) -> Smoother:
+        return self.level.fine_smoothers.get(self._pull_key, self._make_fine_smoother)
+
+    def prepare_lift(self) -> None:
+        """Work out what `lift` needs of the full mesh. It can go on beside the working mesh's stages."""
+        if self.coarsening.is_identity:
+            return
+        rules = self.constraints.rules
+        needs = [
+            (self.coarsening, "rotations"),
+            (rules, "strained_bounds"),
+            (rules, "network"),
+            (self, "fine_smoother"),
+        ]
+        for owner, name in needs:
+            self.monitor.check()
+            getattr(owner, name)
+
+    def _make_fine_smoother(self) -> Smoother:
         if self.coarsening.is_identity:
             return self.smoother
         rules, pull = self.constraints.rules, self.curvature_pull
@@ -110,7 +129,7 @@ class Stages:
         # What the full mesh adds is local. Joining two such leftovers from afar would twist all between.
         retarget(winding, indices, near, monitor, 2 * near)
         monitor.report(0.3)
-        smoother = self.level.fine_smoothers.get(self._pull_key, self._fine_smoother)
+        smoother = self.fine_smoother
         for reflection in self.layout.reflections:
             winding = self._finish(winding, smoother, 1, monitor.stage(monitor.label, 0.3, 0.3))
             field = winding.field

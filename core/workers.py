@@ -32,6 +32,10 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._exits.close()
 
+    def meanwhile(self, work: Callable[[], object]) -> Callable[[], object]:
+        """Start `work` on another thread. The result waits for it, or runs it if there is no other thread."""
+        return self._pool.submit(work).result if self._helpers else work
+
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         results: dict[int, Result] = {}
         queue = iter(range(len(items)))
@@ -43,5 +47,7 @@ class Workers:
         helpers = [self._pool.submit(drain) for _ in range(min(self._helpers, len(items) - 1))]
         drain()
         for helper in helpers:
-            helper.result()
+            # One that is still queued behind other work has nothing left to do.
+            if not helper.cancel():
+                helper.result()
         return [results[position] for position in range(len(items))]

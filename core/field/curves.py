@@ -30,7 +30,7 @@ CLOSEST = 0.5  # a curve ends this near another
 SEED_ROOM = 0.8  # a curve starts no nearer
 SIGHT = 1.3  # wider gaps all count as equally empty
 SHORTEST = 2.5
-REACH = 40
+REACH = 26
 LINGER = 7  # the longest way inside a box of side 2, even over the rim of a thin sheet
 
 # For each round: the distance between the gaps it picks, and how many seeds it sets on each side of one.

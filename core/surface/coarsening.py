@@ -14,7 +14,7 @@ from .mesh import TriangleMesh
 
 # A mesh with fewer than this many times the wanted vertices is not worth coarsening.
 WORTHWHILE = 1.5
-CENTERING_ROUNDS = 3
+CENTERING_ROUNDS = 2
 FITTING_ROUNDS = 4
 MENDING_ROUNDS = 60
 # A cell whose normals cancel by this share wraps round a thin part.
@@ -99,7 +99,7 @@ def coarsen(
         kept = cells.junctions if keep is None else np.union1d(cells.junctions, keep).astype(np.intp)
         cells.grow(np.union1d(kept, _scatter(cells, count)))
         for done in range(CENTERING_ROUNDS):
-            monitor.report(0.2 + 0.15 * done)
+            monitor.report(0.25 + 0.2 * done)
             centers = cells.centers()
             centers[cells.cell[kept]] = kept
             cells.grow(centers)
