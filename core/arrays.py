@@ -36,6 +36,12 @@ def normalized(vectors: Floats) -> Floats:
     return vectors / np.maximum(norm(vectors), 1e-300)[..., None]
 
 
+def frames_across(normals: Floats) -> Complexes:
+    """Any two axes of the plane across each unit normal, as first + i second."""
+    first = normalized(np.cross(normals, np.eye(3)[np.abs(normals).argmin(-1)]))
+    return first + 1j * np.cross(normals, first)
+
+
 def sum_by(groups: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
     """Add up real or complex numbers, or rows of them, by group."""
     if values.ndim > 1:
@@ -53,6 +59,12 @@ def argmin_by(groups: Ints, values: Floats, count: int) -> Ints:
     positions = np.full(count, -1)
     positions[groups[winners]] = winners
     return positions
+
+
+def ragged(counts: Ints) -> tuple[Ints, Ints]:
+    """Each row's number repeated `counts` times, and the number of each repeat."""
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
 
 
 def connected_labels(first: Ints, second: Ints, count: int) -> Ints:

@@ -6,6 +6,7 @@ import numbers
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Bools, Complexes, Floats, Ints
 from .errors import FieldliftError, Notice
@@ -44,7 +45,11 @@ class Constraints:
 def read_constraints(workspace: Workspace, layout: Layout, settings: Settings) -> Constraints:
     surface, notices = workspace.surface, list(layout.notices)
     mesh = surface.mesh
-    weights = _read_mask(surface, settings)
+    weights = (
+        np.zeros(len(mesh.vertices))
+        if settings.mask is None
+        else read_weights(surface, settings.mask, "mask")
+    )
     pinned, indices = _read_pins(surface, settings, notices)
     for reflection in layout.reflections:
         weights = reflection.spread(weights)
@@ -64,21 +69,19 @@ def read_constraints(workspace: Workspace, layout: Layout, settings: Settings) -
     return Constraints(rules, forbidden, pinned, tuple(notices))
 
 
-def _read_mask(surface: Surface, settings: Settings) -> Floats:
-    if settings.mask is None:
-        return np.zeros(len(surface.mesh.vertices))
+def read_weights(surface: Surface, values: ArrayLike, name: str) -> Floats:
+    """The caller's weights from 0 to 1, checked, on the repaired mesh. `name` is their keyword."""
     try:
-        weights = np.asarray(settings.mask, float)
+        weights = np.asarray(values, float)
     except (TypeError, ValueError) as error:
-        raise FieldliftError("mask must be an array of numbers, one for each vertex.") from error
-    if weights.shape != (len(surface.vertices),):
-        count = len(surface.vertices)
+        raise FieldliftError(f"{name} must be an array of numbers, one for each vertex.") from error
+    if weights.shape != (count := len(surface.vertices),):
         raise FieldliftError(
-            f"mask must have one weight for each of {count} vertices, not shape {weights.shape}."
+            f"{name} must have one weight for each of {count} vertices, not shape {weights.shape}."
         )
     if len(wrong := np.flatnonzero(~((weights > -1e-6) & (weights < 1 + 1e-6)))):
         raise FieldliftError(
-            f"mask must be from 0 to 1, but is {weights[wrong[0]]} at vertex {wrong[0]}.", wrong
+            f"{name} must be from 0 to 1, but is {weights[wrong[0]]} at vertex {wrong[0]}.", wrong
         )
     return surface.gather(np.clip(weights, 0, 1))
 

@@ -1,12 +1,13 @@
 """The largest inputs that we take. Past these, a solve would exhaust an ordinary workstation."""
 
 from .errors import FieldliftError
+from .settings import DEFAULT_RESOLUTION
 
 MAX_FACES = 10_000_000
 MAX_FACE_SAMPLES = 64_000_000
 
 
-def check_size(face_count: int, fiber_samples: int = 16, resolution: int | None = 2500) -> None:
+def check_size(face_count: int, fiber_samples: int = 16, resolution: int | None = DEFAULT_RESOLUTION) -> None:
     """Refuse a mesh of `face_count` triangles that is too large, before any work is done on it."""
     if face_count > MAX_FACES:
         raise FieldliftError(

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, normalized
+from ..core.arrays import Floats, frames_across
 from ..core.field.tracing import Polylines
 from ..core.result import Field
 from . import palette
@@ -92,8 +92,8 @@ def write_flow(obj: Any, shape: Shape, field: Field, curves: Polylines) -> None:
     data.materials.append(material("Fieldlift Negative Pole", palette.NEGATIVE))
     normals = pole_normals(field)
     for vertex, index, normal in zip(field.singular_vertices, field.singular_indices, normals, strict=True):
-        first = normalized(np.cross(normal, np.eye(3)[np.abs(normal).argmin()]))
-        ring = palette.pole_outline(index, field.degree) @ np.array([first, np.cross(normal, first)])
+        frame = frames_across(normal)
+        ring = palette.pole_outline(index, field.degree) @ np.array([frame.real, frame.imag])
         ring = shape.vertices[vertex] + size * (POLE_RADIUS * ring + POLE_WEIGHT * LINE_RADIUS * normal)
         spline = _add_spline(data, _homogeneous(shape.local(ring)))
         spline.points.foreach_set("radius", [POLE_WEIGHT] * len(ring))

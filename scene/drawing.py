@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import TAU, Bools, Floats, Ints, argmin_by, dot, norm
+from ..core.arrays import TAU, Bools, Floats, Ints, argmin_by, dot, norm, ragged
 from ..core.field.curves import DEFAULT_SPACING, integral_curves
 from ..core.field.separatrices import separatrices
 from ..core.field.tracing import Polylines, Walkers, corner_positions, to_polylines, trace
@@ -114,8 +114,8 @@ def _placed(field: Field, polygons: Ints, points: Floats, headings: Floats) -> W
     candidates = np.flatnonzero(np.isin(source, polygons, kind="table"))
     candidates = candidates[np.argsort(source[candidates])]
     first, last = (np.searchsorted(source[candidates], polygons, side) for side in ("left", "right"))
-    rows = np.repeat(np.arange(len(polygons)), last - first)
-    faces = candidates[np.arange(len(rows)) + (last - np.cumsum(last - first))[rows]]
+    rows, ranks = ragged(last - first)
+    faces = candidates[first[rows] + ranks]
     corners = corner_positions(mesh, faces)
     rays = corners - mesh.to_tangent(points[rows] - mesh.vertices[mesh.faces[faces, 0]], faces)[:, None]
     shares = (np.conj(rays[:, [1, 2, 0]]) * rays[:, [2, 0, 1]]).imag / (2 * mesh.areas[faces, None])

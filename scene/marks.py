@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, ragged
+from ..core.constraints import HARD_FROM
 from .request import Request
-
-HARD_LEVEL = 0.5
 
 
 def mask_triangles(request: Request) -> tuple[Floats, Floats]:
@@ -14,19 +13,19 @@ def mask_triangles(request: Request) -> tuple[Floats, Floats]:
     if weights is None or len(polygons) == 0:
         return np.zeros((0, 3, 3), np.float32), np.zeros((0, 3), np.float32)
     touched = np.flatnonzero(np.logical_or.reduceat((weights > 0)[polygons.corners], polygons.starts))
-    counts = polygons.sizes[touched] - 2
-    firsts = np.repeat(polygons.starts[touched], counts)
-    seconds = firsts + 1 + np.arange(len(firsts)) - np.repeat(np.cumsum(counts) - counts, counts)
+    rows, ranks = ragged(polygons.sizes[touched] - 2)
+    firsts = polygons.starts[touched][rows]
+    seconds = firsts + 1 + ranks
     vertices = polygons.corners[np.column_stack([firsts, seconds, seconds + 1])]
     return request.shape.positions[vertices], weights[vertices]
 
 
 def mask_outline(corners: Floats, weights: Floats) -> Floats:
     """The segments (n, 2, 3) along which the weight crosses the level of a hard mask."""
-    inside = weights >= HARD_LEVEL
+    inside = weights >= HARD_FROM
     rows, first = np.nonzero(inside != np.roll(inside, -1, axis=1))
     second = (first + 1) % 3
-    shares = (HARD_LEVEL - weights[rows, first]) / (weights[rows, second] - weights[rows, first])
+    shares = (HARD_FROM - weights[rows, first]) / (weights[rows, second] - weights[rows, first])
     points = corners[rows, first] + shares[:, None] * (corners[rows, second] - corners[rows, first])
     return points.reshape(-1, 2, 3)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints, argmin_by, dot, norm, normalized, sum_by
+from ..arrays import Bools, Complexes, Floats, Ints, argmin_by, dot, frames_across, norm, normalized, sum_by
 from ..surface.surface import Surface
 from .triangle_field import TriangleField
 
@@ -40,8 +40,7 @@ def _average(
     # Faces that fold right back on each other have no mean plane.
     folded = norm(normals) < 1e-3 * sum_by(groups, normal_weights, count)
     normals = normalized(np.where(folded[:, None], mesh.normals[leaders], normals))
-    first = normalized(np.cross(normals, np.eye(3)[np.abs(normals).argmin(1)]))
-    frames = first + 1j * np.cross(normals, first)
+    frames = frames_across(normals)
     arms = field.directions + 1j * np.cross(mesh.normals, field.directions)
     # The product of two complex frames turns one into the other by the least tilt.
     tilted: Complexes = dot(frames.take(groups, 0), np.conj(arms).take(faces, 0))

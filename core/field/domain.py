@@ -110,7 +110,7 @@ class Domain:
         sums, lengths = np.zeros(len(self.vertex)), mesh.lengths.ravel()[edges]
         if len(edges) == 0:
             return sums
-        reach = FILLET * np.sqrt(np.bincount(mesh.parts, mesh.vertex_areas))[mesh.parts[self.vertex]]
+        reach = FILLET * np.sqrt(mesh.part_areas[self.vertex])
         for tails, heads in ((cut.tail[edges], cut.head[edges]), (cut.head[edges], cut.tail[edges])):
             onward, step = np.zeros(len(sums), int), np.full(len(sums), np.inf)
             onward[tails], step[tails] = heads, lengths

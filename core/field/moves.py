@@ -45,7 +45,7 @@ class Judge:
         self, winding: Winding, rules: Rules, smoother: Smoother, radius: float, workers: Workers
     ) -> None:
         domain = winding.domain
-        self.winding, self.bounds, self.smoother, self.workers = winding, rules.bounds, smoother, workers
+        self.winding, self.smoother, self.workers = winding, smoother, workers
         self.slopes = (radius**2 * slope_matrix(domain.mesh)).astype(np.float32).tocsr()
         self.difference = domain.difference.astype(np.float32)
         self.areas = domain.mesh.areas.astype(np.float32)
@@ -63,11 +63,6 @@ class Judge:
         self.sheets = np.sqrt(1 + self.slopes @ self.turns**2)
         self.offsets = (self.winding.angles - self.smoother.targets).astype(np.float32)[:, None]
         self.cosines = np.cos(self.offsets)
-
-    def total(self) -> float:
-        """What the search lowers: the score, with local prices and the cost of straying from the pull."""
-        smooth = self.areas @ self.sheets + self.springs @ (1 - self.cosines)
-        return float(smooth[0] + self.prices @ np.abs(self.natural + self.winding.charges))
 
     def attempt(self, moves: Moves) -> Bools:
         """Make the moves that pay, best first, and say which."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints, dot, normalized, wrap
+from ..arrays import Bools, Complexes, Floats, Ints, dot, normalized, ragged, wrap
 from ..progress import SILENT, Monitor
 from ..surface.mesh import TriangleMesh
 from .triangle_field import TriangleField
@@ -78,8 +78,8 @@ class Steps(NamedTuple):
         """The places at each multiple of `interval`, with their walkers and their multiples."""
         first = np.ceil(self.before / interval).astype(int)
         counts = np.ceil(self.after / interval).astype(int) - first
-        rows = np.repeat(np.arange(len(counts)), counts)
-        multiples = (first + counts - np.cumsum(counts))[rows] + np.arange(len(rows))
+        rows, ranks = ragged(counts)
+        multiples = first[rows] + ranks
         return self.pick(rows).at(multiples * interval), self.walkers[rows], multiples
 
     def clipped(self, limits: Floats) -> Steps:

@@ -14,11 +14,12 @@ from ..arrays import Floats, Ints, normalized
 from ..errors import FieldliftError
 from ..field.triangle_field import TriangleField
 from ..pipeline import restore
+from ..progress import SILENT
 from ..result import Field
-from ..settings import MAX_DEGREE
-from ..surface.polygons import Faces, read_input
-from ..surface.repair import repair
+from ..settings import MAX_DEGREE, Settings
+from ..surface.polygons import Faces
 from ..surface.surface import Surface
+from ..workspace import Workspace
 from .exports import FIELD_SUFFIXES
 from .files import PathLike, bad_line, cut_short, decode, numbered_rows, parse_row, reading
 from .triangles import FileMesh
@@ -33,7 +34,7 @@ def import_field(path: PathLike, vertices: ArrayLike, faces: Faces, **settings: 
     suffix = Path(path).suffix.lower()
     if suffix not in FIELD_SUFFIXES:
         raise FieldliftError(f"Cannot read {path} as a field: the name must end in .rosy or .rawfield.")
-    surface = repair(*read_input(vertices, faces))
+    surface = Workspace.of(vertices, faces, Settings(), SILENT).surface
     with reading(path) as content:
         degree, arms = _read_arms(decode(content), all_arms=suffix == ".rawfield")
         field = _on_triangles(surface, degree, arms[_row_of_each_triangle(surface, len(arms))])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints, argmin_by, connected_labels
+from ..arrays import Complexes, Floats, Ints, argmin_by, connected_labels, ragged
 from ..surface.mesh import following, pair_equal_keys
 from .grid import Grid
 from .sheet import ROTATIONS, Sheet
@@ -22,12 +22,6 @@ class Extracted:
     grid: Grid
     faces: Ints
     weights: Floats
-
-
-def _spread(counts: Ints) -> tuple[Ints, Ints]:
-    """Repeat each number by its count, and number the copies."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
 
 
 def signed_areas(positions: Complexes) -> Floats:
@@ -62,7 +56,7 @@ def _trace(sheet: Sheet, positions: Complexes) -> tuple[Ints, Complexes, Ints, I
     crossing_curves = np.repeat(sheet.curves, counts.sum(1))
     links = []
     for axis, (low_side, high_side) in enumerate(((3, 1), (2, 0))):
-        edges, rank = _spread(counts[:, axis])
+        edges, rank = ragged(counts[:, axis])
         start, end = starts[edges], ends[edges]
         levels = first[edges, axis] + np.where(end[:, axis] > start[:, axis], rank, -1 - rank)
         share = (levels + 0.5 - start[:, axis]) / (end[:, axis] - start[:, axis])
@@ -73,7 +67,7 @@ def _trace(sheet: Sheet, positions: Complexes) -> tuple[Ints, Complexes, Ints, I
         low, high = np.lexsort((heights, levels, edges // 3)).reshape(-1, 2).T
         columns = np.rint(heights).astype(int)
         passed = columns[high] - columns[low]
-        segments, step = _spread(passed)
+        segments, step = ragged(passed)
         cells = [levels[low][segments], columns[low][segments] + step][:: 1 - 2 * axis]
         owners = edges[low][segments] // 3
         order = np.lexsort((*cells, owners))

@@ -57,12 +57,6 @@ class Grid:
         return np.flatnonzero((self.curve >= 0) & (self.partner < np.arange(len(self.partner))))
 
 
-def corner_normals(points: Floats, faces: Ints) -> Floats:
-    """The cross product of the two sides at each corner (Q, 4, 3)."""
-    sides = points[np.roll(faces, -1, 1)] - points[faces]
-    return np.cross(np.roll(sides, 1, 1), sides)
-
-
 def quad_normals(points: Floats, faces: Ints) -> Floats:
     a, b, c, d = points[faces.T]
     return normalized(np.cross(c - a, d - b))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
+from ..constraints import read_weights
 from ..errors import FieldliftError, Notice
 from ..progress import CancelSignal, Monitor, ProgressCallback
 from ..surface.features import marked_edges, read_creases
@@ -144,7 +145,7 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> She
         )
     sizes = np.ones(len(surface.mesh.vertices))
     if density is not None:
-        sizes = DENSITY_RANGE ** (0.5 - surface.gather(_read_density(density, len(surface.vertices))))
+        sizes = DENSITY_RANGE ** (0.5 - read_weights(surface, density, "density"))
     mesh, constraints = surface.mesh, field.constraints
     marked = marked_edges(surface, read_creases(field.settings.creases, len(surface.vertices)))[0]
     sheet = Sheet.from_field(field.triangles, constraints.features).with_data(
@@ -157,18 +158,3 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> She
     breaches = np.flatnonzero(constraints.forbidden & (field.triangles.indices != 0))
     forbidden = constraints.forbidden & ~near(sheet, breaches, 2.5)
     return sheet.with_data(forbidden=forbidden, mask=forbidden)
-
-
-def _read_density(density: ArrayLike, count: int) -> Floats:
-    message = f"density must hold one number for each of the {count:,} vertices."
-    try:
-        weights = np.asarray(density, float)
-    except (TypeError, ValueError) as error:
-        raise FieldliftError(message) from error
-    if weights.shape != (count,):
-        raise FieldliftError(message)
-    if len(wrong := np.flatnonzero(~((weights > -1e-6) & (weights < 1 + 1e-6)))):
-        raise FieldliftError(
-            f"density must be from 0 to 1, but is {weights[wrong[0]]} at vertex {wrong[0]}.", wrong
-        )
-    return weights

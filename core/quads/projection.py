@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, dot, norm, normalized
+from ..arrays import Floats, Ints, dot, norm, normalized, ragged
 from .sheet import Sheet
 
 MAX_TRIANGLES = 300_000
@@ -23,8 +23,7 @@ class Target:
         counts = np.ceil(areas / step**2 + norm(sides).max(1) / step).astype(int).clip(1)
         stride = -(-len(counts) // MAX_TRIANGLES)
         counts[(counts == 1) & (np.arange(len(counts)) % stride > 0)] = 0
-        self.owners = np.repeat(np.arange(len(counts)), counts)
-        rank = np.arange(len(self.owners)) - (np.cumsum(counts) - counts)[self.owners]
+        self.owners, rank = ragged(counts)
         # Samples run evenly from the sharpest corner, and spread by the golden ratio.
         apex = (norm(sides).argmin(1)[self.owners] + 2) % 3
         a, b, c = (triangles[self.owners, (apex + k) % 3] for k in range(3))

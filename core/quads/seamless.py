@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Bools, Complexes, Ints
+from ..arrays import Bools, Complexes, Ints, pair_keys
 from ..surface.mesh import following
 from .lattice import Lattice, rows_of
 from .sheet import ROTATIONS, Sheet
@@ -103,7 +103,7 @@ def _combed(sheet: Sheet, uncut: Bools | None) -> tuple[Sheet, Ints]:
     costs[(previous[tails] == heads) | (previous[heads] == tails)] = 2 * costs.max(initial=1)
     if uncut is not None:
         costs[uncut] = 1e-9
-    single = np.unique(np.minimum(mesh.left, mesh.right) * count + np.maximum(mesh.left, mesh.right), True)[1]
+    single = np.unique(pair_keys(mesh.left, mesh.right, count), True)[1]
     dual = sparse.csr_matrix((costs[single], (mesh.left[single], mesh.right[single])), (count, count))
     roots = np.unique(mesh.parts[mesh.faces[:, 0]], return_index=True)[1]
     parents = csgraph.dijkstra(csgraph.minimum_spanning_tree(dual), False, roots, True, min_only=True)[1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Complexes, Floats, Ints, connected_labels, sum_by, wrap
 from ..field.triangle_field import TriangleField
-from ..surface.mesh import TriangleMesh, following, preceding
+from ..surface.mesh import TriangleMesh, corner_fans, following
 
 QUARTER = np.pi / 2
 ROTATIONS: Complexes = np.array([1, 1j, -1, -1j])
@@ -171,16 +171,10 @@ class Sheet:
         mesh, kept = self.mesh, np.repeat(faces, 3)
         numbers = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
         whole = TriangleMesh(mesh.vertices, mesh.faces[faces], numbers[mesh.twin[kept]])
-        inner = np.flatnonzero(whole.twin >= 0)
-        fans = connected_labels(inner, following(whole.twin[inner]), len(whole.twin))
+        fans = corner_fans(whole.twin)
         original = np.empty(fans.max() + 1, np.intp)
         original[fans] = whole.tail
         cut = TriangleMesh(mesh.vertices[original], fans.reshape(-1, 3), whole.twin)
         jump = np.where(cut.twin < 0, 0, self.jump[kept])
         sheet = Sheet(cut, self.heading[kept], jump, self.label[kept], self.data[original])
         return sheet.with_features(sheet.features)
-
-
-def next_round_vertex(mesh: TriangleMesh, corners: Ints) -> Ints:
-    """The next corner counter-clockwise, or -1 past a boundary."""
-    return mesh.twin[preceding(corners)]

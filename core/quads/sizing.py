@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Bools, Floats, Ints, norm, sum_by
+from ..arrays import Bools, Floats, Ints, norm
 from ..linear import factorize
 from ..surface.mesh import TriangleMesh
 from .sheet import Sheet
@@ -60,17 +60,13 @@ def rim_lengths(mesh: TriangleMesh) -> Floats:
     return rims
 
 
-def part_areas(mesh: TriangleMesh) -> Floats:
-    return sum_by(mesh.parts, mesh.vertex_areas, mesh.parts.max() + 1)[mesh.parts]
-
-
 def quad_count(mesh: TriangleMesh, sizes: Floats, faces: Bools | slice = slice(None)) -> float:
     return float((mesh.areas / sizes[mesh.faces].mean(1) ** 2)[faces].sum())
 
 
 def finest_spacing(mesh: TriangleMesh) -> Floats:
     """The longest working edges that leave each hole and each part enough of them."""
-    return np.minimum(rim_lengths(mesh) / 10, np.sqrt(part_areas(mesh) / 40))
+    return np.minimum(rim_lengths(mesh) / 10, np.sqrt(mesh.part_areas / 40))
 
 
 def with_sizes(sheet: Sheet, fineness: float, target: float, trouble: list[Ints]) -> Sheet:
@@ -82,7 +78,7 @@ def with_sizes(sheet: Sheet, fineness: float, target: float, trouble: list[Ints]
     limits = np.maximum(MAX_BEND * sheet.data["radius"], SMALLEST * painted)
     limits = np.minimum(limits, np.maximum(rim_lengths(mesh) / 6, SMALLEST_AT_HOLES * painted))
     flat = np.bincount(mesh.parts, mesh.on_boundary)[mesh.parts] > 0
-    limits = np.minimum(limits, np.sqrt(part_areas(mesh) / np.where(flat, 5, 24)))
+    limits = np.minimum(limits, np.sqrt(mesh.part_areas / np.where(flat, 5, 24)))
     for places in trouble:
         limits[places] = 0.6 * graded(mesh, np.minimum(limits, painted), GRADING)[places]
     limits = graded(mesh, np.minimum(limits, MAX_GROWTH * painted), GRADING)

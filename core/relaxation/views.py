@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import TAU, Complexes, Floats, Ints, argmin_by, normalized, wrap
+from ..arrays import TAU, Complexes, Floats, Ints, argmin_by, normalized, ragged, wrap
 from ..errors import FieldliftError
 from ..surface.mesh import TriangleMesh
 from .admm import Relaxation
@@ -97,7 +97,7 @@ def current_surface(relaxation: Relaxation, height: float = 0.5) -> Sheets:
     firsts = np.cumsum(counts) - counts
 
     def peaks_at(vertices: Ints) -> tuple[Ints, Ints]:
-        rows, ranks = _ragged(counts[vertices])
+        rows, ranks = ragged(counts[vertices])
         return rows, firsts[vertices[rows]] + ranks
 
     faces, first = peaks_at(mesh.faces[:, 0])
@@ -153,15 +153,9 @@ def _rasterize(corners: Floats) -> tuple[Ints, Ints, Floats]:
     """For each whole-numbered point in one of these triangles (F, 3, 2): its triangle, place and weights."""
     low = np.ceil(corners.min(axis=1)).astype(int)
     sizes = np.floor(corners.max(axis=1)).astype(int) - low + 1
-    faces, ranks = _ragged(sizes.prod(axis=1))
+    faces, ranks = ragged(sizes.prod(axis=1))
     places = low[faces] + np.column_stack(np.divmod(ranks, sizes[faces, 1]))
     rays = (corners[faces] - places[:, None]) @ [1, 1j]
     areas = (np.conj(rays[:, [1, 2, 0]]) * rays[:, [2, 0, 1]]).imag
     inside = (areas.min(axis=1) > -1e-9) & (areas.sum(axis=1) > 1e-9)
     return faces[inside], places[inside], areas[inside] / areas[inside].sum(axis=1, keepdims=True)
-
-
-def _ragged(counts: Ints) -> tuple[Ints, Ints]:
-    """Each row repeated `counts` times, and the number of each repeat."""
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]

@@ -90,11 +90,10 @@ class Cells:
         costs = np.where(sharpness > 1, -sharpness, costs)
         return argmin_by(cell, np.where(is_line_cell & ~self.on_line, np.inf, costs), len(self.seeds))
 
-    def dual(self) -> tuple[Ints, Ints]:
-        """The triangles of cells, and the fine face in which each three meet."""
+    def dual(self) -> Ints:
+        """A triangle of cells for each fine face in which three meet."""
         a, b, c = labels = self.cell[self.mesh.faces.T]
-        source = np.flatnonzero((a != b) & (b != c) & (c != a))
-        return np.ascontiguousarray(labels[:, source].T), source
+        return np.ascontiguousarray(labels[:, (a != b) & (b != c) & (c != a)].T)
 
     def broken(self) -> Bools:
         """The cells that keep the dual from having the mesh's topology and lines."""
@@ -104,7 +103,7 @@ class Cells:
         tails, heads = self.cell[mesh.tail[edges]], self.cell[mesh.head[edges]]
         whole, crossing = (a == b) & (b == c), tails != heads
         euler = np.bincount(np.r_[self.cell, a[whole]]) - np.bincount(tails[~crossing], minlength=count)
-        triangles = self.dual()[0]
+        triangles = self.dual()
         broken = (euler != 1) | (np.bincount(triangles.ravel(), minlength=count) == 0)
 
         # Two cells must meet along one strip, which ends in a triangle and holds at most one line.
@@ -131,7 +130,7 @@ class Cells:
 
     def corner_rings(self) -> Ints:
         """The vertices round boundary corners that have too few triangles to round either way."""
-        valences = np.bincount(self.dual()[0].ravel(), minlength=len(self.seeds))
+        valences = np.bincount(self.dual().ravel(), minlength=len(self.seeds))
         is_corner = self.mesh.on_boundary[self.seeds] & (norm(self.bends[self.seeds]) > LINE_BEND)
         cramped = self.seeds[is_corner & (valences < np.minimum(self.mesh.valences[self.seeds], 3))]
         ring = self.graph[cramped].indices
@@ -142,7 +141,7 @@ class Cells:
         mesh = self.mesh
         normals = self.total(mesh.vertex_normals * mesh.vertex_areas[:, None])
         misfit = np.where(self.on_line[self.seeds], 0, 1 - norm(normals) / self.total(mesh.vertex_areas))
-        triangles = self.dual()[0]
+        triangles = self.dual()
         corners = mesh.vertices[self.seeds][triangles]
         sides = corners[:, [1, 2, 0]] - corners
         facing = dot(np.cross(sides[:, 0], sides[:, 1]), normalized(normals[triangles].sum(1)))

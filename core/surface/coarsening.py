@@ -25,15 +25,13 @@ MISFIT = 0.12
 class Coarsening:
     """`seeds` is the fine vertex at each vertex of `mesh`, and `cell` the coarse vertex of each fine one.
 
-    `source_face` is a fine face within each coarse one. `features` holds the fine values for each
-    coarse half-edge.
+    `features` holds the fine values for each coarse half-edge.
     """
 
     fine: TriangleMesh
     mesh: TriangleMesh
     seeds: Ints
     cell: Ints
-    source_face: Ints
     features: Ints | Bools
 
     @property
@@ -44,8 +42,6 @@ class Coarsening:
     def coarse_face(self) -> Ints:
         """For each fine face, the nearest coarse face of those round its cell."""
         fine, mesh = self.fine, self.mesh
-        if self.is_identity:
-            return self.source_face
         # With the normal as part of the position, the far side of a crease or thin sheet is never near.
         spacing = np.sqrt(mesh.areas.mean())
         places = np.c_[fine.centroids, spacing * fine.normals].astype(np.float32)
@@ -86,17 +82,16 @@ def coarsen(
     mesh: TriangleMesh,
     count: int | None,
     features: Ints | Bools,
-    keep: Ints | None = None,
     monitor: Monitor = SILENT,
 ) -> Coarsening:
     """Reduce to about `count` vertices, and more where topology, lines or thin parts need them.
 
-    `features` is non-zero on the half-edges of creases. The vertices in `keep` stay.
+    `features` is non-zero on the half-edges of creases.
     """
     total = len(mesh.vertices)
     if count is not None and total > WORTHWHILE * count:
         cells = Cells(mesh, features != 0)
-        kept = cells.junctions if keep is None else np.union1d(cells.junctions, keep).astype(np.intp)
+        kept = cells.junctions
         cells.grow(np.union1d(kept, _scatter(cells, count)))
         for done in range(CENTERING_ROUNDS):
             monitor.report(0.25 + 0.2 * done)
@@ -105,7 +100,7 @@ def coarsen(
             cells.grow(centers)
         if _mend(cells, count, monitor):
             return _assemble(cells, features)
-    return Coarsening(mesh, mesh, np.arange(total), np.arange(total), np.arange(len(mesh.faces)), features)
+    return Coarsening(mesh, mesh, np.arange(total), np.arange(total), features)
 
 
 def _scatter(cells: Cells, count: int) -> Ints:
@@ -143,7 +138,7 @@ def _mend(cells: Cells, count: int, monitor: Monitor) -> bool:
 
 def _assemble(cells: Cells, features: Ints | Bools) -> Coarsening:
     fine, count = cells.mesh, len(cells.seeds)
-    triangles, source = cells.dual()
+    triangles = cells.dual()
     mesh = TriangleMesh.from_faces(fine.vertices[cells.seeds], triangles)
     marked = np.flatnonzero(features)
     tails, heads = cells.cell[fine.tail[marked]], cells.cell[fine.head[marked]]
@@ -152,4 +147,4 @@ def _assemble(cells: Cells, features: Ints | Bools) -> Coarsening:
     )
     values = np.zeros(len(mesh.twin), features.dtype)
     values[coarse] = features[marked[found]]
-    return Coarsening(fine, mesh, cells.seeds, cells.cell, source, values)
+    return Coarsening(fine, mesh, cells.seeds, cells.cell, values)

@@ -47,7 +47,7 @@ def sharp_edges(mesh: TriangleMesh, degrees: float) -> Bools:
     edges = mesh.inner[dot(mesh.normals[mesh.left], mesh.normals[mesh.right]) < np.cos(np.radians(degrees))]
     lines = connected_labels(mesh.tail[edges], mesh.head[edges], len(mesh.vertices))[mesh.tail[edges]]
     lengths = sum_by(lines, mesh.lengths.ravel()[edges], len(mesh.vertices))[lines]
-    edges = edges[lengths > SHORTEST_CREASE * _part_sizes(mesh, edges)]
+    edges = edges[lengths > SHORTEST_CREASE * np.sqrt(mesh.part_areas[mesh.tail[edges]])]
     sharp = np.zeros(len(mesh.twin), bool)
     sharp[edges] = sharp[mesh.twin[edges]] = True
     return sharp
@@ -59,12 +59,10 @@ def large_boundaries(mesh: TriangleMesh) -> Ints:
     if len(edges) == 0:
         return edges
     loops = mesh.boundary_loops
-    perimeters = np.bincount(loops, mesh.lengths.ravel()[edges])[loops] / _part_sizes(mesh, edges)
+    perimeters = np.bincount(loops, mesh.lengths.ravel()[edges])[loops] / np.sqrt(
+        mesh.part_areas[mesh.tail[edges]]
+    )
     return edges[perimeters > np.where(np.bincount(loops)[loops] <= GAP_EDGES, TINY_GAP, TINY_HOLE)]
-
-
-def _part_sizes(mesh: TriangleMesh, halfedges: Ints) -> Ints:
-    return np.sqrt(np.bincount(mesh.parts, mesh.vertex_areas))[mesh.parts[mesh.tail[halfedges]]]
 
 
 def orient(mesh: TriangleMesh, features: Bools, planes: tuple[Plane, ...] = ()) -> Ints:

@@ -162,6 +162,11 @@ class TriangleMesh:
         return sum_by(self.tail, np.repeat(self.areas / 3, 3), len(self.vertices))
 
     @cached_property
+    def part_areas(self) -> Floats:
+        """The area of each vertex's part."""
+        return np.bincount(self.parts, self.vertex_areas)[self.parts]
+
+    @cached_property
     def corner_angles(self) -> Floats:
         """Interior angles (F, 3)."""
         squares = self.lengths**2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints, dot, norm, normalized
+from ..arrays import Floats, Ints, dot, frames_across, norm, normalized
 from ..progress import Monitor
 from .polygons import Polygons
 
@@ -87,6 +87,5 @@ def _flatten(points: Floats) -> Floats:
     """Each polygon in its own plane, counter-clockwise and of unit radius, as complex numbers."""
     offsets = points - points.mean(1, keepdims=True)
     normals = normalized(np.cross(offsets, np.roll(offsets, -1, 1)).sum(1))
-    first = normalized(np.cross(normals, np.eye(3)[np.abs(normals).argmin(1)]))
-    flat = dot(offsets, (first + 1j * np.cross(normals, first))[:, None])
+    flat = dot(offsets, frames_across(normals)[:, None])
     return flat / np.maximum(np.abs(flat).max(1, keepdims=True), 1e-300)

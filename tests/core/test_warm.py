@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import zoo
 from fieldlift.core import PRESETS, FieldliftError, Guide, restore, solve
-from fieldlift.core.field.editing import with_indices
+from fieldlift.core.field.stored import conform
 
 MESH = VERTICES, FACES = zoo.blob(6000)
 pytestmark = pytest.mark.filterwarnings("error")
@@ -105,5 +105,5 @@ def test_singularities_can_be_edited():
     indices = field.triangles.indices.copy()
     spare = np.flatnonzero((indices == 0) & ~field.surface.mesh.on_boundary)
     indices[spare[[5, 150]]] = 1, -1
-    edited = with_indices(field.triangles, indices, field.constraints.features)
+    edited = conform(field.constraints.rules.domain, field.triangles, indices, follow=True)
     assert np.array_equal(zoo.recount(edited.mesh.vertices, edited.mesh.faces, edited.directions), indices)
