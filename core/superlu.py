@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
 
 _thread_state = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_GetDict", ctypes.pythonapi))
+_keep = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("Py_IncRef", ctypes.pythonapi))
 
 
 def _thread_dictionary() -> dict[Any, Any]:
@@ -29,12 +30,15 @@ class Factor:
             key: value for key, value in _thread_dictionary().copy().items() if "superlu" in str(key)
         }
 
-    def solve(self, right: NDArray[Any]) -> NDArray[Any]:
-        return self._factor.solve(right)
+    def solve(self, right: NDArray[Any], transposition: str = "N") -> NDArray[Any]:
+        return self._factor.solve(right, transposition)
 
-    # At exit the module's names may be gone already, so the check is bound here.
-    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
+    # At exit the module's names may be gone already, so they are bound here.
+    def __del__(
+        self, is_exiting: Callable[[], bool] = sys.is_finalizing, keep: Callable[[object], None] = _keep
+    ) -> None:
         if is_exiting():
+            keep(self._ledger)  # scipy 1.17 prints an error when a ledger with entries is dropped.
             return
         state = _thread_dictionary()
         own = {key: state[key] for key in self._ledger if key in state}

@@ -3,6 +3,8 @@
 import ctypes
 import os
 import platform
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from pathlib import Path
@@ -70,6 +72,19 @@ def test_a_factor_is_freed_by_another_thread_than_made_it(monkeypatch):
     held = resident()
     factors.clear()
     assert resident() - before < (held - before) / 3
+
+
+def test_factors_that_outlive_their_thread_print_nothing_at_exit():
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+from fieldlift.core.linear import factorize
+from scipy import sparse
+with ThreadPoolExecutor(1) as pool:
+    kept = pool.submit(factorize, sparse.eye(5)).result()
+"""
+    environment = os.environ | {"FIELDLIFT_SOLVER": "superlu"}
+    run = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")
 
 
 def test_blas_gets_its_threads_back_from_the_last_holder():
