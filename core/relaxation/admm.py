@@ -141,28 +141,34 @@ class Admm:
         return float(np.abs(gamma).sum())
 
     def _project(self) -> float:
-        loads = (self.gather @ self.corner_targets.view(np.float32)).view(np.complex64).T.copy()
-        loads[0] += self.pull / np.float32(2 * self.penalties[0])
+        old_flux = self.flux
+        self.workers.map(lambda work: work(), [self._project_flux, self._gather_loads])
 
-        def project(row: int) -> float:
+        def project(row: int) -> None:
             self.monitor.check()
-            if row >= 0:
-                self.frequencies.project(row, loads[row])
-                return 0.0
-            old = self.flux
-            targets = 2 * self.shrunk_gamma - (self.gamma_state + OVER_RELAXATION * self.shrunk_gamma)
-            self.flux, self.gamma = self.flux_projection.project(self.flux_targets, targets)
-            return float(np.square(self.flux - old).sum(0) @ self.problem.mesh.areas)
+            self.frequencies.project(row, self.loads[row])
 
-        return sum(self.workers.map(project, range(-1, len(loads)))) + self.frequencies.finish(loads)
+        self.workers.map(project, range(len(self.loads)))
+        change = float(np.square(self.flux - old_flux).sum(0) @ self.problem.mesh.areas)
+        return change + self.frequencies.finish(self.loads)
+
+    def _project_flux(self) -> None:
+        targets = 2 * self.shrunk_gamma - (self.gamma_state + OVER_RELAXATION * self.shrunk_gamma)
+        self.flux, self.gamma = self.flux_projection.project(self.flux_targets, targets)
+
+    def _gather_loads(self) -> None:
+        conjugates = (self.gather @ self.corner_targets.view(np.float32)).view(np.complex64)
+        self.loads = np.conjugate(conjugates.T, order="C")
+        self.loads[0] += self.pull / np.float32(2 * self.penalties[0])
 
     def _shrink_current(self) -> tuple[float, float]:
-        coefficients = self.frequencies.coefficients.T.copy()
+        alpha = np.float32(OVER_RELAXATION)
+        coefficients, flux = np.multiply(self.frequencies.coefficients.T, alpha, order="C"), alpha * self.flux
         threshold, rescale = 1 / self.penalties[0], self.penalties[0] / self.next_penalties[0]
 
         def advance(block: Block) -> tuple[float, float]:
             self.monitor.check()
-            feasible = block.synthesize(coefficients, self.flux)
+            feasible = block.synthesize(coefficients, flux, OVER_RELAXATION)
             return block.advance(feasible, threshold, rescale, self.corner_targets, self.flux_targets)
 
         mass, residual = np.sum(self.workers.map(advance, self.blocks), 0)

@@ -55,7 +55,7 @@ def test_the_masked_objective_matches_clarabel(mode):
 
 @pytest.mark.parametrize("threads", [False, True])
 def test_the_tuned_iteration_is_the_plain_one(threads):
-    field = solve(*zoo.cap(12), refine=False, fiber_samples=32, max_iterations=1)
+    field = solve(*zoo.cap(12), refine=False, fiber_samples=64, max_iterations=1)
     problem, costs = field.relaxation.problem, edge_costs(field)
     with Workers(threads) as workers:
         tuned = Admm(problem, costs, workers)
