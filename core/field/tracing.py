@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints, dot, normalized, ragged, wrap
+from ..arrays import TAU, Bools, Complexes, Floats, Ints, dot, normalized, ragged, wrap
 from ..progress import SILENT, Monitor
 from ..surface.mesh import TriangleMesh
 from .triangle_field import TriangleField
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 # Walkers keep this far, relatively, from vertices and from running exactly along an edge.
 MARGIN = 1e-6
+# Steps between two looks at which walkers are done.
+OVERSHOOT = 4
+# From the half-edge at each corner, the offsets of the one before it and of the one after it.
+_EXITS = np.array([2, 1, -1, 1, -1, -2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ class Walkers(NamedTuple):
         return Walkers(*(column[which] for column in self))
 
     def in_space(self, mesh: TriangleMesh) -> Floats:
-        return mesh.vertices[mesh.faces[self.faces, 0]] + mesh.to_space(self.positions, self.faces)
+        return mesh.vertices.take(mesh.tail[3 * self.faces], 0) + mesh.to_space(self.positions, self.faces)
 
 
 class Steps(NamedTuple):
@@ -120,53 +124,90 @@ def trace(
     """
     mesh = field.mesh
     limits = np.full(len(signs), reach, float)
-    walkers, faces, positions = np.arange(len(signs)), starts.faces, starts.positions
-    backwards = np.where(signs < 0, np.pi, 0.0)
-    courses = nearest_arms(field, faces, starts.headings) + backwards
-    headings, gone = courses, np.zeros(len(signs))
-    sides, side_angles = mesh.halfedge_vectors.ravel(), mesh.halfedge_angles
+    walkers, backwards = np.arange(len(signs)), np.where(signs < 0, np.pi, 0.0)
+    headings = nearest_arms(field, starts.faces, starts.headings) + backwards
+    exits, shares, gone = _leave(mesh.halfedge_vectors.ravel(), starts.faces, starts.positions, headings)
+    unseen = [Steps(walkers, starts.faces, starts.positions, headings, np.zeros(len(signs)), gone)]
+    front = _Front(walkers, exits, 1 - shares, headings, backwards, gone)
     step_limit = 1000 + int(40 * limits.max(initial=0) * np.sqrt(len(mesh.faces) / mesh.areas.sum()))
     batches = []
     for _ in range(0, step_limit, stride):
-        if len(walkers) == 0:
-            break
         monitor.check()
         gone_at_first = np.zeros(len(signs))
-        gone_at_first[walkers] = gone
-        taken = []
-        for _ in range(stride):
-            exits, shares, lengths = _leave(sides, faces, positions, courses)
-            taken.append((walkers, faces, positions, courses, gone, gone + lengths))
-            gone, entries = taken[-1][-1], mesh.twin[exits]
-            going = (entries >= 0) & (gone < limits[walkers])
-            if not going.all():
-                walkers, gone, headings = walkers[going], gone[going], headings[going]
-                exits, entries, shares = exits[going], entries[going], shares[going]
-            faces, entry_angles = entries // 3, side_angles[entries]
-            positions = _tails(sides, faces, entries) + (1 - shares) * sides[entries]
-            flip = backwards[walkers]
-            carried = headings + (entry_angles - side_angles[exits] + np.pi)
-            headings = nearest_arms(field, faces, carried - flip) + flip
-            # Where the arms on both sides point at the edge, slide along it.
-            slant = np.abs(wrap(headings - entry_angles - np.pi / 2))
-            excess = np.maximum(slant - (np.pi / 2 - MARGIN), 0)
-            courses = headings + np.copysign(excess, np.cos(headings - entry_angles))
-            if len(walkers) == 0:
-                break
-        batches.append(Steps.joined(taken))
-        if watch is not None:
+        gone_at_first[front.walkers] = front.gone
+        front, steps = _advance(field, front, limits, stride)
+        batches.append(Steps.joined([*unseen, steps]) if unseen else steps)
+        unseen = []
+        if watch is not None and len(batches[-1].walkers):
             watch(batches[-1], limits)
-        moving = gone - gone_at_first[walkers] > 1e-3 * np.sqrt(mesh.areas[faces])
-        walkers, faces, positions, headings, courses, gone = (
-            column[moving] for column in (walkers, faces, positions, headings, courses, gone)
-        )
+        headway = front.gone - gone_at_first[front.walkers]
+        front = front.pick(headway > 1e-3 * np.sqrt(mesh.areas[front.exits // 3]))
+        if len(front.walkers) == 0:
+            break
     return Steps.joined(batches), limits
 
 
-def _tails(sides: Complexes, faces: Ints, halfedges: Ints) -> Complexes:
-    """Where each half-edge starts, in its face's frame."""
-    corners = halfedges - 3 * faces
-    return np.where(corners == 2, -sides[halfedges], (corners == 1) * sides[3 * faces])
+class _Front(NamedTuple):
+    """Walkers about to leave their faces by `exits`, at `shares` of the way along the twin half-edges."""
+
+    walkers: Ints
+    exits: Ints
+    shares: Floats
+    headings: Floats
+    backwards: Floats
+    gone: Floats
+
+    def pick(self, which: Bools) -> _Front:
+        return _Front(*(column[which] for column in self))
+
+
+def _advance(field: TriangleField, front: _Front, limits: Floats, count: int) -> tuple[_Front, Steps]:
+    """Cross up to `count` faces, each in the frame of the half-edge by which it is entered.
+
+    The time goes to numpy's calls and not to their arithmetic, so all that can wait is done after the loop.
+    """
+    mesh, gap = field.mesh, TAU / field.degree
+    twin, side_angles, lengths, apexes = mesh.twin, mesh.halfedge_angles, mesh.lengths.ravel(), mesh.apexes
+    walkers, exits, shares, headings, backwards, gone = front
+    taken = []
+    for done in range(count):
+        entries = twin[exits]
+        if done % OVERSHOOT == 0 or entries.min() < 0:
+            going = np.flatnonzero((entries >= 0) & (gone < limits[walkers]))
+            walkers, exits, entries, shares, headings, backwards, gone = (
+                column[going] for column in (walkers, exits, entries, shares, headings, backwards, gone)
+            )
+            if len(going) == 0:
+                break
+        faces, corners = np.divmod(entries, 3)
+        entry_angles = side_angles[entries]
+        arms = field.angles[faces] / field.degree + backwards
+        carried = headings + entry_angles - side_angles[exits] + np.pi
+        headings = arms + gap * np.rint((carried - arms) / gap)
+        # Where the arms on both sides point at the edge, slide along it.
+        slants = wrap(headings - entry_angles - np.pi / 2)
+        slants = np.minimum(np.maximum(slants, MARGIN - np.pi / 2), np.pi / 2 - MARGIN)
+
+        sides, apex, rise = lengths[entries], apexes[entries], np.cos(slants)
+        along = shares * sides
+        clearance = (along - apex.real) * rise - apex.imag * np.sin(slants)
+        is_left = clearance > 0
+        bases = np.where(is_left, sides - along, along)
+        ratios = bases / (bases * rise + np.abs(clearance))
+        before, gone = gone, gone + ratios * apex.imag
+        taken.append((walkers, entries, shares, slants, before, gone))
+        shares = np.abs(np.minimum(np.maximum(ratios * rise, MARGIN), 1 - MARGIN) - is_left)
+        exits = entries + _EXITS[corners + corners + is_left]
+    return _Front(walkers, exits, shares, headings, backwards, gone), _in_face_frames(mesh, taken)
+
+
+def _in_face_frames(mesh: TriangleMesh, taken: list[tuple[Any, ...]]) -> Steps:
+    if not taken:
+        return Steps.joined([])
+    walkers, entries, shares, slants, before, after = map(np.concatenate, zip(*taken, strict=True))
+    sides, (faces, corners) = mesh.halfedge_vectors.ravel(), np.divmod(entries, 3)
+    positions = (shares - (corners == 2)) * sides[entries] + (corners == 1) * sides[3 * faces]
+    return Steps(walkers, faces, positions, slants + mesh.halfedge_angles[entries] + np.pi / 2, before, after)
 
 
 def _leave(

@@ -195,6 +195,11 @@ class TriangleMesh:
         return self.lengths * np.exp(1j * self.halfedge_angles).reshape(-1, 3)
 
     @cached_property
+    def apexes(self) -> Complexes:
+        """The corner across from each half-edge, in the frame that runs along it from its tail (3F,)."""
+        return (-self.halfedge_vectors[:, [2, 0, 1]] * np.conj(self.halfedge_vectors) / self.lengths).ravel()
+
+    @cached_property
     def transport(self) -> Floats:
         """What to add to an angle in an edge's left face to carry it, unturned, to the right face."""
         return wrap(self.halfedge_angles[self.twin[self.inner]] - self.halfedge_angles[self.inner] + np.pi)
@@ -250,5 +255,5 @@ class TriangleMesh:
 
     def to_space(self, tangents: Complexes, faces: Ints | slice = slice(None)) -> Floats:
         """The vectors in space for one tangent in each of `faces`."""
-        frames = self.frames[faces]
+        frames = self.frames[faces] if isinstance(faces, slice) else self.frames.take(faces, 0)
         return frames.real * tangents.real[:, None] + frames.imag * tangents.imag[:, None]
