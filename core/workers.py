@@ -32,7 +32,7 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._exits.close()
 
-    def meanwhile(self, work: Callable[[], object]) -> Callable[[], object]:
+    def meanwhile(self, work: Callable[[], Result]) -> Callable[[], Result]:
         """Start `work` on another thread. The result waits for it, or runs it if there is no other thread."""
         return self._pool.submit(work).result if self._helpers else work
 

@@ -10,6 +10,7 @@ from ..core.field.curves import integral_curves
 from ..core.field.tracing import Polylines
 from ..core.progress import Monitor
 from ..core.result import Field
+from ..core.workers import Workers
 from . import curves, inspection
 from .drawing import Drawing, Look, full_drawing
 from .live import stored_source
@@ -29,9 +30,11 @@ class Unstored:
     def of(
         cls, request: Request, field: Field, drawn: Drawing | None, look: Look | None, monitor: Monitor
     ) -> Unstored:
-        lines = integral_curves(field, monitor=monitor)
-        drawing = drawn or (look and full_drawing(request.shape, field, look, monitor, lines))
-        stored, vertex_directions = to_store(request, field)
+        with Workers() as workers:
+            attributes = workers.meanwhile(lambda: to_store(request, field))
+            lines = integral_curves(field, monitor=monitor)
+            drawing = drawn or (look and full_drawing(request.shape, field, look, monitor, lines))
+            stored, vertex_directions = attributes()
         view = View(stored_source(stored, request), request, field, stored.summary, drawing)
         return cls(view, stored, vertex_directions, lines)
 
