@@ -136,6 +136,8 @@ def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
             magick("mogrify", *crop(x - 350, y - 290, x + 350, y + 290), tile)
             tiles += ["-label", label, tile]
         style = ["-background", "#303030", "-fill", "white", "-pointsize", 17, "-quality", 80]
+        # The default, Helvetica, is missing from a minimal ImageMagick.
+        style += ["-font", "DejaVu-Sans"]
         layout = ["-tile", f"{min(len(variants), 3)}x", "-geometry", "420x+2+2"]
         magick("montage", *style, *tiles, *layout, IMAGES / f"control-{name}.jpg")
 
