@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from fieldlift.core.arrays import TAU, Bools, Complexes, Floats, sum_by
 from fieldlift.core.field.triangle_field import TriangleField
+from fieldlift.core.support.arrays import TAU, Bools, Complexes, Floats, sum_by
 from fieldlift.core.surface.mesh import TriangleMesh, following, preceding
 from scipy import sparse
 from scipy.sparse import linalg

@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 import scipy
-from fieldlift.core.arrays import Floats, Ints
 from fieldlift.core.formats.meshes import READERS, read_mesh
-from fieldlift.core.progress import SILENT
-from fieldlift.core.surface.polygons import Faces, read_input
-from fieldlift.core.surface.triangulation import triangulate
+from fieldlift.core.support.arrays import Floats, Ints
+from fieldlift.core.support.progress import SILENT
+from fieldlift.core.surface.repair.polygons import Faces, read_input
+from fieldlift.core.surface.repair.triangulation import triangulate
 
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"

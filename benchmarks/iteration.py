@@ -7,7 +7,7 @@ import common
 import numpy as np
 from fieldlift.core import solve
 from fieldlift.core.relaxation.admm import Admm
-from fieldlift.core.workers import Workers
+from fieldlift.core.support.workers import Workers
 from plain import PlainAdmm
 
 MESHES = ("head0-subdiv",)

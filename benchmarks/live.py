@@ -6,7 +6,7 @@ from typing import Any
 
 import common
 import numpy as np
-from fieldlift.core.arrays import Floats, Ints
+from fieldlift.core.support.arrays import Floats, Ints
 
 STROKES = 12
 # The brush's radius, as a share of the square root of the area.

@@ -4,8 +4,8 @@ import common
 import numpy as np
 import zoo
 from fieldlift.core import solve
-from fieldlift.core.arrays import Bools
-from fieldlift.core.result import Field
+from fieldlift.core.solver.result import Field
+from fieldlift.core.support.arrays import Bools
 from scipy import sparse
 from scipy.sparse import csgraph
 

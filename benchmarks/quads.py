@@ -7,10 +7,10 @@ import common
 import numpy as np
 import quads_pictures
 from fieldlift.core import PRESETS, FieldliftError, quadrangulate, solve
-from fieldlift.core.arrays import Floats, Ints
-from fieldlift.core.progress import SILENT
-from fieldlift.core.surface.polygons import Faces, read_input
-from fieldlift.core.surface.repair import repair
+from fieldlift.core.support.arrays import Floats, Ints
+from fieldlift.core.support.progress import SILENT
+from fieldlift.core.surface.repair.pipeline import repair
+from fieldlift.core.surface.repair.polygons import Faces, read_input
 from masks import random_mask
 from quads_measures import Measures, irregular_vertices, measure
 from scipy.spatial import cKDTree

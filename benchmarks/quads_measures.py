@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import igl
 import numpy as np
-from fieldlift.core.arrays import Floats, Ints
+from fieldlift.core.support.arrays import Floats, Ints
 from scipy import sparse
 from scipy.sparse import csgraph
 

@@ -4,17 +4,17 @@ import baselines
 import common
 import numpy as np
 from fieldlift.core import solve
-from fieldlift.core.arrays import Floats
-from fieldlift.core.constraints import read_constraints
 from fieldlift.core.field.domain import Winding
 from fieldlift.core.field.score import score
 from fieldlift.core.field.triangle_field import TriangleField
-from fieldlift.core.progress import SILENT
-from fieldlift.core.settings import Settings
-from fieldlift.core.stages import Stages
-from fieldlift.core.surface.polygons import Faces
-from fieldlift.core.workers import Workers
-from fieldlift.core.workspace import Workspace
+from fieldlift.core.solver.constraints import read_constraints
+from fieldlift.core.solver.settings import Settings
+from fieldlift.core.solver.stages import Stages
+from fieldlift.core.solver.workspace import Workspace
+from fieldlift.core.support.arrays import Floats
+from fieldlift.core.support.progress import SILENT
+from fieldlift.core.support.workers import Workers
+from fieldlift.core.surface.repair.polygons import Faces
 
 SETTINGS = Settings()
 
@@ -26,9 +26,9 @@ def measure(field: TriangleField) -> tuple[int, float]:
 def stage_fields(vertices: Floats, faces: Faces) -> list[TriangleField]:
     """On the working mesh: the relaxation, concentration, the search, and the search from Knöppel's field."""
     workspace = Workspace.of(vertices, faces, SETTINGS, SILENT)
-    layout = workspace.layout(SETTINGS, SILENT)
-    level = layout.level(SETTINGS.resolution, SILENT)
-    stages = Stages(layout, level, read_constraints(workspace, layout, SETTINGS), SETTINGS, SILENT)
+    features = workspace.features(SETTINGS, SILENT)
+    level = features.level(SETTINGS.resolution, SILENT)
+    stages = Stages(features, level, read_constraints(workspace, features, SETTINGS), SETTINGS, SILENT)
     mesh = level.domain.mesh
     with Workers() as workers:
         run = stages.relaxation(workers, SILENT)

@@ -13,10 +13,10 @@ import common
 import numpy as np
 import zoo
 from fieldlift.core import PRESETS, FieldliftError, solve
-from fieldlift.core.arrays import Floats, Ints, norm
-from fieldlift.core.field.curves import integral_curves
-from fieldlift.core.limits import MAX_FACE_SAMPLES, MAX_FACES
-from fieldlift.core.settings import DEFAULT_RESOLUTION, MAX_FIBER_SAMPLES
+from fieldlift.core.curves.integral import integral_curves
+from fieldlift.core.solver.settings import DEFAULT_RESOLUTION, MAX_FIBER_SAMPLES
+from fieldlift.core.support.arrays import Floats, Ints, norm
+from fieldlift.core.support.limits import MAX_FACE_SAMPLES, MAX_FACES
 
 Meshes = dict[str, tuple[Floats, Ints]]
 

@@ -4,7 +4,7 @@ import baselines
 import common
 import numpy as np
 from fieldlift.core import solve
-from fieldlift.core.arrays import Floats, Ints, dot, norm, normalized
+from fieldlift.core.support.arrays import Floats, Ints, dot, norm, normalized
 from fieldlift.core.surface.mesh import TriangleMesh, preceding
 
 NOISE = 1e-3

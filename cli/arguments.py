@@ -6,7 +6,7 @@ import argparse
 from importlib import metadata
 from pathlib import Path
 
-from ..core.settings import PRESETS, Settings
+from ..core.solver.settings import PRESETS, Settings
 
 EXIT_CODES = """exit codes:
   0    done

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..core import quadrangulate, solve
-from ..core.errors import FieldliftError, Notice
 from ..core.formats import export_field, export_quadwild, import_field, read_mesh, write_mesh
 from ..core.formats.exports import check_field_path, triangles_path
 from ..core.formats.meshes import check_mesh_path
 from ..core.formats.triangles import FileMesh
-from ..core.progress import Monitor, ProgressCallback
+from ..core.support.errors import FieldliftError, Notice
+from ..core.support.progress import Monitor, ProgressCallback
 from .controls import file_keywords, plain_keywords, read_weights
 
 # Other notices say that a control could not be met.

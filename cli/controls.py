@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.errors import FieldliftError
 from ..core.formats.files import bad_line, decode, numbered_rows, parse_row, reading
-from ..core.settings import PRESETS, Guide, Settings
+from ..core.solver.settings import PRESETS, Guide, Settings
+from ..core.support.arrays import Floats, Ints
+from ..core.support.errors import FieldliftError
 
 FROM_FILES = ("mask", "creases", "guides")
 

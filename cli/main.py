@@ -10,8 +10,8 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from ..core.errors import FieldliftError
-from ..core.progress import Monitor
+from ..core.support.errors import FieldliftError
+from ..core.support.progress import Monitor
 from .arguments import build_parser
 from .commands import run
 

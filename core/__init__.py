@@ -1,8 +1,9 @@
 """Directional fields and quad meshes, with numpy and scipy alone. docs/python.md is the manual."""
 
-from .errors import Cancelled, FieldliftError
-from .pipeline import restore, solve
+from .field.rules.guides import Guide
 from .quads import quadrangulate
-from .settings import PRESETS, Guide
+from .solver.pipeline import restore, solve
+from .solver.settings import PRESETS
+from .support.errors import Cancelled, FieldliftError
 
 __all__ = ["PRESETS", "Cancelled", "FieldliftError", "Guide", "quadrangulate", "restore", "solve"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..core.errors import FieldliftError
+from ..core.support.errors import FieldliftError
 from ..scene import watcher
 from ..scene.jobs import fit_to_show
 from ..scene.session import Session, find_session, session_of

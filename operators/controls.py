@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty
 
-from ..core.arrays import Floats
-from ..core.errors import FieldliftError
+from ..core.support.arrays import Floats
+from ..core.support.errors import FieldliftError
 from ..scene import guides, mask, pins
 from ..scene.meshes import read_array, selected_vertices
 from ..scene.session import session_of

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
 from ..core import formats
-from ..core.errors import FieldliftError
+from ..core.support.errors import FieldliftError
 from ..scene import tasks
 from ..scene.session import Session
 from .base import TaskOperator

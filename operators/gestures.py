@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.errors import FieldliftError
+from ..core.support.arrays import Floats
+from ..core.support.errors import FieldliftError
 from ..scene import watcher
 from ..scene.gestures import Gesture, GuideGesture, MaskGesture, PoleGesture
 from ..scene.picking import Picker

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
-from ..core.errors import FieldliftError
+from ..core.support.errors import FieldliftError
 from ..scene import copies, curves, inspection, live, outputs, tasks
 from ..scene.meshes import select_vertices, writable
 from ..scene.results import clear_result, has_result, read_notices

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..core.errors import Notice
+from ..core.support.errors import Notice
 from ..operators.base import obstacle
 from ..scene.results import read_notices
 from ..scene.session import Session, find_session

@@ -7,7 +7,7 @@ import bpy
 import gpu
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.support.arrays import Floats
 from . import marks, palette, pens
 from .session import find_session
 

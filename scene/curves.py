@@ -6,9 +6,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, frames_across
-from ..core.field.tracing import Polylines
-from ..core.result import Field
+from ..core.curves.tracing import Polylines
+from ..core.solver.result import Field
+from ..core.support.arrays import Floats, frames_across
 from . import palette
 from .shape import Shape, mirror_modifiers
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import TAU, Bools, Floats, Ints, argmin_by, dot, norm, ragged
-from ..core.field.curves import DEFAULT_SPACING, integral_curves
-from ..core.field.separatrices import separatrices
-from ..core.field.tracing import Polylines, Walkers, corner_positions, to_polylines, trace
-from ..core.progress import Monitor
-from ..core.result import Field
+from ..core.curves.integral import DEFAULT_SPACING, integral_curves
+from ..core.curves.separatrices import separatrices
+from ..core.curves.tracing import Polylines, Walkers, corner_positions, to_polylines, trace
+from ..core.solver.result import Field
+from ..core.support.arrays import TAU, Bools, Floats, Ints, argmin_by, dot, norm, ragged
+from ..core.support.progress import Monitor
 from .shape import Shape
 
 # A line is traced again in a preview where the field has turned by more than this.

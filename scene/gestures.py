@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, norm
+from ..core.support.arrays import Floats, norm
 from . import guides, pins
 from .mask import MaskBrush
 from .picking import Picker

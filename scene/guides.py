@@ -6,8 +6,8 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
-from ..core.arrays import Floats, dot, norm
-from ..core.errors import FieldliftError
+from ..core.support.arrays import Floats, dot, norm
+from ..core.support.errors import FieldliftError
 from .meshes import read_array, read_edges, read_positions
 
 # An annotation counts as drawn on the surface within this share of the object's size.

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.errors import FieldliftError
 from ..core.relaxation import diagnostics, views
 from ..core.relaxation.admm import Relaxation
-from ..core.result import Field
+from ..core.solver.result import Field
+from ..core.support.arrays import Floats, Ints
+from ..core.support.errors import FieldliftError
 from . import curves, palette
 from .meshes import new_mesh, writable, write_attribute
 from .request import Request

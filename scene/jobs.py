@@ -8,8 +8,8 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from ..core.errors import FieldliftError
-from ..core.progress import Monitor
+from ..core.support.errors import FieldliftError
+from ..core.support.progress import Monitor
 
 # Blender's whole interface is drawn by Python, and each panel waits this long for a busy thread to yield.
 SWITCH_INTERVAL = 0.0002

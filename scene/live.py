@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..core.errors import FieldliftError
-from ..core.result import Field
+from ..core.solver.result import Field
+from ..core.support.errors import FieldliftError
 from . import jobs
 from .drawing import Look, full_drawing, quick_drawing
 from .request import Request

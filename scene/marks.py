@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, ragged
-from ..core.constraints import HARD_FROM
+from ..core.solver.constraints import HARD_FROM
+from ..core.support.arrays import Floats, ragged
 from .request import Request
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Ints, connected_labels, norm
+from ..core.support.arrays import Floats, Ints, connected_labels, norm
 from .meshes import read_edges, read_positions, readable, writable
 from .shape import stretch_of
 from .weights import read_weights, write_weights

@@ -7,8 +7,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
-from ..core.surface.polygons import Polygons
+from ..core.support.arrays import Bools, Floats, Ints
+from ..core.surface.repair.polygons import Polygons
 
 # For each type of attribute: the name of its value, the shape of one value, and the type Blender copies fast.
 _LAYOUTS: dict[str, tuple[str, tuple[int, ...], Any]] = {

@@ -5,9 +5,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Ints, pair_keys
-from ..core.errors import FieldliftError
 from ..core.quads import QuadMesh
+from ..core.support.arrays import Floats, Ints, pair_keys
+from ..core.support.errors import FieldliftError
 from .copies import add_beside, hide, leave_mode, make_active
 from .curves import copy_mirrors, yield_to_overlay
 from .meshes import new_mesh, read_array, read_attribute, read_edges, writable, write_attribute

@@ -8,7 +8,7 @@ import gpu
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ..core.arrays import Floats, Ints, norm
+from ..core.support.arrays import Floats, Ints, norm
 from . import charts, marks, palette, pens
 from .request import Request
 from .session import Session, all_sessions

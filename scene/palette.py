@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..core.arrays import TAU, Floats
+from ..core.support.arrays import TAU, Floats
 
 Color: TypeAlias = tuple[float, float, float]
 

@@ -7,7 +7,7 @@ import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
 
-from ..core.arrays import Floats
+from ..core.support.arrays import Floats
 from .palette import Color
 
 

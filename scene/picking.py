@@ -8,7 +8,7 @@ from bpy_extras import view3d_utils
 from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
-from ..core.arrays import Floats, norm
+from ..core.support.arrays import Floats, norm
 from . import pens
 from .meshes import read_positions
 from .shape import mirror_images

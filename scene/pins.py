@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import connected_labels
-from ..core.errors import FieldliftError
+from ..core.support.arrays import connected_labels
+from ..core.support.errors import FieldliftError
 from .meshes import read_attribute, read_edges, remove_attribute, writable, write_attribute
 
 PIN = "fieldlift_pin"

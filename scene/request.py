@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import core
-from ..core.arrays import Floats, Ints
-from ..core.limits import check_size
-from ..core.progress import Monitor
-from ..core.result import Field
+from ..core.solver.result import Field
+from ..core.support.arrays import Floats, Ints
+from ..core.support.limits import check_size
+from ..core.support.progress import Monitor
 from .guides import read_guides
 from .meshes import read_edge_flags, read_edges, readable
 from .pins import read_pins

@@ -9,9 +9,9 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, IntProperty, StringProperty
 
-from ..core.arrays import Floats, Ints, normalized
-from ..core.errors import Notice
-from ..core.result import Field
+from ..core.solver.result import Field
+from ..core.support.arrays import Floats, Ints, normalized
+from ..core.support.errors import Notice
 from .meshes import read_attribute, readable, remove_attribute, writable, write_attribute
 from .request import Request
 from .settings import FORMAT_VERSION

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 
 import bpy
 
-from ..core.arrays import Floats
-from ..core.errors import FieldliftError
-from ..core.result import Field
+from ..core.solver.result import Field
+from ..core.support.arrays import Floats
+from ..core.support.errors import FieldliftError
 from . import jobs
 from .drawing import Drawing, Look
 from .inspection import Findings

@@ -16,7 +16,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ..core.settings import DEFAULT_RESOLUTION, MAX_DEGREE, MAX_FIBER_SAMPLES, PRESETS, Settings
+from ..core.solver.settings import DEFAULT_RESOLUTION, MAX_DEGREE, MAX_FIBER_SAMPLES, PRESETS, Settings
 from .curves import yield_to_overlay
 
 FORMAT_VERSION = 1

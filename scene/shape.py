@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats, normalized
-from ..core.errors import FieldliftError
-from ..core.surface.polygons import Polygons
+from ..core.support.arrays import Floats, normalized
+from ..core.support.errors import FieldliftError
+from ..core.surface.repair.polygons import Polygons
 from .meshes import read_polygons, read_positions, readable
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.arrays import Floats
-from ..core.field.curves import integral_curves
-from ..core.field.tracing import Polylines
-from ..core.progress import Monitor
-from ..core.result import Field
-from ..core.workers import Workers
+from ..core.curves.integral import integral_curves
+from ..core.curves.tracing import Polylines
+from ..core.solver.result import Field
+from ..core.support.arrays import Floats
+from ..core.support.progress import Monitor
+from ..core.support.workers import Workers
 from . import curves, inspection
 from .drawing import Drawing, Look, full_drawing
 from .live import stored_source

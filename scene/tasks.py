@@ -14,11 +14,11 @@ from typing import Any, TypeAlias, TypeVar
 import bpy
 
 from ..core import FieldliftError, formats
-from ..core.field.separatrices import separatrices, separatrix_edges
-from ..core.progress import Monitor
+from ..core.curves.separatrices import separatrices, separatrix_edges
 from ..core.quads import field_aligned_uvs, quadrangulate
-from ..core.result import Field
-from ..core.settings import TOLERANCE
+from ..core.solver.result import Field
+from ..core.solver.settings import TOLERANCE
+from ..core.support.progress import Monitor
 from . import curves, inspection, live, outputs
 from .drawing import Drawing, Look
 from .jobs import Job, fit_to_show

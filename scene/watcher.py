@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from ..core import cache
+from ..core.support import cache
 from . import live
 from .curves import reveal_orphans
 from .session import Session, all_sessions, close, close_all, find_session, session_of

@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.errors import FieldliftError
+from ..core.support.arrays import Floats, Ints
+from ..core.support.errors import FieldliftError
 from .meshes import copy_edits, read_array, writable
 
 _PROBE = "fieldlift_probe"

@@ -1,8 +1,8 @@
 """The ADMM iteration written plainly: double precision, whole arrays, FFTs and prefactored solves."""
 
 import numpy as np
-from fieldlift.core.linear import factorize
 from fieldlift.core.relaxation.local_step import OVER_RELAXATION
+from fieldlift.core.support.linear.factors import factorize
 from scipy import sparse
 
 

@@ -11,7 +11,7 @@ import fieldlift
 import numpy as np
 from demo_models import broadside, standing
 from fieldlift.core import PRESETS, FieldliftError
-from fieldlift.core.arrays import connected_labels
+from fieldlift.core.support.arrays import connected_labels
 from fieldlift.scene.meshes import read_edges
 
 ops: Any = bpy.ops

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from fieldlift.core.arrays import Floats
 from fieldlift.core.formats import read_mesh
+from fieldlift.core.support.arrays import Floats
 
 
 def standing(path: Path) -> tuple[Floats, list[list[int]]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-from fieldlift.core.arrays import Floats, Ints
+from fieldlift.core.support.arrays import Floats, Ints
 from fieldlift.scene import curves, palette
 from fieldlift.scene.meshes import read_attribute, write_attribute
 from fieldlift.scene.weights import read_weights

@@ -8,8 +8,8 @@ import numpy as np
 import zoo
 from common import table, triangles_of
 from fieldlift.core import solve
-from fieldlift.core.arrays import Floats, Ints
-from fieldlift.core.result import Field
+from fieldlift.core.solver.result import Field
+from fieldlift.core.support.arrays import Floats, Ints
 
 from . import drawing, shapes
 from .findings import Finding, Folder, credit, published, singularities

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import igl
 import numpy as np
-from fieldlift.core.arrays import Bools, Floats, Ints, normalized
-from fieldlift.core.field.curves import integral_curves
+from fieldlift.core.curves.integral import integral_curves
 from fieldlift.core.relaxation import diagnostics, views
 from fieldlift.core.relaxation.admm import Relaxation
-from fieldlift.core.result import Field
+from fieldlift.core.solver.result import Field
+from fieldlift.core.support.arrays import Bools, Floats, Ints, normalized
 from fieldlift.core.surface.mesh import TriangleMesh
 from matplotlib import colormaps
 from matplotlib.axes import Axes

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from fieldlift.core import solve
-from fieldlift.core.arrays import Floats, Ints, wrap
 from fieldlift.core.field.triangle_field import TriangleField
-from fieldlift.core.result import Field
-from fieldlift.core.surface.polygons import Faces
+from fieldlift.core.solver.result import Field
+from fieldlift.core.support.arrays import Floats, Ints, wrap
+from fieldlift.core.surface.repair.polygons import Faces
 from matplotlib.figure import Figure
 
 from .shapes import Mesh

@@ -5,7 +5,7 @@ import numpy as np
 import zoo
 from common import table, triangles_of
 from fieldlift.core import solve
-from fieldlift.core.arrays import Floats, norm
+from fieldlift.core.support.arrays import Floats, norm
 
 from . import drawing, shapes
 from .findings import Finding, Folder, credit, published, singularities

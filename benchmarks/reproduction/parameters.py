@@ -3,8 +3,8 @@
 import numpy as np
 import zoo
 from common import table
-from fieldlift.core.arrays import norm, sum_by
 from fieldlift.core.relaxation import diagnostics
+from fieldlift.core.support.arrays import norm, sum_by
 
 from . import drawing, shapes
 from .findings import Finding, Folder, degrees_apart, holding, published, rises, singularities

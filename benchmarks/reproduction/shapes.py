@@ -5,9 +5,9 @@ from collections.abc import Callable
 import igl
 import numpy as np
 import zoo
-from fieldlift.core.arrays import Floats, Ints, argmin_by
-from fieldlift.core.surface.polygons import Faces, read_input
-from fieldlift.core.surface.repair import repair
+from fieldlift.core.support.arrays import Floats, Ints, argmin_by
+from fieldlift.core.surface.repair.pipeline import repair
+from fieldlift.core.surface.repair.polygons import Faces, read_input
 
 Mesh = tuple[Floats, Ints]
 

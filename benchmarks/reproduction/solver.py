@@ -4,10 +4,10 @@ import conic
 import numpy as np
 import zoo
 from common import table
-from fieldlift.core.arrays import norm
 from fieldlift.core.field.triangle_field import TriangleField
 from fieldlift.core.relaxation import diagnostics, views
 from fieldlift.core.relaxation.admm import Relaxation
+from fieldlift.core.support.arrays import norm
 from matplotlib.figure import Figure
 
 from . import drawing, shapes

@@ -1,1 +1,1 @@
-"""Per-triangle fields: constraints, rounding, singularities and curves."""
+"""Fields with one angle per face: their rules, the search for singularities, and smoothing."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import TAU, Bools, Floats, Ints, sum_by
+from ..support.arrays import TAU, Bools, Floats, Ints, sum_by
 from ..surface.mesh import TriangleMesh
 from ..surface.planes import Plane
 from .network import Network

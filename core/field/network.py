@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Floats, Ints
+from ..support.arrays import Floats, Ints
 
 
 class Network:

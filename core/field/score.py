@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 from ..surface.mesh import TriangleMesh
 from .triangle_field import TriangleField
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import TAU, Floats, Ints, sum_by, wrap
+from ..support.arrays import TAU, Floats, Ints, sum_by, wrap
 from ..surface.mesh import TriangleMesh
 
 

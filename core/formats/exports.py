@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import TAU, dot
-from ..errors import FieldliftError
-from ..result import Field
+from ..solver.result import Field
+from ..support.arrays import TAU, dot
+from ..support.errors import FieldliftError
 from .files import PathLike, format_rows, write_together
 from .meshes import obj_text
 from .triangles import FileMesh

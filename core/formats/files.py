@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import FieldliftError
+from ..support.errors import FieldliftError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

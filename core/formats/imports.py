@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, normalized
-from ..errors import FieldliftError
 from ..field.triangle_field import TriangleField
-from ..pipeline import restore
-from ..progress import SILENT
-from ..result import Field
-from ..settings import MAX_DEGREE, Settings
-from ..surface.polygons import Faces
+from ..solver.pipeline import restore
+from ..solver.result import Field
+from ..solver.settings import MAX_DEGREE, Settings
+from ..solver.workspace import Workspace
+from ..support.arrays import Floats, Ints, normalized
+from ..support.errors import FieldliftError
+from ..support.progress import SILENT
+from ..surface.repair.polygons import Faces
 from ..surface.surface import Surface
-from ..workspace import Workspace
 from .exports import FIELD_SUFFIXES
 from .files import PathLike, bad_line, cut_short, decode, numbered_rows, parse_row, reading
 from .triangles import FileMesh

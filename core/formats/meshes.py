@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import FieldliftError
-from ..limits import check_size
-from ..surface.polygons import Polygons, read_input
+from ..support.arrays import Floats, Ints
+from ..support.errors import FieldliftError
+from ..support.limits import check_size
+from ..surface.repair.polygons import Polygons, read_input
 from .files import (
     PathLike,
     bad_line,

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import FieldliftError
-from ..limits import check_size
-from ..surface.polygons import Polygons
+from ..support.arrays import Floats
+from ..support.errors import FieldliftError
+from ..support.limits import check_size
+from ..surface.repair.polygons import Polygons
 from .files import bad_line, cut_short, decode, numbered_rows, parse_row
 
 TYPES = {

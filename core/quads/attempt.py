@@ -4,23 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, connected_labels
-from ..progress import Monitor
-from .checks import misshapen_parts, tangled_vertices
-from .creases import has_creases, near, pruned, relieved
-from .dislocations import helpful_dislocations
-from .extraction import extract
-from .fitting import Fit
-from .layout import Layout
-from .patches import room_for_pairs
-from .poles import smoothed, with_fewer_poles, with_pairs, with_sound_poles
-from .polishing import polish
-from .projection import Ground
-from .quantizing import integer_map
-from .remeshing import loosened, remeshed
-from .rims import with_plain_rims
-from .seamless import seamless_maps
-from .sheet import Sheet
+from ..support.arrays import Bools, Floats, Ints, connected_labels
+from ..support.progress import Monitor
+from .gridmap.dislocations import helpful_dislocations
+from .gridmap.fitting import Fit
+from .gridmap.quantizing import integer_map
+from .gridmap.seamless import seamless_maps
+from .mesh.checks import misshapen_parts, tangled_vertices
+from .mesh.extraction import extract
+from .mesh.layout import Layout
+from .mesh.polishing import polish
+from .mesh.projection import Ground
+from .prepare.creases import has_creases, near, pruned, relieved
+from .prepare.patches import room_for_pairs
+from .prepare.poles import smoothed, with_fewer_poles, with_pairs, with_sound_poles
+from .prepare.remeshing import loosened, remeshed
+from .prepare.rims import with_plain_rims
+from .prepare.sheet import Sheet
 
 MAX_FOLDED = 0.0015
 MAX_NODES = 4000

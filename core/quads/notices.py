@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints, norm
-from ..errors import Notice
+from ..support.arrays import Bools, Floats, Ints, norm
+from ..support.errors import Notice
 from ..surface.surface import Surface
-from .layout import Layout
-from .projection import Target
-from .sheet import Sheet
+from .mesh.layout import Layout
+from .mesh.projection import Target
+from .prepare.sheet import Sheet
 
 COUNT_TOLERANCE = 0.2
 SUNKEN_SHARE = 0.005

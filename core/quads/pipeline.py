@@ -9,26 +9,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..constraints import read_weights
-from ..errors import FieldliftError, Notice
-from ..progress import CancelSignal, Monitor, ProgressCallback
+from ..solver.constraints import read_weights
+from ..support.arrays import Floats, Ints
+from ..support.errors import FieldliftError, Notice
+from ..support.progress import CancelSignal, Monitor, ProgressCallback
 from ..surface.features import marked_edges, read_creases
 from ..surface.planes import Plane
 from ..surface.surface import Surface
-from .checks import has_shape_of
-from .creases import lone_corners, near
-from .grid import quad_normals
+from .mesh.checks import has_shape_of
+from .mesh.grid import quad_normals
+from .mesh.projection import Target
 from .notices import count_notices, departures, input_vertices
-from .projection import Target
+from .prepare.creases import lone_corners, near
+from .prepare.rims import ragged_vertices
+from .prepare.sheet import Sheet
+from .prepare.sizing import quad_count
 from .retries import outcomes
-from .rims import ragged_vertices
-from .sheet import Sheet
-from .sizing import quad_count
 from .symmetry import halved, is_symmetric, reflected
 
 if TYPE_CHECKING:
-    from ..result import Field
+    from ..solver.result import Field
 
 MAX_FACES = 500_000
 MAX_PARTS = 2000

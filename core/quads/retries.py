@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Ints
-from ..progress import Monitor
+from ..support.arrays import Bools, Ints
+from ..support.progress import Monitor
 from .attempt import MAX_FOLDED, Outcome, attempt
-from .creases import has_creases, near, released
-from .projection import Ground
-from .remeshing import coarsened, refined
-from .sheet import Sheet
-from .sizing import WORKING_QUADS, bending_radii, finest_spacing, quad_count, with_sizes
+from .mesh.projection import Ground
+from .prepare.creases import has_creases, near, released
+from .prepare.remeshing import coarsened, refined
+from .prepare.sheet import Sheet
+from .prepare.sizing import WORKING_QUADS, bending_radii, finest_spacing, quad_count, with_sizes
 
 ATTEMPTS = 7
 # The integers of a group share a dense matrix, so many small groups are quicker than one large one.

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, norm
+from ..support.arrays import Floats, Ints, norm
 from ..surface.mesh import TriangleMesh
 from ..surface.planes import ON_PLANE, Plane
-from .edits import split
-from .projection import Target
-from .remeshing import apart
-from .sheet import Sheet
+from .mesh.projection import Target
+from .prepare.edits import split
+from .prepare.remeshing import apart
+from .prepare.sheet import Sheet
 
 # Nineteen twentieths of the surface must lie this near its mirror image, as a share of the root of its area.
 MISMATCH = 0.01

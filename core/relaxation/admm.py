@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Complexes, Floats
-from ..progress import SILENT, Monitor
-from ..workers import Workers
+from ..support.arrays import Complexes, Floats
+from ..support.progress import SILENT, Monitor
+from ..support.workers import Workers
 from .global_step import FluxProjection, FrequencyProjection
 from .local_step import OVER_RELAXATION, Block, make_blocks
 from .problem import Problem

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import TAU, Floats, sum_by, wrap
+from ..support.arrays import TAU, Floats, sum_by, wrap
 from .admm import Relaxation
 
 # The paper calls a current concentrated when this share of its mass is within π/2 of the field.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import TAU, Complexes, Floats
-from ..linear import factorize
-from ..progress import Monitor
-from ..workers import Workers
+from ..support.arrays import TAU, Complexes, Floats
+from ..support.linear.factors import factorize
+from ..support.progress import Monitor
+from ..support.workers import Workers
 from .problem import Problem
 
 

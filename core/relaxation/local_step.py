@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..support.arrays import Complexes, Floats
 from .problem import Problem
 
 OVER_RELAXATION = 1.7

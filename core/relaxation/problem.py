@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import TAU, Bools, Complexes, Floats, Ints, sum_by, wrap
-from ..linear import Solve, factorize
-from ..progress import Monitor
+from ..support.arrays import TAU, Bools, Complexes, Floats, Ints, sum_by, wrap
+from ..support.linear.factors import Solve, factorize
+from ..support.progress import Monitor
+from ..support.workers import Workers
 from ..surface.frames import corner_transport
 from ..surface.mesh import TriangleMesh, following, preceding
-from ..workers import Workers
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import TAU, Complexes, Floats, Ints, argmin_by, normalized, ragged, wrap
-from ..errors import FieldliftError
+from ..support.arrays import TAU, Complexes, Floats, Ints, argmin_by, normalized, ragged, wrap
+from ..support.errors import FieldliftError
 from ..surface.mesh import TriangleMesh
 from .admm import Relaxation
 from .diagnostics import fibers, mass_density

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Ints, connected_labels, dot, pair_keys, sum_by
-from ..errors import FieldliftError
+from ..support.arrays import Bools, Ints, connected_labels, dot, pair_keys, sum_by
+from ..support.errors import FieldliftError
 from .mesh import TriangleMesh
 from .planes import Plane
-from .polygons import whole_numbers
+from .repair.polygons import whole_numbers
 from .surface import Surface
 
 # As shares of the square root of the area.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import TAU, Floats
+from ..support.arrays import TAU, Floats
 from .mesh import TriangleMesh, preceding
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..arrays import (
+from ..support.arrays import (
     TAU,
     Bools,
     Complexes,

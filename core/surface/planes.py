@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints, dot, norm
+from ..support.arrays import Bools, Floats, Ints, dot, norm
 from .mesh import TriangleMesh
 from .surface import Surface
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import Notice
+from ..support.arrays import Floats, Ints
+from ..support.errors import Notice
 from .mesh import TriangleMesh
-from .polygons import Polygons
+from .repair.polygons import Polygons
 
 
 @dataclass(frozen=True, eq=False)

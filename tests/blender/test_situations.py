@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import studio
 import zoo
-from fieldlift.core import limits
+from fieldlift.core.support import limits
 from fieldlift.scene.session import session_of
 from studio import FINISHED, ops
 

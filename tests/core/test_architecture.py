@@ -13,18 +13,14 @@ LAYERS = [
     ("panels",),
     ("operators",),
     ("scene", "cli"),
-    ("core.__init__",),
-    ("core.formats", "core.quads", "core.field.curves", "core.field.separatrices", "core.field.tracing"),
-    ("core.pipeline",),
-    ("core.warm",),
-    ("core.stages", "core.result"),
-    ("core.verdicts",),
-    ("core.constraints",),
-    ("core.workspace",),
+    ("core.__init__", "core.field.curves"),
+    ("core.formats", "core.curves"),
+    ("core.quads",),
+    ("core.solver",),
     ("core.field",),
     ("core.relaxation",),
     ("core.surface",),
-    ("core",),
+    ("core.support",),
 ]
 SOURCES = [
     path

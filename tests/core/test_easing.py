@@ -3,7 +3,7 @@
 import numpy as np
 import zoo
 from fieldlift.core.field.domain import Domain, Winding
-from fieldlift.core.field.easing import ease
+from fieldlift.core.field.smoothing.easing import ease
 from fieldlift.core.surface.mesh import TriangleMesh
 
 MESH = TriangleMesh.from_faces(*zoo.torus(12, 8))

@@ -12,7 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zoo
-from fieldlift.core import FieldliftError, blas, cache, linear, solve
+from fieldlift.core import FieldliftError, solve
+from fieldlift.core.support import cache
+from fieldlift.core.support.linear import blas, factors
 from scipy import sparse
 
 HAS_CHOLMOD = any(found.version.startswith("0.4.") for found in metadata.distributions(name="scikit-sparse"))
@@ -33,7 +35,7 @@ def test_a_factor_solves_vectors_and_columns(monkeypatch, backend, dtype):
     )
     matrix = root @ root.conj().T + sparse.eye(60)
     matrix = (matrix if np.dtype(dtype).kind == "c" else matrix.real).astype(dtype)
-    solver = linear.factorize(matrix)
+    solver = factors.factorize(matrix)
     for right in (random.normal(size=60), random.normal(size=(60, 3))):
         assert solver(right).dtype == dtype
         assert solver(right) == pytest.approx(np.linalg.solve(matrix.toarray(), right), abs=1e-4)
@@ -53,8 +55,8 @@ def test_both_solvers_give_the_same_field(monkeypatch, mesh):
 
 def test_cholmod_is_chosen_only_where_it_is_installed_and_faster(monkeypatch):
     monkeypatch.delenv("FIELDLIFT_SOLVER", raising=False)
-    assert linear.backend_for(5000, False) == linear.backend_for(10**6, True) == "superlu"
-    assert linear.backend_for(5000, True) == ("cholmod" if HAS_CHOLMOD else "superlu")
+    assert factors.backend_for(5000, False) == factors.backend_for(10**6, True) == "superlu"
+    assert factors.backend_for(5000, True) == ("cholmod" if HAS_CHOLMOD else "superlu")
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it asks glibc what is in use")
@@ -68,16 +70,16 @@ def test_a_factor_is_freed_by_another_thread_than_made_it(monkeypatch):
 
     with ThreadPoolExecutor(1) as pool:
         before = resident()
-        factors = list(pool.map(linear.factorize, [sparse.kronsum(line, line)] * 6))
+        held_factors = list(pool.map(factors.factorize, [sparse.kronsum(line, line)] * 6))
     held = resident()
-    factors.clear()
+    held_factors.clear()
     assert resident() - before < (held - before) / 3
 
 
 def test_factors_that_outlive_their_thread_print_nothing_at_exit():
     script = """
 from concurrent.futures import ThreadPoolExecutor
-from fieldlift.core.linear import factorize
+from fieldlift.core.support.linear.factors import factorize
 from scipy import sparse
 with ThreadPoolExecutor(1) as pool:
     kept = pool.submit(factorize, sparse.eye(5)).result()
@@ -103,4 +105,4 @@ def test_blas_gets_its_threads_back_from_the_last_holder():
 def test_an_unknown_solver_is_named(monkeypatch):
     monkeypatch.setenv("FIELDLIFT_SOLVER", "pardiso")
     with pytest.raises(FieldliftError, match="pardiso"):
-        linear.backend_for(100, True)
+        factors.backend_for(100, True)

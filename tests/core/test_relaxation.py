@@ -6,7 +6,7 @@ import zoo
 from conic import solve_conic
 from fieldlift.core import solve
 from fieldlift.core.relaxation.admm import Admm
-from fieldlift.core.workers import Workers
+from fieldlift.core.support.workers import Workers
 from plain import PlainAdmm
 
 PUBLISHED = {"refine": False, "fiber_samples": 8}

@@ -6,8 +6,9 @@ import tracemalloc
 import numpy as np
 import pytest
 import zoo
-from fieldlift.core import PRESETS, Cancelled, FieldliftError, cache, limits, solve
-from fieldlift.core.surface.coarsening import coarsen
+from fieldlift.core import PRESETS, Cancelled, FieldliftError, solve
+from fieldlift.core.support import cache, limits
+from fieldlift.core.surface.coarse.coarsening import coarsen
 from fieldlift.core.surface.features import sharp_edges
 from fieldlift.core.surface.mesh import TriangleMesh, corner_fans
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import zoo
-from fieldlift.core import PRESETS, cache, solve
+from fieldlift.core import PRESETS, solve
+from fieldlift.core.support import cache
 from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 

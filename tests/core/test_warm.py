@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import zoo
 from fieldlift.core import PRESETS, FieldliftError, Guide, restore, solve
-from fieldlift.core.field.stored import conform
+from fieldlift.core.field.transfer.stored import conform
 
 MESH = VERTICES, FACES = zoo.blob(6000)
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import zoo
 from fieldlift.core import Cancelled, FieldliftError, restore, solve
-from fieldlift.core.field.curves import integral_curves
-from fieldlift.core.field.separatrices import separatrices, separatrix_edges
-from fieldlift.core.progress import Monitor
+from fieldlift.core.curves.integral import integral_curves
+from fieldlift.core.curves.separatrices import separatrices, separatrix_edges
+from fieldlift.core.support.progress import Monitor
 from scipy import sparse
 from scipy.spatial import cKDTree
 

@@ -6,8 +6,8 @@ import igl
 import numpy as np
 import pytest
 import zoo
-from fieldlift.core.errors import FieldliftError
 from fieldlift.core.formats import read_mesh, write_mesh
+from fieldlift.core.support.errors import FieldliftError
 
 POINTS = [[0, 0, 0], [1, 0, 0], [1, 1, 0.25], [0, 1, 0], [-1.5, 0.5, 0]]
 FACES = [[0, 1, 2, 3], [0, 3, 4]]

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import zoo
-from fieldlift.core.errors import FieldliftError
 from fieldlift.core.relaxation import diagnostics, views
 from fieldlift.core.relaxation.admm import Admm, Relaxation
 from fieldlift.core.relaxation.problem import Problem
+from fieldlift.core.support.errors import FieldliftError
+from fieldlift.core.support.workers import Workers
 from fieldlift.core.surface.mesh import TriangleMesh
-from fieldlift.core.workers import Workers
 from scipy.integrate import quad
 
 

@@ -7,14 +7,14 @@ import pytest
 import quads_measures as measures
 import zoo
 from fieldlift.core import PRESETS, FieldliftError, solve
-from fieldlift.core.progress import SILENT
 from fieldlift.core.quads import field_aligned_uvs
-from fieldlift.core.quads.checks import has_shape_of
-from fieldlift.core.quads.extraction import extract, signed_areas
-from fieldlift.core.quads.lattice import Lattice
-from fieldlift.core.quads.remeshing import remeshed
-from fieldlift.core.quads.seamless import seamless_maps
-from fieldlift.core.quads.sheet import ROTATIONS, Sheet
+from fieldlift.core.quads.gridmap.lattice import Lattice
+from fieldlift.core.quads.gridmap.seamless import seamless_maps
+from fieldlift.core.quads.mesh.checks import has_shape_of
+from fieldlift.core.quads.mesh.extraction import extract, signed_areas
+from fieldlift.core.quads.prepare.remeshing import remeshed
+from fieldlift.core.quads.prepare.sheet import ROTATIONS, Sheet
+from fieldlift.core.support.progress import SILENT
 from fieldlift.core.surface.mesh import TriangleMesh, following
 
 

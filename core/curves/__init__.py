@@ -1,0 +1,1 @@
+"""Curves along a field: integral curves and separatrices."""

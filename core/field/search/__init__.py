@@ -1,0 +1,1 @@
+"""From the relaxation to singularities in good places."""

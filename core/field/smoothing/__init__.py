@@ -1,0 +1,1 @@
+"""The directions between singularities that stay where they are."""

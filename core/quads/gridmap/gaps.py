@@ -1,0 +1,123 @@
+"""The distances on the grid between neighbouring nodes and features, which rounding must not close."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ...support.arrays import Bools, Floats, Ints
+from ...surface.mesh import following
+from ..prepare.sheet import ROTATIONS
+from ..prepare.sizing import rim_lengths
+from .seamless import Seamless, accumulate
+
+# A path that slants more than this from its axis must not slant the other way in the map.
+SLANT = 0.4
+# In quads round the rim.
+TINY_HOLE = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """Each row of `matrix` takes the integers to a number of quads, which should be at least `least`.
+
+    `places` (n, 2) holds the vertices at its ends.
+    """
+
+    matrix: sparse.csr_matrix
+    least: Floats
+    places: Ints
+
+
+def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
+    """Directions are read from `unknowns`, a map that is not rounded."""
+    halfedges = np.arange(space.corners.shape[0])
+    vectors = space.corners[following(halfedges)] - space.corners
+    found = [*_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
+    matrix = sparse.vstack([gaps.matrix for gaps in found]).tocsr()
+    matrix.eliminate_zeros()
+    whole = (np.diff(matrix[:, : space.reals].indptr) == 0) & (np.diff(matrix.indptr) > 0)
+    least, places = np.concatenate([g.least for g in found]), np.concatenate([g.places for g in found])
+    return Gaps(matrix[whole][:, space.reals :], least[whole], places[whole])
+
+
+def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
+    sheet, mesh = space.sheet, space.sheet.mesh
+    edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
+    curves, count = sheet.curves[edges], sheet.curves.max() + 1
+    total = sparse.csr_matrix((ROTATIONS[-sheet.label[edges] % 4], (curves, edges)), (count, len(mesh.twin)))
+    places = np.zeros((count, 2), int)
+    places[curves] = mesh.tail[edges, None]
+    for side, ends in enumerate((mesh.tail[edges], mesh.head[edges])):
+        places[curves[sheet.nodes[ends]], side] = ends[sheet.nodes[ends]]
+    ends = np.c_[mesh.tail[edges], mesh.head[edges]].ravel()
+    touching = np.unique(np.c_[np.repeat(curves, 2), ends][sheet.nodes[ends]], axis=0)[:, 0]
+    return Gaps(
+        (total @ vectors).real, np.where(np.bincount(touching, minlength=count) < 2, 4.0, 1.0), places
+    )
+
+
+def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats) -> list[Gaps]:
+    """One path for each way in which the regions nearest to two nodes or features touch."""
+    sheet, mesh, count = space.sheet, space.sheet.mesh, len(space.sheet.data)
+    sites = np.flatnonzero(sheet.nodes | (sheet.feature_degree > 0))
+    if len(sites) == 0:
+        return []
+    distances, parents, roots = csgraph.dijkstra(
+        mesh.graph, indices=sites, min_only=True, return_predecessors=True
+    )
+    # Each vertex's way home, in the chart of its first corner.
+    homeward = np.flatnonzero(parents[mesh.tail] == mesh.head)
+    homeward = homeward[np.unique(mesh.tail[homeward], return_index=True)[1]]
+    pick = sparse.csr_matrix(
+        (space.turn[homeward].conj(), (mesh.tail[homeward], homeward)), (count, len(mesh.twin))
+    )
+    factors = np.ones(count, complex)
+    factors[mesh.tail[homeward]] = space.turn[following(homeward)] / space.turn[homeward]
+    home, turns = accumulate(parents, factors, pick @ vectors)
+
+    edges = mesh.inner[~sheet.features[mesh.inner] & (roots[mesh.tail[mesh.inner]] >= 0)]
+    # The map may turn a tiny hole inside out, and the lengths of its sides say all about it.
+    holes = np.full(count, -1)
+    holes[mesh.tail[mesh.boundary]] = mesh.boundary_loops
+    holes[rim_lengths(mesh) > TINY_HOLE * sheet.data["size"]] = -1
+    ends = holes[roots[mesh.tail[edges]]], holes[roots[mesh.head[edges]]]
+    edges = edges[(ends[0] < 0) | (ends[0] != ends[1])]
+    edges = edges[np.argsort((distances[mesh.tail] + distances[mesh.head] + mesh.lengths.ravel())[edges])]
+    tails, heads = mesh.tail[edges], mesh.head[edges]
+    leaving, arriving = space.turn[edges], space.turn[following(edges)]
+    paths = vectors[edges] - sparse.diags(leaving) @ home[tails] + sparse.diags(arriving) @ home[heads]
+    wanted = paths @ unknowns
+    # Turn each path so that it mostly runs along the first axis.
+    upright = ROTATIONS[-np.rint(np.angle(wanted) / (np.pi / 2)).astype(int) % 4]
+    paths, wanted = sparse.diags(upright) @ paths, wanted * upright
+    along, across = paths.real.tocsr(), (sparse.diags(np.sign(wanted.imag)) @ paths.imag).tocsr()
+
+    names = np.arange(count)
+    on_curve = np.flatnonzero(sheet.features & ~sheet.nodes[mesh.tail])
+    names[mesh.tail[on_curve]] = count + sheet.curves[on_curve]
+    places = np.c_[roots[tails], roots[heads]]
+    closed = (places[:, 0] == places[:, 1]) & (leaving * turns[tails] == arriving * turns[heads])
+    gaps = []
+    for part, bounds in (
+        (along, np.where(closed, 3.0, 1.0)),
+        (across, np.where(np.abs(wanted.imag) > SLANT * wanted.real, 0.0, -np.inf)),
+    ):
+        part.eliminate_zeros()
+        # Paths that give one row give one value for any unknowns, and the shortest speaks for them.
+        values = np.abs(part @ np.random.default_rng(0).normal(size=part.shape[1]))
+        usable = np.flatnonzero((np.diff(part[:, : space.reals].indptr) == 0) & (values > 1e-7))
+        keys = np.c_[np.sort(names[places[usable]], 1), np.rint(1e6 * values[usable])]
+        chosen = usable[np.unique(keys, axis=0, return_index=True)[1]]
+        gaps.append(Gaps(part[chosen], bounds[chosen], places[chosen]))
+    return [*gaps, _round_trips(gaps[0], sheet.nodes)]
+
+
+def _round_trips(gaps: Gaps, nodes: Bools) -> Gaps:
+    """Two ways between the same two nodes must not both be a single edge."""
+    ends = np.sort(gaps.places, 1)
+    first, second = np.lexsort(ends.T)[:-1], np.lexsort(ends.T)[1:]
+    same = (ends[first] == ends[second]).all(1) & nodes[ends[first]].all(1)
+    first, second = first[same], second[same]
+    return Gaps(gaps.matrix[first] + gaps.matrix[second], np.full(len(first), 3.0), ends[first])

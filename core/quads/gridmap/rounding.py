@@ -1,0 +1,101 @@
+"""Choose the integers of a seamless map."""
+
+import math
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ...support.arrays import Bools, Floats
+from ...support.linear.factors import factorize
+from ...support.progress import Monitor
+from .fitting import Fit
+from .gaps import Gaps
+from .lattice import Lattice, rows_of
+
+ACTIVE_SET_STEPS, GIVE = 12, 1e-3
+
+
+class Rounding:
+    """The energy as a function of the integers alone, read as a Gaussian over the gaps.
+
+    Gaps are fixed one at a time, squeezed ones and then the stiffest, and the rest follow by conditioning.
+    """
+
+    def __init__(self, fit: Fit, gaps: Gaps, monitor: Monitor) -> None:
+        matrix, load = fit.system()
+        reals = fit.space.reals
+        self.count = matrix.shape[0] - reals
+        self.solve, self.load = factorize(matrix[:reals, :reals]), load[:reals] / fit.scale
+        self.coupling = matrix[:reals, reals:].tocsc()
+        self.energy = matrix[reals:, reals:].toarray()
+        for start in range(0, self.count, 64):
+            monitor.check()
+            block = slice(start, start + 64)
+            self.energy[:, block] -= self.coupling.T @ self.solve(self.coupling[:, block].toarray())
+        self.energy += 1e-7 * np.eye(self.count)
+        self.covariance = linalg.inv(self.energy) if self.count else self.energy
+        self.best = self.covariance @ (load[reals:] / fit.scale - self.coupling.T @ self.solve(self.load))
+        # The unknowns themselves come last, to settle whatever the gaps leave open.
+        self.matrix = sparse.vstack([gaps.matrix, sparse.identity(self.count)]).tocsr()
+        self.least = np.r_[gaps.least, np.full(self.count, -np.inf)]
+        self.rows = rows_of(self.matrix)
+        self.spread = self.matrix @ self.covariance
+        self.variances = np.asarray(self.matrix.multiply(self.spread).sum(1)).ravel()
+
+    def unknowns(self, integers: Floats, scale: float) -> Floats:
+        return np.r_[self.solve(scale * self.load - self.coupling @ integers), integers]
+
+    def cost(self, integers: Floats, scale: float) -> float:
+        error = integers - scale * self.best
+        return float(error @ self.energy @ error)
+
+    def integers(self, scale: float, monitor: Monitor) -> Floats:
+        lattice = Lattice(self.count)
+        means, variances = self.matrix @ (scale * self.best), self.variances.copy()
+        factors = np.zeros((self.count, self.count))
+        waiting, fixed = np.ones(len(means), bool), 0
+        tight: list[int] = []
+        while fixed < self.count:
+            monitor.check()
+            open_ = waiting & (variances > 1e-6)
+            if not tight and (open_ & (means < self.least - 0.1)).any():
+                tight = self._tight(means, factors[:fixed], open_)
+            is_tight = bool(tight)
+            stiffest = np.where(open_, variances, np.inf).argmin() if open_.any() else waiting.argmax()
+            index = tight.pop() if tight else int(stiffest)
+            waiting[index] = False
+            row = lattice.express(self.rows[index])
+            constant = row.pop(Lattice.CONSTANT, 0)
+            if not row:
+                continue
+            step = math.gcd(*row.values())
+            steps = round((means[index] - constant) / step)
+            if is_tight or constant + steps * step < self.least[index]:
+                steps = math.ceil((self.least[index] - constant) / step)
+            lattice.require({**row, Lattice.CONSTANT: -steps * step} if steps else row)
+            keys, values = list(self.rows[index]), np.array(list(self.rows[index].values()))
+            column = self.spread[index] - (factors[:fixed, keys] @ values) @ factors[:fixed]
+            deviation = math.sqrt(max(column[keys] @ values, 1e-12))
+            factors[fixed] = column / deviation
+            change = self.matrix @ factors[fixed]
+            means += change * (constant + steps * step - means[index]) / deviation
+            variances -= change**2
+            fixed += 1
+        return np.array([row.get(Lattice.CONSTANT, 0) for row in lattice.rows], float)
+
+    def _tight(self, means: Floats, factors: Floats, open_: Bools) -> list[int]:
+        """The gaps that end at their least when all are pushed open together, the hardest pushed last."""
+        lacking = np.where(open_, self.least - means, -np.inf)
+        active = np.flatnonzero(lacking > 0.1)
+        for _ in range(ACTIVE_SET_STEPS):
+            rows = self.matrix[active]
+            columns = self.spread[active] - (rows @ factors.T) @ factors
+            # A little give keeps this solvable when the gaps depend on each other, or contradict.
+            forces = np.linalg.solve(rows @ columns.T + GIVE * np.eye(len(active)), lacking[active])
+            tight = active[np.argsort(forces)][np.sort(forces) > 0]
+            short = lacking - self.matrix @ (forces @ columns) > 0.05
+            short[active] = forces > 0
+            if np.array_equal(np.flatnonzero(short), active) or not short.any():
+                break
+            active = np.flatnonzero(short)
+        return tight.tolist() or [int(lacking.argmax())]

@@ -1,0 +1,1 @@
+"""From a map to checked quads that lie on the input."""

@@ -1,0 +1,110 @@
+"""The nearest point of the input, on the right part and the right side of a thin wall."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...support.arrays import Floats, Ints, dot, norm, normalized, ragged
+from ..prepare.sheet import Sheet
+
+MAX_TRIANGLES = 300_000
+CANDIDATES = 6
+
+
+class Target:
+    """Triangles (n, 3, 3), each with the way it faces and its part. A segment repeats its last corner."""
+
+    def __init__(self, triangles: Floats, facing: Floats, parts: Ints, step: float) -> None:
+        self.triangles, self.facing = triangles, facing
+        sides = triangles[:, [1, 2, 0]] - triangles
+        areas = norm(np.cross(sides[:, 0], sides[:, 1])) / 2
+        counts = np.ceil(areas / step**2 + norm(sides).max(1) / step).astype(int).clip(1)
+        stride = -(-len(counts) // MAX_TRIANGLES)
+        counts[(counts == 1) & (np.arange(len(counts)) % stride > 0)] = 0
+        self.owners, rank = ragged(counts)
+        # Samples run evenly from the sharpest corner, and spread by the golden ratio.
+        apex = (norm(sides).argmin(1)[self.owners] + 2) % 3
+        a, b, c = (triangles[self.owners, (apex + k) % 3] for k in range(3))
+        out, across = ((rank + 0.55) / counts[self.owners]) ** 0.75, (0.5 + 0.618034 * rank) % 1
+        samples = a + out[:, None] * (b - a + across[:, None] * (c - b))
+        self.samples, self.step = np.c_[samples, 100.0 * parts[self.owners]], step
+        self.tree = cKDTree(self.samples, balanced_tree=False)
+
+    @cached_property
+    def sided_tree(self) -> cKDTree:
+        """A tree in which the two sides of a wall lie apart."""
+        return cKDTree(np.c_[self.samples, self.step * self.facing[self.owners]], balanced_tree=False)
+
+    @classmethod
+    def of_faces(cls, sheet: Sheet, parts: Ints, step: float) -> "Target":
+        mesh = sheet.mesh
+        return cls(mesh.vertices[mesh.faces], mesh.normals, parts[mesh.faces[:, 0]], step)
+
+    @classmethod
+    def of_features(cls, sheet: Sheet, parts: Ints, step: float) -> "Target":
+        """A crease faces between its two sides, and a boundary half outwards."""
+        mesh = sheet.mesh
+        edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
+        segments = mesh.vertices[np.c_[mesh.tail[edges], mesh.head[edges], mesh.head[edges]]]
+        own, twins = mesh.normals[edges // 3], mesh.twin[edges]
+        outwards = np.cross(normalized(segments[:, 1] - segments[:, 0]), own)
+        facing = normalized(own + np.where(twins[:, None] < 0, outwards, mesh.normals[twins // 3]))
+        return cls(segments, facing, parts[mesh.tail[edges]], step / 4)
+
+    def nearest(self, points: Floats, facing: Floats, parts: Ints, reach: Floats) -> tuple[Floats, Ints]:
+        """The points and their triangles. One that faces the other way counts as `reach` further off."""
+        count = min(CANDIDATES, len(self.owners))
+        places = np.c_[points, 100.0 * parts]
+        owners = self.owners[self.tree.query(places, count)[1].reshape(len(points), count)]
+        behind = np.flatnonzero((dot(self.facing[owners], facing[:, None]) < -0.3).any(1) & (reach > 0))
+        if len(behind) and count == CANDIDATES:
+            sided = self.sided_tree.query(np.c_[places, self.step * facing][behind], count // 2)[1]
+            owners[behind, count // 2 :] = self.owners[sided]
+        found = closest_points(np.repeat(points, count, 0), self.triangles[owners.ravel()]).reshape(
+            -1, count, 3
+        )
+        against = np.maximum(0.3 - dot(self.facing[owners], facing[:, None]), 0)
+        best = np.arange(len(points)), (norm(found - points[:, None]) + reach[:, None] * against).argmin(1)
+        return found[best], owners[best]
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """The input as a sheet, each source vertex's part and painted size, and what to project on."""
+
+    sheet: Sheet
+    parts: Ints
+    sizes: Floats
+    faces: Target
+    features: Target | None
+
+    @classmethod
+    def of(cls, sheet: Sheet, parts: Ints, size: float) -> "Ground":
+        own = parts[sheet.data["origin"]]
+        features = Target.of_features(sheet, own, size / 2) if sheet.features.any() else None
+        sizes = np.zeros(len(parts))
+        sizes[sheet.data["origin"]] = sheet.data["size"]
+        return cls(sheet, parts, sizes, Target.of_faces(sheet, own, size / 2), features)
+
+
+def closest_points(points: Floats, triangles: Floats) -> Floats:
+    """The point of each triangle that is nearest to each point."""
+    origin = triangles[:, 0]
+    first, second, offset = triangles[:, 1] - origin, triangles[:, 2] - origin, points - origin
+    a, b, c, d, e = (
+        dot(first, first),
+        dot(first, second),
+        dot(second, second),
+        dot(first, offset),
+        dot(second, offset),
+    )
+    determinant = np.maximum(a * c - b * b, 1e-14 * a * c + 1e-200)
+    s, t = (c * d - b * e) / determinant, (a * e - b * d) / determinant
+    inside = (s >= 0) & (t >= 0) & (s + t <= 1)
+    far = np.clip((e - d + a - b) / (a + c - 2 * b + 1e-200), 0, 1)
+    s = np.array([s * inside, np.clip(d / (a + 1e-200), 0, 1), 0 * a, 1 - far])
+    t = np.array([t * inside, 0 * a, np.clip(e / (c + 1e-200), 0, 1), far])
+    best = (s * (a * s + 2 * b * t - 2 * d) + t * (c * t - 2 * e)).argmin(0), np.arange(len(points))
+    return origin + s[best][:, None] * first + t[best][:, None] * second

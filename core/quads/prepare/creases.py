@@ -1,0 +1,155 @@
+"""Let go of creases that quads of the wanted size cannot follow, and find the corners that they must keep."""
+
+import numpy as np
+from scipy.sparse import csgraph
+from scipy.spatial import cKDTree
+
+from ...support.arrays import Bools, Floats, Ints, argmin_by, connected_labels, dot, norm, normalized, sum_by
+from ...surface.mesh import preceding
+from .sheet import Sheet
+
+# In quads: the shortest crease with a loose end, the shortest ring, and the least gap beside a loose crease.
+SHORTEST_SPUR, SHORTEST_RING, NARROWEST_GAP = 2.0, 2.5, 0.5
+# A crease is weak if it ends loose, or is both blunter and shorter than this, and the artist did not mark it.
+BLUNT, SHORT = np.radians(65), 6.0
+NARROW_FORK = np.radians(35)
+CORNER = np.radians(25)
+
+
+class Chains:
+    """The runs of feature edges between junctions and loose ends. `edges` has one half-edge of each edge."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet, mesh = sheet, sheet.mesh
+        self.edges = edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
+        self.ends = np.c_[mesh.tail[edges], mesh.head[edges]]
+        degrees = sheet.feature_degree[self.ends]
+        passing = np.nonzero(degrees == 2)
+        labels = connected_labels(passing[0], len(edges) + self.ends[passing], len(edges) + len(sheet.data))
+        self.chain = chain = np.unique(labels[: len(edges)], return_inverse=True)[1]
+        lengths = (mesh.lengths.ravel() / sheet.edge_values("size"))[edges]
+        folds = np.arccos(dot(mesh.normals[edges // 3], mesh.normals[mesh.twin[edges] // 3]).clip(-1, 1))
+        self.lengths = np.bincount(chain, lengths)
+        self.loose = np.bincount(chain, (degrees == 1).any(1)) > 0
+        self.ring = np.bincount(chain, (degrees != 2).any(1)) == 0
+        self.open = np.bincount(chain, mesh.twin[edges] < 0) > 0
+        marked = np.bincount(chain, ~sheet.data["marked"][self.ends].all(1)) == 0
+        self.worth = np.where(self.open, np.inf, np.bincount(chain, lengths * folds) + 1e3 * marked)
+        slight = (self.worth < BLUNT * self.lengths) & (self.lengths < SHORT)
+        self.weak = (self.loose | slight) & ~self.open & ~marked
+
+    def of(self, halfedges: Ints) -> Ints:
+        twins = self.sheet.mesh.twin[halfedges]
+        return self.chain[np.searchsorted(self.edges, np.maximum(halfedges, twins))]
+
+    def without(self, dropped: Bools) -> Sheet:
+        """The sheet without these of `edges`, or the very same sheet if none of them is a crease."""
+        sheet, edges = self.sheet, self.edges[dropped & ~self.open[self.chain]]
+        features = sheet.features.copy()
+        features[edges] = features[sheet.mesh.twin[edges]] = False
+        return sheet.with_features(features) if len(edges) else sheet
+
+
+def has_creases(sheet: Sheet) -> bool:
+    return bool((sheet.features & (sheet.mesh.twin >= 0)).any())
+
+
+def pruned(sheet: Sheet) -> Sheet:
+    """Drop short spurs and rings, and weak creases where they run hard by a better one."""
+    for _ in range(12):
+        if not has_creases(sheet):
+            break
+        chains = Chains(sheet)
+        for rule in (_specks, _forks, _crowded):
+            if (simpler := chains.without(rule(chains))) is not sheet:
+                break
+        else:
+            break
+        sheet = simpler
+    return sheet
+
+
+def _specks(chains: Chains) -> Bools:
+    shortest = np.where(chains.loose, np.where(chains.weak, SHORTEST_SPUR, 0.7), chains.ring * SHORTEST_RING)
+    return (chains.lengths < shortest)[chains.chain]
+
+
+def _forks(chains: Chains) -> Bools:
+    """Where two creases part at a narrow angle, the edges of the weak one at the fork."""
+    sheet = chains.sheet
+    angles = np.bincount(sheet.sectors, sheet.mesh.corner_angles.ravel())[sheet.sectors]
+    narrow = (angles < NARROW_FORK) & (sheet.quarters < 1)
+    first = np.flatnonzero(narrow & sheet.features)
+    last = np.flatnonzero(narrow & sheet.features[preceding(np.arange(len(narrow)))])
+    sides = np.c_[first[np.argsort(sheet.sectors[first])], preceding(last[np.argsort(sheet.sectors[last])])]
+    own = chains.of(sides)
+    lesser = np.arange(len(own)), chains.worth[own].argmin(1)
+    sides = sides[lesser][chains.weak[own[lesser]]]
+    return np.isin(chains.edges, np.r_[sides, sheet.mesh.twin[sides]])
+
+
+def _crowded(chains: Chains) -> Bools:
+    sheet, mesh = chains.sheet, chains.sheet.mesh
+    rank = np.full(len(sheet.data), -1.0)
+    rank[chains.ends] = np.where(chains.loose & chains.weak, chains.worth, np.inf)[chains.chain, None]
+    rank[sheet.feature_degree > 2] = -1
+    close = ~sheet.features & (mesh.lengths.ravel() < NARROWEST_GAP * sheet.edge_values("size"))
+    beaten = close & (rank[mesh.tail] >= 0) & (rank[mesh.tail] < rank[mesh.head])
+    return np.isin(chains.ends, mesh.tail[beaten]).any(1)
+
+
+def relieved(sheet: Sheet, crushed: Bools, only_weak: bool) -> Sheet:
+    """Beside each cluster of crushed faces, drop the least of the weak creases, or else all short ones."""
+    if not (has_creases(sheet) and crushed.any()):
+        return sheet
+    chains, corners = Chains(sheet), sheet.mesh.faces[crushed]
+    touched, short = np.isin(chains.ends, corners), (chains.lengths < SHORT)[chains.chain]
+    if only_weak:
+        clusters = connected_labels(corners[:, :2].ravel(), corners[:, 1:].ravel(), len(sheet.data))
+        edges, sides = np.nonzero(touched & chains.weak[chains.chain, None])
+        least = argmin_by(
+            clusters[chains.ends[edges, sides]], chains.worth[chains.chain[edges]], len(clusters)
+        )
+        chosen = edges[least[least >= 0]]
+    else:
+        chosen = np.flatnonzero(touched.any(1) & (short | chains.weak[chains.chain]))
+    # A long crease loses only the stretch at the cluster.
+    return chains.without(np.isin(chains.chain, chains.chain[chosen]) & (touched.any(1) | short))
+
+
+def near(sheet: Sheet, vertices: Ints, quads: float) -> Bools:
+    """The vertices within so many quads of these."""
+    if len(vertices) == 0:
+        return np.zeros(len(sheet.data), bool)
+    return csgraph.dijkstra(sheet.mesh.graph, indices=vertices, min_only=True) <= quads * sheet.data["size"]
+
+
+def released(sheet: Sheet, zone: Bools, severity: int) -> Sheet:
+    """Drop, by severity: the weak creases in a zone; all in it; short ones anywhere too; and at last all."""
+    if not has_creases(sheet):
+        return sheet
+    chains = Chains(sheet)
+    within = zone[chains.ends].any(1)
+    short = (chains.lengths < SHORT)[chains.chain]
+    return chains.without(
+        [within & chains.weak[chains.chain], within, within | short, short | True][min(severity, 3)]
+    )
+
+
+def lone_corners(sheet: Sheet) -> Bools:
+    """The kinks in features that stand clear of other kinks along theirs, and so are not noise."""
+    mesh, corners = sheet.mesh, np.zeros(len(sheet.data), bool)
+    if not sheet.features.any():
+        return corners
+    chains = Chains(sheet)
+    along = normalized(mesh.vertices[chains.ends[:, 1]] - mesh.vertices[chains.ends[:, 0]])
+    pulls = norm(sum_by(chains.ends.T.ravel(), np.r_[along, -along], len(corners)))
+    turns: Floats = 2 * np.arcsin(np.minimum(pulls / 2, 1)) * (sheet.feature_degree == 2)
+    owner = np.zeros(len(corners))
+    owner[chains.ends] = chains.chain[:, None]
+    kinks = np.flatnonzero(turns > CORNER / 2)
+    if len(kinks):
+        places = np.c_[mesh.vertices[kinks], 100 * owner[kinks]]
+        gaps = cKDTree(places).query(places, 2)[0][:, 1]
+        corners[kinks] = (turns[kinks] > CORNER) & (gaps > 2 * sheet.data["size"][kinks])
+    return corners

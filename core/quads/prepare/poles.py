@@ -1,0 +1,131 @@
+"""Change the field where no quads could follow it, and smooth it with its poles fixed."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ...support.arrays import Bools, Floats, Ints
+from ...support.linear.factors import factorize
+from ...support.progress import Monitor
+from .patches import Patches
+from .rims import SMALL_HOLE
+from .sheet import QUARTER, Sheet
+from .sizing import rim_lengths
+
+# A corner whose quads would each be this far from square gets another number of them.
+WIDEST_QUAD, NARROWEST_QUAD = np.radians(150), np.radians(40)
+PAIR_REACH = 2.0
+
+
+def smoothed(sheet: Sheet, mismatch: Floats | None = None, memory: float = 1.5) -> Sheet:
+    """Blur the field over half a quad, and align it to its features. Less `memory` blurs further."""
+    mesh = sheet.mesh
+    mismatch = sheet.mismatch if mismatch is None else mismatch
+    count, faces = len(mesh.faces), np.arange(len(mesh.twin)) // 3
+    free = ~sheet.features
+    weights = np.where(free, 1.0, 10.0)
+    blur = np.maximum(sheet.data["spacing"], 0.7 * sheet.data["grain"])
+    anchors = memory * mesh.areas / blur[mesh.faces].mean(1) ** 2
+    links = sparse.csr_matrix((weights[free], (faces[free], mesh.twin[free] // 3)), (count, count))
+    matrix = sparse.diags(np.bincount(faces, weights) + anchors + 1e-9) - links
+    turns = factorize(matrix)(np.bincount(faces, weights * mismatch))
+    return replace(sheet, heading=sheet.heading + turns[faces])
+
+
+def with_sound_poles(sheet: Sheet, monitor: Monitor) -> Sheet:
+    """Move surplus index from corners and poles that quads cannot form to new poles outside the mask."""
+    corners, lacking = _unsound(sheet)
+    if len(corners) == 0:
+        return sheet
+    corners, signs = np.repeat(corners, np.abs(lacking)), np.repeat(np.sign(lacking), np.abs(lacking))
+    patches = Patches(sheet)
+    places = patches.best_places(corners, signs, monitor)
+    moves = zip(patches.vertex[corners], places, signs, strict=True)
+    return _moved(sheet, [(patches.path(start, end), sign) for start, end, sign in moves])
+
+
+def with_fewer_poles(sheet: Sheet, zone: Bools) -> Sheet:
+    """Cancel poles of opposite index that lie close together in a zone of vertices."""
+    data, poles = sheet.data, sheet.poles
+    poles = poles[zone[poles] & ~data["pinned"][poles] & (sheet.feature_degree[poles] == 0)]
+    low, high = poles[sheet.valences[poles] < 4], poles[sheet.valences[poles] > 4]
+    if len(low) == 0 or len(high) == 0:
+        return sheet
+    patches, moves = Patches(sheet), []
+    place = np.empty(len(data), int)
+    place[patches.original] = np.arange(len(patches.original))
+    limit = PAIR_REACH * data["size"][low]
+    gaps = (
+        csgraph.dijkstra(patches.graph, indices=place[low], limit=limit.max())[:, place[high]]
+        / limit[:, None]
+    )
+    while gaps.min() < 1:
+        first, second = np.unravel_index(gaps.argmin(), gaps.shape)
+        moves.append((patches.path(place[low[first]], place[high[second]]), 1))
+        gaps[first] = gaps[:, second] = np.inf
+    return _moved(sheet, moves)
+
+
+def with_pairs(sheet: Sheet, dislocations: list[tuple[int, complex]]) -> Sheet:
+    """Add a pole of three and a pole of five for each face and gap."""
+    patches, moves = Patches(sheet), []
+    for face, gap in dislocations:
+        turn = np.exp(1j * sheet.heading[3 * face : 3 * face + 1])
+        offset = (
+            sheet.mesh.to_space(-1j * gap / turn, np.array([face]))[0]
+            * sheet.data["size"][sheet.mesh.tail[3 * face]]
+        )
+        five, three = (patches.take_near(face, side * offset / 2.8) for side in (-1, 1))
+        if min(five, three) >= 0:
+            moves.append((patches.path(five, three), 1))
+    return _moved(sheet, moves)
+
+
+def _moved(sheet: Sheet, moves: list[tuple[Ints, int]]) -> Sheet:
+    """Each move gives the start of a path of half-edges so many more quads, at the cost of its end."""
+    mesh, mismatch, jump = sheet.mesh, sheet.mismatch.copy(), sheet.jump.copy()
+    touched = np.zeros(len(sheet.data), bool)
+    for path, amount in moves:
+        touched[mesh.tail[path]] = True
+        for edges, sign in ((path, amount), (mesh.twin[path], -amount)):
+            mismatch[edges] -= sign * QUARTER
+            jump[edges] = (jump[edges] + sign) % 4
+    if not touched.any():
+        return sheet
+    # Only the change is smoothed, so the field keeps whatever it was aligned to.
+    change = smoothed(replace(sheet, jump=jump), mismatch - sheet.mismatch, memory=0.002)
+    return smoothed(change)
+
+
+def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
+    """A corner of each sector that needs more or fewer quads, and how many more."""
+    mesh = sheet.mesh
+    corners = np.unique(sheet.sectors, return_index=True)[1]
+    vertices, quarters = mesh.tail[corners], sheet.quarters[corners]
+    angles = np.bincount(sheet.sectors, mesh.corner_angles.ravel())[sheet.sectors[corners]]
+    least = np.ceil(angles / WIDEST_QUAD)
+    most = np.maximum(np.floor(angles / NARROWEST_QUAD), 1)
+    small = rim_lengths(mesh)[vertices] < SMALL_HOLE * sheet.data["size"][vertices]
+    least = np.where(small, np.minimum(least, 2), least)
+    most = np.where(small, np.maximum(most, 3), np.minimum(most, np.ceil(angles / QUARTER + 0.35)))
+    # Large input triangles leave the field no choice but to put its poles on features.
+    data = sheet.data[vertices]
+    forced = (data["grain"] > 2 * data["size"]) & (np.abs(angles - np.pi) > 0.5)
+    strict = (forced | data["troubled"]) & ~small & ~data["pinned"] & ~data["ragged"]
+    least = np.where(strict, np.maximum(np.ceil(angles / QUARTER - 0.6), 1), least)
+    most = np.where(strict, np.maximum(np.floor(angles / QUARTER + 0.6), 1), most)
+    # A mirror will double the quads at a vertex of its seam.
+    rim, seams = mesh.boundary, sheet.data["seams"].copy()
+    seams[mesh.tail[rim]] &= sheet.data["seams"][mesh.head[rim]]
+    seams[mesh.head[rim]] &= sheet.data["seams"][mesh.tail[rim]]
+    doubled = (seams[vertices] != 0) & (sheet.feature_degree[vertices] == 2)
+    least, most = (
+        np.where(doubled, 2, least),
+        np.where(doubled, np.where(data["forbidden"], 2, np.maximum(most, 2)), most),
+    )
+    inside = sheet.feature_degree[vertices] < 2
+    least, most = np.where(inside, 3, least), np.where(inside, 8, most)
+    lacking = (np.clip(quarters, least, most) - quarters).astype(int)
+    return corners[lacking != 0], lacking[lacking != 0]

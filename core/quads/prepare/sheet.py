@@ -1,0 +1,180 @@
+"""A mesh that carries a cross field in a form that survives remeshing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...field.triangle_field import TriangleField
+from ...support.arrays import Bools, Complexes, Floats, Ints, connected_labels, sum_by, wrap
+from ...surface.mesh import TriangleMesh, corner_fans, following
+
+QUARTER = np.pi / 2
+ROTATIONS: Complexes = np.array([1, 1j, -1, -1j])
+
+VERTEX_DATA = np.dtype(
+    [
+        ("size", float),  # of the quads that are wanted here
+        ("spacing", float),  # of the working mesh
+        ("grain", float),  # the input's edge length, below which the field holds no detail
+        ("radius", float),  # of the tube that the surface resembles
+        ("mask", float),  # the hard mask, blended along edges that were split
+        ("forbidden", bool),
+        ("painted", bool),  # the artist's density asks for a change of size
+        ("marked", bool),  # on a crease of the artist's
+        ("corner", bool),  # a kink in a feature, which must become a vertex
+        ("ragged", bool),  # on a boundary whose teeth are too small to follow
+        ("seams", np.int8),  # a bit for each axis whose mirror plane cut the mesh here
+        ("pinned", bool),
+        ("aligned", bool),  # the field was made to follow a feature here
+        ("troubled", bool),  # an earlier attempt failed here
+        ("origin", np.intp),  # the nearest vertex of the input
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Each face has a chart whose first axis is one arm of its cross. Per half-edge:
+
+    `heading` is its angle in its face's chart. `jump` counts the quarter turns that take a vector from
+    that chart to the twin's. `label` is the axis direction, 0 to 3, that a crease or boundary must follow
+    in the chart, and -1 elsewhere. Jumps and labels alone fix the poles, so edits can keep those exactly.
+    """
+
+    mesh: TriangleMesh
+    heading: Floats
+    jump: Ints
+    label: Ints
+    data: np.ndarray
+
+    @classmethod
+    def from_field(cls, field: TriangleField, features: Bools) -> Sheet:
+        mesh = field.mesh
+        heading = mesh.halfedge_angles - np.repeat(field.angles / 4, 3)
+        jump = np.zeros(len(heading), np.int8)
+        jump[mesh.inner] = (
+            np.rint((heading[mesh.twin[mesh.inner]] + np.pi - heading[mesh.inner]) / QUARTER) % 4
+        )
+        jump[mesh.twin[mesh.inner]] = -jump[mesh.inner] % 4
+        data = np.zeros(len(mesh.vertices), VERTEX_DATA)
+        data["origin"] = np.arange(len(data))
+        data["grain"] = mesh.face_to_vertex @ mesh.lengths.mean(1) / mesh.valences
+        data["aligned"][mesh.tail[features]] = True
+        return cls(mesh, heading, jump, np.full(len(heading), -1, np.int8), data).with_features(features)
+
+    def with_features(self, features: Bools) -> Sheet:
+        """Make these half-edges, their twins and the boundary follow the nearest arm, and free the rest."""
+        twin = self.mesh.twin
+        label = np.where(features | (twin < 0), np.rint(self.heading / QUARTER) % 4, -1).astype(np.int8)
+        label = np.where((self.label >= 0) & (label >= 0), self.label, label)
+        creases = np.flatnonzero((label >= 0) & (twin >= 0))
+        creases = creases[(creases < twin[creases]) | (label[twin[creases]] < 0)]
+        label[twin[creases]] = (label[creases] + self.jump[creases] + 2) % 4
+        return replace(self, label=label)
+
+    def with_data(self, **columns: np.ndarray) -> Sheet:
+        data = self.data.copy()
+        for name, values in columns.items():
+            data[name] = values
+        return replace(self, data=data)
+
+    @cached_property
+    def features(self) -> Bools:
+        return self.label >= 0
+
+    @cached_property
+    def feature_degree(self) -> Ints:
+        """The number of creases and boundary edges at each vertex."""
+        mesh = self.mesh
+        ends = np.r_[mesh.tail[self.features], mesh.head[mesh.boundary]]
+        return np.bincount(ends, minlength=len(mesh.vertices))
+
+    @cached_property
+    def mismatch(self) -> Floats:
+        """What a half-edge's heading lacks: to its label on a feature, or else to its twin's view of it."""
+        wanted = self.heading[self.mesh.twin] + np.pi - QUARTER * self.jump
+        return wrap(np.where(self.features, QUARTER * self.label, wanted) - self.heading)
+
+    @cached_property
+    def sectors(self) -> Ints:
+        """Per corner, its fan between two features, or the number of its vertex if that has none."""
+        mesh = self.mesh
+        corners = np.flatnonzero(self.feature_degree[mesh.tail] > 0)
+        joined = np.flatnonzero(~self.features[corners])
+        beside = np.searchsorted(corners, following(mesh.twin[corners[joined]]))
+        sectors = mesh.tail.copy()
+        if len(corners):
+            sectors[corners] = len(mesh.vertices) + connected_labels(joined, beside, len(corners))
+        return sectors
+
+    @cached_property
+    def quarters(self) -> Ints:
+        """Per corner, the number of quads that its sector will hold."""
+        turns = self.mesh.corner_angles + self.mismatch.reshape(-1, 3)[:, [2, 0, 1]]
+        turns = turns.ravel() - self.mismatch * self.features
+        return np.rint(np.bincount(self.sectors, turns) / QUARTER).astype(int)[self.sectors]
+
+    @cached_property
+    def excess(self) -> Ints:
+        """Per corner, how many more quads its sector holds than a regular one."""
+        return self.quarters - np.where(self.feature_degree[self.mesh.tail] > 0, 2, 4)
+
+    @cached_property
+    def nodes(self) -> Bools:
+        """The vertices that must be vertices of the quads: poles, and the corners and ends of features."""
+        nodes = (self.feature_degree != 0) & (self.feature_degree != 2)
+        nodes |= self.data["corner"] & (self.feature_degree > 0)
+        nodes[self.mesh.tail[self.excess != 0]] = True
+        return nodes
+
+    @cached_property
+    def valences(self) -> Ints:
+        """The number of quads round each vertex."""
+        first = np.unique(self.sectors, return_index=True)[1]
+        return sum_by(self.mesh.tail[first], self.quarters[first], len(self.data)).astype(int)
+
+    @cached_property
+    def poles(self) -> Ints:
+        return np.flatnonzero((self.valences != 4) & ~self.mesh.on_boundary)
+
+    @cached_property
+    def curves(self) -> Ints:
+        """Per half-edge, the stretch of feature between two nodes that it lies on, or -1."""
+        mesh, edges = self.mesh, np.flatnonzero(self.features)
+        count, own = len(edges), np.arange(len(edges))
+        curves = np.full(len(mesh.twin), -1)
+        if count:
+            ends, owner = np.r_[mesh.tail[edges], mesh.head[edges]], np.r_[own, own]
+            passing, paired = ~self.nodes[ends], mesh.twin[edges] >= 0
+            first = np.r_[owner[passing], own[paired]]
+            second = np.r_[count + ends[passing], np.searchsorted(edges, mesh.twin[edges[paired]])]
+            labels = connected_labels(first, second, count + len(self.data))[:count]
+            curves[edges] = np.unique(labels, return_inverse=True)[1]
+        return curves
+
+    def edge_values(self, name: str) -> Floats:
+        """A column of `data` at the middle of each half-edge."""
+        return (self.data[name][self.mesh.tail] + self.data[name][self.mesh.head]) / 2
+
+    def regauged(self, quarters: Ints) -> Sheet:
+        """The same field, with each face's chart turned so that headings grow by these quarter turns."""
+        own = np.repeat(quarters, 3).astype(np.int8)
+        jump = np.where(self.mesh.twin < 0, 0, (self.jump + own[self.mesh.twin] - own) % 4)
+        label = np.where(self.features, (self.label + own) % 4, -1)
+        return replace(self, heading=self.heading + QUARTER * own, jump=jump, label=label)
+
+    def part(self, faces: Bools) -> Sheet:
+        """These faces alone. The cut is a new boundary."""
+        mesh, kept = self.mesh, np.repeat(faces, 3)
+        numbers = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
+        whole = TriangleMesh(mesh.vertices, mesh.faces[faces], numbers[mesh.twin[kept]])
+        fans = corner_fans(whole.twin)
+        original = np.empty(fans.max() + 1, np.intp)
+        original[fans] = whole.tail
+        cut = TriangleMesh(mesh.vertices[original], fans.reshape(-1, 3), whole.twin)
+        jump = np.where(cut.twin < 0, 0, self.jump[kept])
+        sheet = Sheet(cut, self.heading[kept], jump, self.label[kept], self.data[original])
+        return sheet.with_features(sheet.features)

@@ -1,0 +1,1 @@
+"""From the caller's mesh and settings to a `Field`."""

@@ -1,0 +1,101 @@
+"""The settings of a solve, their checks, and the presets."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..field.rules.guides import Guide
+from ..support.errors import FieldliftError
+from ..support.limits import DEFAULT_RESOLUTION
+
+MAX_DEGREE = 64
+MAX_FIBER_SAMPLES = 512
+TOLERANCE = 5e-4
+# The singularities settle long before the residuals do, and refinement needs no more than that.
+PUBLISHED_ITERATIONS, REFINED_ITERATIONS = 2000, 20
+
+_FOLLOW_THE_FORM = {"singularity_cost": 0.004, "fiber_radius": 0.05, "curvature_alignment": 0.5}
+PRESETS: dict[str, dict[str, Any]] = {
+    "retopology": {**_FOLLOW_THE_FORM},
+    "hard_surface": {**_FOLLOW_THE_FORM, "crease_angle": 35.0},
+    "fewest_poles": {**_FOLLOW_THE_FORM, "singularity_cost": 0.05},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The keywords of `solve`, which documents them. Those that index the mesh are checked against it."""
+
+    degree: int = 4
+    singularity_cost: float = 0.1
+    fiber_radius: float = 0.1
+    fiber_samples: int = 16
+    mask: ArrayLike | None = None
+    mask_mode: str = "hard"
+    refine: bool = True
+    max_iterations: int | None = None
+    tolerance: float | None = None
+    mask_strength: float = 1.0
+    pins: Mapping[int, int] | None = None
+    only_pins: bool = False
+    creases: ArrayLike | None = None
+    crease_angle: float | None = None
+    align_boundary: bool = True
+    curvature_alignment: float = 0.0
+    guides: Sequence[Guide] = ()
+    symmetry: str = ""
+    resolution: int | None = DEFAULT_RESOLUTION
+
+    def __post_init__(self) -> None:
+        self._require("degree", 1, MAX_DEGREE, whole=True)
+        self._require("singularity_cost", 0, 1e3)
+        self._require("fiber_radius", 1e-3, 1e2)
+        self._require("fiber_samples", 4, MAX_FIBER_SAMPLES, whole=True)
+        self._require("mask_strength", 0, 1e3)
+        self._require("curvature_alignment", 0, 10)
+        self._require("max_iterations", 1, 10**7, whole=True, optional=True)
+        self._require("tolerance", 0, 1e3, optional=True)
+        self._require("crease_angle", 0, 180, optional=True)
+        self._require("resolution", 100, 10**8, whole=True, optional=True)
+        if self.fiber_samples % 2:
+            raise FieldliftError(f"fiber_samples must be even, not {self.fiber_samples}.")
+        if self.mask_mode not in ("hard", "soft"):
+            raise FieldliftError(f'mask_mode must be "hard" or "soft", not {self.mask_mode!r}.')
+        if not isinstance(self.symmetry, str) or set(self.symmetry.upper()) - set("XYZ"):
+            raise FieldliftError(f'symmetry must name axes, such as "X" or "XZ", not {self.symmetry!r}.')
+        if self.pins is not None and not isinstance(self.pins, Mapping):
+            raise FieldliftError("pins must map each vertex to its index, such as {12: 1, 40: -1}.")
+        if not self.refine and (self.pins or self.only_pins):
+            raise FieldliftError("Pins need refine=True: the relaxation alone cannot place a singularity.")
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        return tuple(axis for axis, name in enumerate("XYZ") if name in self.symmetry.upper())
+
+    @property
+    def working_resolution(self) -> int | None:
+        return self.resolution if self.refine else None
+
+    @property
+    def stopping_rule(self) -> tuple[int, float]:
+        """The most iterations of the relaxation, and the residual at which it stops sooner."""
+        iterations = REFINED_ITERATIONS if self.refine and not self.tolerance else PUBLISHED_ITERATIONS
+        return self.max_iterations or iterations, TOLERANCE if self.tolerance is None else self.tolerance
+
+    def _require(
+        self, name: str, least: float, most: float, whole: bool = False, optional: bool = False
+    ) -> None:
+        value: Any = getattr(self, name)
+        if value is None and optional:
+            return
+        kind = numbers.Integral if whole else numbers.Real
+        is_number = isinstance(value, kind) and not isinstance(value, bool | np.bool_)
+        if not (is_number and least <= value <= most):
+            noun = "a whole number" if whole else "a number"
+            raise FieldliftError(f"{name} must be {noun} from {least:g} to {most:g}, not {value!r}.")

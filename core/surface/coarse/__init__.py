@@ -1,0 +1,1 @@
+"""The coarse working copy of a mesh, and the curvature that it carries."""

@@ -1,0 +1,150 @@
+"""A coarse copy of a mesh with the same topology, boundaries and creases, and the maps between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...support.arrays import Bools, Complexes, Floats, Ints, dot, sum_by
+from ...support.progress import SILENT, Monitor
+from ..mesh import TriangleMesh
+from .cells import Cells
+
+# A mesh with fewer than this many times the wanted vertices is not worth coarsening.
+WORTHWHILE = 1.5
+CENTERING_ROUNDS = 2
+FITTING_ROUNDS = 4
+MENDING_ROUNDS = 60
+# A cell whose normals cancel by this share wraps round a thin part.
+MISFIT = 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class Coarsening:
+    """`seeds` is the fine vertex at each vertex of `mesh`, and `cell` the coarse vertex of each fine one.
+
+    `features` holds the fine values for each coarse half-edge.
+    """
+
+    fine: TriangleMesh
+    mesh: TriangleMesh
+    seeds: Ints
+    cell: Ints
+    features: Ints | Bools
+
+    @property
+    def is_identity(self) -> bool:
+        return self.mesh is self.fine
+
+    @cached_property
+    def coarse_face(self) -> Ints:
+        """For each fine face, the nearest coarse face of those round its cell."""
+        fine, mesh = self.fine, self.mesh
+        # With the normal as part of the position, the far side of a crease or thin sheet is never near.
+        spacing = np.sqrt(mesh.areas.mean())
+        places = np.c_[fine.centroids, spacing * fine.normals].astype(np.float32)
+        targets = np.c_[mesh.centroids, spacing * mesh.normals].astype(np.float32)
+        around, starts = np.argsort(mesh.tail, kind="stable") // 3, np.cumsum(mesh.valences) - mesh.valences
+        cells = self.cell[fine.faces[:, 0]]
+        nearest, least = np.empty(len(cells), np.intp), np.full(len(cells), np.inf, np.float32)
+        faces = np.arange(len(cells))
+        for slot in range(mesh.valences.max()):
+            faces = faces[mesh.valences[cells[faces]] > slot]
+            candidates = around[starts[cells[faces]] + slot]
+            gaps = places.take(faces, 0) - targets.take(candidates, 0)
+            squares = dot(gaps, gaps)
+            better = squares < 0.999 * least[faces]
+            nearest[faces[better]], least[faces[better]] = candidates[better], squares[better]
+        return nearest
+
+    @cached_property
+    def rotations(self) -> Floats:
+        """What to add to an angle in a coarse face to get it in each fine one, by the least tilt."""
+        return np.angle(dot(np.conj(self.mesh.frames).take(self.coarse_face, 0), self.fine.frames))
+
+    def prolong(self, powers: Complexes, degree: int) -> Complexes:
+        """Carry a per-face field of d-th powers to the fine mesh."""
+        if self.is_identity:
+            return powers
+        return powers[self.coarse_face] * np.exp(1j * degree * self.rotations)
+
+    def restrict(self, powers: Complexes, degree: int) -> Complexes:
+        """Carry a per-face field of d-th powers to the coarse mesh, keeping its integral."""
+        if self.is_identity:
+            return powers
+        shares = powers * self.fine.areas * np.exp(-1j * degree * self.rotations)
+        return sum_by(self.coarse_face, shares, len(self.mesh.faces)) / self.mesh.areas
+
+
+def coarsen(
+    mesh: TriangleMesh,
+    count: int | None,
+    features: Ints | Bools,
+    monitor: Monitor = SILENT,
+) -> Coarsening:
+    """Reduce to about `count` vertices, and more where topology, lines or thin parts need them.
+
+    `features` is non-zero on the half-edges of creases.
+    """
+    total = len(mesh.vertices)
+    if count is not None and total > WORTHWHILE * count:
+        cells = Cells(mesh, features != 0)
+        kept = cells.junctions
+        cells.grow(np.union1d(kept, _scatter(cells, count)))
+        for done in range(CENTERING_ROUNDS):
+            monitor.report(0.25 + 0.2 * done)
+            centers = cells.centers()
+            centers[cells.cell[kept]] = kept
+            cells.grow(centers)
+        if _mend(cells, count, monitor):
+            return _assemble(cells, features)
+    return Coarsening(mesh, mesh, np.arange(total), np.arange(total), features)
+
+
+def _scatter(cells: Cells, count: int) -> Ints:
+    """First seeds: evenly spread by area, and by length along lines."""
+    mesh = cells.mesh
+    spacing = np.sqrt(mesh.areas.sum() / count)
+    chances = np.where(cells.on_line, cells.line_lengths / spacing, 0.85 * mesh.vertex_areas / spacing**2)
+    draws = np.random.default_rng(0).random(len(chances))
+    # Sampling in step through patches spreads seeds more evenly than independent draws do.
+    cells.grow(np.flatnonzero(draws < 0.25 * chances))
+    order = np.lexsort((cells.distances, cells.cell, cells.on_line))
+    marks = np.floor(np.cumsum(np.minimum(chances, 1)[order]))
+    return order[np.diff(marks, prepend=-1) > 0]
+
+
+def _mend(cells: Cells, count: int, monitor: Monitor) -> bool:
+    """Split cells until their dual is sound. False if that fails, and the mesh must be used whole."""
+    for done in range(MENDING_ROUNDS):
+        monitor.report(min(0.65 + 0.03 * done, 1))
+        broken, bent = cells.broken(), cells.bent()
+        chosen = broken.copy()
+        if done < FITTING_ROUNDS:
+            # Noise looks like detail, so only the worst share may split.
+            misfit = cells.misfit()
+            worst = np.argsort(-misfit, kind="stable")[: count // 8]
+            chosen[worst[misfit[worst] > MISFIT]] = True
+        seeds = cells.splitters(chosen, bent & (done < MENDING_ROUNDS // 4))
+        if done < 2 * FITTING_ROUNDS:
+            seeds = np.union1d(seeds, cells.corner_rings())
+        if len(seeds) == 0:
+            return not broken.any()
+        cells.add(seeds)
+    return False
+
+
+def _assemble(cells: Cells, features: Ints | Bools) -> Coarsening:
+    fine, count = cells.mesh, len(cells.seeds)
+    triangles = cells.dual()
+    mesh = TriangleMesh.from_faces(fine.vertices[cells.seeds], triangles)
+    marked = np.flatnonzero(features)
+    tails, heads = cells.cell[fine.tail[marked]], cells.cell[fine.head[marked]]
+    _, coarse, found = np.intersect1d(
+        mesh.tail * count + mesh.head, tails * count + heads, return_indices=True
+    )
+    values = np.zeros(len(mesh.twin), features.dtype)
+    values[coarse] = features[marked[found]]
+    return Coarsening(fine, mesh, cells.seeds, cells.cell, values)

@@ -1,0 +1,56 @@
+"""Principal curvature directions, with a confidence that is zero on noise, planes and spheres."""
+
+import numpy as np
+from scipy import sparse
+
+from ...support.arrays import Complexes, Floats, dot, norm, normalized, sum_by
+from ...support.linear.factors import factorize
+from .coarsening import Coarsening
+
+# As a share of the square root of the area: detail below this scale is averaged away.
+SMOOTHING = 0.02
+# In the inverse unit: surfaces that curve less count as flat. A sphere of area 1 has curvature 3.5.
+FLAT = 1.0
+# Curvature must also stand out from this share of how much it varies from cell to cell.
+NOISE = 0.35
+LEAST_ANISOTROPY, FULL_ANISOTROPY = 0.12, 0.6
+
+_ROWS, _COLUMNS = np.triu_indices(3)
+_REPEATS = np.where(_ROWS == _COLUMNS, 1, 2)
+
+
+def principal_directions(coarsening: Coarsening, crosses: bool) -> Complexes:
+    """For each coarse face, confidence times exp(2iθ), where θ is the direction that curves least.
+
+    A saddle has a clear cross but no clear line, so the confidence depends on which is wanted.
+    """
+    mesh = coarsening.mesh
+    areas = sum_by(coarsening.cell, coarsening.fine.vertex_areas, len(mesh.vertices))
+    raw = _fold_tensors(coarsening)
+    links = mesh.graph.astype(bool).astype(float) * (SMOOTHING**2 / np.sqrt(3))
+    smooth = factorize(sparse.diags(areas + np.asarray(links.sum(1)).ravel()) - links)
+    # Two half passes suppress noise far better than one whole pass.
+    tensors = smooth(areas[:, None] * smooth(raw))
+    roughness = smooth(np.sqrt((raw - areas[:, None] * tensors) ** 2 @ _REPEATS))
+
+    tensors, roughness = tensors[mesh.faces].mean(1) * _REPEATS, roughness[mesh.faces].mean(1)
+    first, second = mesh.frames[:, _ROWS], mesh.frames[:, _COLUMNS]
+    difference, mean = dot(tensors, first * second), dot(tensors, (first * np.conj(second)).real)
+    gap = np.abs(difference) if crosses else np.minimum(np.abs(difference), np.abs(mean))
+    anisotropy = gap / (np.maximum(np.abs(difference), np.abs(mean)) + FLAT + NOISE * roughness)
+    confidence = np.clip((anisotropy - LEAST_ANISOTROPY) / (FULL_ANISOTROPY - LEAST_ANISOTROPY), 0, 1)
+    return confidence * np.exp(1j * np.angle(np.where(mean < 0, -difference, difference)))
+
+
+def _fold_tensors(coarsening: Coarsening) -> Floats:
+    """Each cell's sum of fold angle times length times e eᵀ over its edges e, as six entries."""
+    fine = coarsening.fine
+    tails, heads = fine.tail[fine.inner], fine.head[fine.inner]
+    edges = fine.vertices.take(heads, 0) - fine.vertices.take(tails, 0)
+    units, left, right = normalized(edges), fine.normals.take(fine.left, 0), fine.normals.take(fine.right, 0)
+    weights = np.arctan2(dot(np.cross(left, right), units), dot(left, right)) * norm(edges) / 2
+    cells, count = (coarsening.cell[tails], coarsening.cell[heads]), len(coarsening.seeds)
+    entries = (
+        weights * units[:, row] * units[:, column] for row, column in zip(_ROWS, _COLUMNS, strict=True)
+    )
+    return np.stack([sum(sum_by(ends, entry, count) for ends in cells) for entry in entries], 1)

@@ -1,0 +1,1 @@
+"""From the caller's polygons to a manifold, oriented triangle mesh."""
