@@ -27,9 +27,11 @@ class Notice:
     """Something that the user should know about a result, and the caller's vertices where it applies.
 
     `kind` is "repair" for a mended defect, and otherwise names the control that could not be met in full:
-    "mask", "pins", "creases", "guides", "symmetry" or "quads".
+    "mask", "pins", "creases", "guides", "symmetry" or "quads". A warning is something to act on, and says
+    what to do. The rest is information.
     """
 
     kind: str
     message: str
     vertices: Ints = field(default_factory=lambda: np.zeros(0, int))
+    is_warning: bool = True

@@ -26,7 +26,9 @@ class _Report:
 
     def add(self, message: str, count: int, vertices: Ints) -> None:
         if count:
-            self.notices.append(Notice("repair", f"{message}: {count:,}", np.unique(vertices)))
+            self.notices.append(
+                Notice("repair", f"{message}: {count:,}", np.unique(vertices), is_warning=False)
+            )
 
 
 def repair(vertices: Floats, polygons: Polygons, monitor: Monitor = SILENT) -> Surface:
