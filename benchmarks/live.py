@@ -38,7 +38,7 @@ class MainLoop:
 
     def run(self, event: Callable[[], object], until: Callable[[], bool]) -> None:
         import bpy
-        from fieldlift.scene import watcher
+        from fieldlift.scene.work import watcher
 
         due = time.perf_counter()
         event()
@@ -57,8 +57,8 @@ def measure(vertices: Floats, triangles: Ints) -> tuple[Floats, Floats, float]:
     """Seconds to each preview and to each finished field, and the longest hold."""
     import bpy
     import fieldlift
-    from fieldlift.scene import live, tasks
-    from fieldlift.scene.session import session_of
+    from fieldlift.scene.work import live, tasks
+    from fieldlift.scene.work.session import session_of
 
     fieldlift.register()
     ops: Any = bpy.ops
@@ -83,7 +83,7 @@ def measure(vertices: Floats, triangles: Ints) -> tuple[Floats, Floats, float]:
         )
         preview = time.perf_counter() - start
         shown: Any = session.view
-        masked = shown.request.keywords["mask"] >= 0.5
+        masked = shown.request.settings.mask >= 0.5
         if not masked[pole] or masked[shown.summary.poles].any():
             raise AssertionError("A preview left a pole under the mask.")
         loop.run(lambda: None, is_at_rest)

@@ -7,11 +7,11 @@ from typing import Any
 import bpy
 
 from ..core.support.errors import FieldliftError
-from ..scene import watcher
-from ..scene.jobs import fit_to_show
-from ..scene.session import Session, find_session, session_of
-from ..scene.settings import adopt
-from ..scene.tasks import Task
+from ..scene.data.controls.settings import adopt
+from ..scene.work import watcher
+from ..scene.work.jobs import fit_to_show
+from ..scene.work.session import Session, find_session, session_of
+from ..scene.work.tasks import Task
 
 POLL_INTERVAL = 0.03
 

@@ -7,11 +7,11 @@ from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProper
 
 from ..core.support.arrays import Floats
 from ..core.support.errors import FieldliftError
-from ..scene import guides, mask, pins
-from ..scene.meshes import read_array, selected_vertices
-from ..scene.session import session_of
-from ..scene.settings import FieldliftPoint
-from ..scene.weights import write_weights
+from ..scene.data.controls import guides, mask, pins
+from ..scene.data.controls.settings import FieldliftPoint
+from ..scene.data.mesh.meshes import read_array, selected_vertices
+from ..scene.data.mesh.weights import write_weights
+from ..scene.work.session import session_of
 from .base import MeshOperator
 
 

@@ -8,8 +8,8 @@ from bpy.props import BoolProperty, EnumProperty, StringProperty
 
 from ..core import formats
 from ..core.support.errors import FieldliftError
-from ..scene import tasks
-from ..scene.session import Session
+from ..scene.work import tasks
+from ..scene.work.session import Session
 from .base import TaskOperator
 
 FORMATS = (

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..core.support.arrays import Floats
 from ..core.support.errors import FieldliftError
-from ..scene import watcher
-from ..scene.gestures import Gesture, GuideGesture, MaskGesture, PoleGesture
-from ..scene.picking import Picker
+from ..scene.viewport.gestures import Gesture, GuideGesture, MaskGesture, PoleGesture
+from ..scene.viewport.picking import Picker
+from ..scene.work import watcher
 from .base import MeshOperator
 
 

@@ -4,8 +4,10 @@ from typing import Any
 
 from bpy.props import BoolProperty
 
-from ..scene import mask, outputs, tasks
-from ..scene.session import Session
+from ..scene.data.controls import mask
+from ..scene.data.outputs import outputs
+from ..scene.work import tasks
+from ..scene.work.session import Session
 from .base import MeshOperator, TaskOperator
 
 

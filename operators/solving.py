@@ -7,10 +7,12 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
 from ..core.support.errors import FieldliftError
-from ..scene import copies, curves, inspection, live, outputs, tasks
-from ..scene.meshes import select_vertices, writable
-from ..scene.results import clear_result, has_result, read_notices
-from ..scene.session import Session, find_session, session_of
+from ..scene.data import curves
+from ..scene.data.mesh.meshes import select_vertices, writable
+from ..scene.data.outputs import copies, inspection, outputs
+from ..scene.data.results import clear_result, has_result, read_notices
+from ..scene.work import live, tasks
+from ..scene.work.session import Session, find_session, session_of
 from .base import MeshOperator, TaskOperator, end_runs
 
 

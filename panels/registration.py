@@ -7,10 +7,11 @@ import bpy
 from bpy.props import PointerProperty
 
 from ..operators import base, controls, files, gestures, outputs, solving
-from ..scene import overlay, watcher
-from ..scene.display import FieldliftDisplay
-from ..scene.results import FieldliftNotice, FieldliftRecord
-from ..scene.settings import FieldliftGuide, FieldliftPoint, FieldliftSettings
+from ..scene.data.controls.display import FieldliftDisplay
+from ..scene.data.controls.settings import FieldliftGuide, FieldliftPoint, FieldliftSettings
+from ..scene.data.results import FieldliftNotice, FieldliftRecord
+from ..scene.viewport import overlay
+from ..scene.work import watcher
 from . import sidebar, subpanels, toolbar
 
 

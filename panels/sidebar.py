@@ -4,9 +4,9 @@ from typing import Any
 
 from ..core.support.errors import Notice
 from ..operators.base import obstacle
-from ..scene.results import read_notices
-from ..scene.session import Session, find_session
-from ..scene.shape import looks_different
+from ..scene.data.mesh.shape import looks_different
+from ..scene.data.results import read_notices
+from ..scene.work.session import Session, find_session
 from .widgets import SidebarPanel, SubPanel, message, paragraph
 
 

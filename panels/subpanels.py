@@ -4,9 +4,9 @@ from typing import Any
 
 import bpy
 
-from ..scene import inspection
-from ..scene.session import find_session
-from ..scene.shape import mirror_axes
+from ..scene.data.mesh.shape import mirror_axes
+from ..scene.data.outputs import inspection
+from ..scene.work.session import find_session
 from .widgets import SubPanel, paragraph, tool_button
 
 
@@ -88,7 +88,7 @@ class FIELDLIFT_PT_pins(SubPanel):
         row.operator("fieldlift.pin_all", text="Pin All")
         row.operator("fieldlift.clear_pins", text="Clear")
         session = find_session(context.object)
-        pins = session and session.request and session.request.keywords["pins"]
+        pins = session and session.request and session.request.settings.pins
         row = layout.row()
         row.prop(context.object.fieldlift, "only_pins")
         row.label(text=f"{len(pins or ())} pinned")

@@ -6,7 +6,8 @@ import bpy
 import gpu
 import numpy as np
 
-from ..scene import marks, palette, pens
+from ..scene.data import palette
+from ..scene.viewport import marks, pens
 
 MODES = ("OBJECT", "PAINT_WEIGHT")
 RADIUS = "scene.fieldlift.brush_radius"

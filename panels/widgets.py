@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..operators.base import obstacle
-from ..scene.pens import pixel_size
+from ..scene.viewport.pens import pixel_size
 
 # The width of a letter, and the room that margins and icons take, in unscaled pixels.
 LETTER_WIDTH, MARGINS = 5.9, 78

@@ -12,7 +12,7 @@ import numpy as np
 from demo_models import broadside, standing
 from fieldlift.core import PRESETS, FieldliftError
 from fieldlift.core.support.arrays import connected_labels
-from fieldlift.scene.meshes import read_edges
+from fieldlift.scene.data.mesh.meshes import read_edges
 
 ops: Any = bpy.ops
 context: Any = bpy.context

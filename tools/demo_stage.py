@@ -6,9 +6,9 @@ from typing import Any
 import bpy
 import numpy as np
 from fieldlift.core.support.arrays import Floats, Ints
-from fieldlift.scene import curves, palette
-from fieldlift.scene.meshes import read_attribute, write_attribute
-from fieldlift.scene.weights import read_weights
+from fieldlift.scene.data import curves, palette
+from fieldlift.scene.data.mesh.meshes import read_attribute, write_attribute
+from fieldlift.scene.data.mesh.weights import read_weights
 from mathutils import Euler, Vector
 
 ops: Any = bpy.ops

@@ -35,7 +35,7 @@ def box(kind: str = "WINDOW") -> list[int]:
 
 
 def session() -> Any:
-    return module("scene.session").session_of(context.object)
+    return module("scene.work.session").session_of(context.object)
 
 
 def tool() -> str:
@@ -45,13 +45,13 @@ def tool() -> str:
 def is_idle() -> bool:
     if ADDON not in context.preferences.addons:
         return True
-    for one in module("scene.session").all_sessions():
+    for one in module("scene.work.session").all_sessions():
         obj = one.find_object()
         if one.task_name or (
             obj and obj.visible_get() and (one.job or (one.dirty and obj == context.object))
         ):
             return False
-    return not module("scene.watcher").is_mid_gesture()
+    return not module("scene.work.watcher").is_mid_gesture()
 
 
 def vertex_at(x: float, y: float) -> int:
@@ -131,7 +131,7 @@ def threads() -> list[str]:
 
 
 def field_count() -> int:
-    kind = module("core.result").Field
+    kind = module("core.solver.result").Field
     return sum(type(one) is kind for one in gc.get_objects())
 
 

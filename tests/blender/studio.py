@@ -5,8 +5,8 @@ import time
 import bpy
 import numpy as np
 import zoo
-from fieldlift.scene import live, watcher
-from fieldlift.scene.session import session_of
+from fieldlift.scene.work import live, watcher
+from fieldlift.scene.work.session import session_of
 
 ops = bpy.ops.fieldlift
 FINISHED = {"FINISHED"}

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import studio
 import zoo
-from fieldlift.scene.gestures import GuideGesture, MaskGesture, PoleGesture
-from fieldlift.scene.picking import Picker
-from fieldlift.scene.session import session_of
+from fieldlift.scene.viewport.gestures import GuideGesture, MaskGesture, PoleGesture
+from fieldlift.scene.viewport.picking import Picker
+from fieldlift.scene.work.session import session_of
 from mathutils import Matrix
 from studio import ops
 

@@ -9,8 +9,9 @@ import pytest
 import studio
 import zoo
 from fieldlift.core import FieldliftError
-from fieldlift.scene import drawing, jobs, marks, tasks
-from fieldlift.scene.session import all_sessions, session_of
+from fieldlift.scene.viewport import marks
+from fieldlift.scene.work import drawing, jobs, tasks
+from fieldlift.scene.work.session import all_sessions, session_of
 from studio import ops
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import studio
 import zoo
-from fieldlift.scene import overlay, palette
+from fieldlift.scene.data import palette
+from fieldlift.scene.viewport import overlay
 from mathutils import Matrix
 from studio import ops
 

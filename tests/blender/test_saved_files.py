@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 import pytest
 import studio
-from fieldlift.scene.settings import FORMAT_VERSION
+from fieldlift.scene.data.controls.settings import FORMAT_VERSION
 from studio import ops
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -6,7 +6,7 @@ import pytest
 import studio
 import zoo
 from fieldlift.core.support import limits
-from fieldlift.scene.session import session_of
+from fieldlift.scene.work.session import session_of
 from studio import FINISHED, ops
 
 

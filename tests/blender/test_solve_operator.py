@@ -8,7 +8,7 @@ import pytest
 import studio
 import zoo
 from fieldlift.core import PRESETS, solve
-from fieldlift.scene.session import session_of
+from fieldlift.scene.work.session import session_of
 from studio import FINISHED, ops
 
 
@@ -58,8 +58,8 @@ def test_presets_set_the_cores_keywords_and_a_slider_makes_them_custom():
     assert obj.fieldlift.preset == "retopology"
     for name, keywords in PRESETS.items():
         obj.fieldlift.preset = name
-        asked = session_of(obj).fresh_request().keywords
-        assert obj.fieldlift.preset == name and {key: asked[key] for key in keywords} == keywords
+        asked = session_of(obj).fresh_request().settings
+        assert obj.fieldlift.preset == name and {key: getattr(asked, key) for key in keywords} == keywords
     obj.fieldlift.singularity_cost = 0.777
     assert obj.fieldlift.preset == "custom"
     assert studio.ball().fieldlift.preset == "retopology"

@@ -12,6 +12,13 @@ ROOT = Path(__file__).resolve().parents[2]
 LAYERS = [
     ("panels",),
     ("operators",),
+    ("scene.viewport",),
+    ("scene.work",),
+    ("scene.data.outputs",),
+    ("scene.data.results",),
+    ("scene.data.controls",),
+    ("scene.data.curves",),
+    ("scene.data.mesh", "scene.data.palette"),
     ("scene", "cli"),
     ("core.__init__", "core.field.curves"),
     ("core.formats", "core.curves"),

@@ -1,0 +1,46 @@
+"""Pinned poles: an index on each vertex, so that they follow the mesh through edits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ....core.support.arrays import connected_labels
+from ....core.support.errors import FieldliftError
+from ..mesh.meshes import read_attribute, read_edges, remove_attribute, writable, write_attribute
+
+PIN = "fieldlift_pin"
+
+
+def read_pins(mesh: Any) -> dict[int, int]:
+    indices = read_attribute(mesh, PIN, "INT")
+    if indices is None:
+        return {}
+    return {int(vertex): int(indices[vertex]) for vertex in np.flatnonzero(indices)}
+
+
+def set_pins(obj: Any, changes: Mapping[int, int]) -> None:
+    """Give these vertices these indices. Zero removes a pin."""
+    with writable(obj) as mesh:
+        indices = np.zeros(len(mesh.vertices), np.int32)
+        for vertex, index in {**read_pins(mesh), **changes}.items():
+            if not 0 <= vertex < len(indices):
+                raise FieldliftError(f"There is no vertex {vertex}: the mesh has {len(indices)}.")
+            indices[vertex] = index
+        write_attribute(mesh, PIN, "INT", "POINT", indices)
+
+
+def clear_pins(obj: Any) -> None:
+    with writable(obj) as mesh:
+        remove_attribute(mesh, PIN)
+
+
+def thin_pins(mesh: Any) -> None:
+    """Subdividing smears a pin over a patch. Keep its lowest vertex, which is the original one."""
+    indices = read_attribute(mesh, PIN, "INT")
+    if indices is None:
+        return
+    edges = read_edges(mesh)
+    links = edges[indices[edges[:, 0]] * indices[edges[:, 1]] > 0]
+    firsts = np.unique(connected_labels(links[:, 0], links[:, 1], len(indices)), return_index=True)[1]
+    write_attribute(mesh, PIN, "INT", "POINT", indices * np.isin(np.arange(len(indices)), firsts))

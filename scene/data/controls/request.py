@@ -1,0 +1,136 @@
+"""Everything that a solve needs, copied out of Blender so that another thread can use it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .... import core
+from ....core import formats
+from ....core.solver.result import Field
+from ....core.support.arrays import Floats, Ints
+from ....core.support.limits import check_size
+from ....core.support.progress import Monitor
+from ..mesh.meshes import read_edge_flags, read_edges, readable
+from ..mesh.shape import Shape, fingerprint, mirror_axes
+from ..mesh.weights import find_group, read_weights
+from .guides import read_guides
+from .pins import read_pins
+from .settings import FORMAT_VERSION
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FieldSettings:
+    """An object's controls, under the names that `solve` gives them.
+
+    The core checks them only when it is called, so controls that conflict can still be drawn and edited.
+    """
+
+    degree: int
+    singularity_cost: float
+    fiber_radius: float
+    fiber_samples: int
+    resolution: int | None
+    refine: bool
+    mask: Floats | None
+    mask_mode: str
+    mask_strength: float
+    pins: dict[int, int] | None
+    only_pins: bool
+    creases: Ints | None
+    crease_angle: float | None
+    align_boundary: bool
+    curvature_alignment: float
+    guides: tuple[core.Guide, ...]
+    symmetry: str
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A shape and the settings to solve it with. It holds no reference to Blender's data."""
+
+    shape: Shape
+    settings: FieldSettings
+
+    @cached_property
+    def signature(self) -> str:
+        """Equal for requests that ask for the same field. It is saved in files."""
+        parts: list[Any] = [self.shape.signature]
+        for name, value in sorted(vars(self.settings).items()):
+            if name == "guides":
+                parts += [part for guide in value for part in (np.float32(guide.points), guide.strength)]
+            else:
+                parts += [name, value]
+        return fingerprint(*parts)
+
+    def with_settings(self, **changes: Any) -> Request:
+        return Request(self.shape, replace(self.settings, **changes))
+
+    def solve(self, monitor: Monitor, **more: Any) -> Field:
+        shape = self.shape
+        return core.solve(shape.vertices, shape.polygons, **vars(self.settings), **callbacks(monitor), **more)
+
+    def restore(self, directions: Floats, singularities: Ints | None = None) -> Field:
+        shape = self.shape
+        return core.restore(shape.vertices, shape.polygons, directions, singularities, **vars(self.settings))
+
+    def import_field(self, path: Path) -> Field:
+        return formats.import_field(path, self.shape.vertices, self.shape.polygons, **vars(self.settings))
+
+
+def callbacks(monitor: Monitor) -> dict[str, Any]:
+    """The `progress` and `cancel` keywords that make a call to the core fill this monitor's span."""
+    return {"progress": lambda done, label: monitor.stage(label, done, done), "cancel": monitor.cancel}
+
+
+def read_request(obj: Any) -> Request:
+    settings = obj.fieldlift
+    if settings.format_version > FORMAT_VERSION:
+        raise core.FieldliftError("This object was saved by a newer Fieldlift. Update the add-on.")
+    fiber_samples = settings.fiber_samples + settings.fiber_samples % 2
+    resolution = None if settings.use_full_resolution or not settings.refine else settings.resolution
+    with readable(obj) as mesh:
+        check_size(len(mesh.loops) - 2 * len(mesh.polygons), fiber_samples, resolution)
+        shape = Shape.read(obj, mesh)
+        # Seams are a hidden attribute before Blender 4.5.
+        marks = ["sharp_edge"] * settings.use_sharp_edges + ["uv_seam", ".uv_seam"] * settings.use_seams
+        creased = read_edge_flags(mesh, *marks)
+        creases = read_edges(mesh)[creased] if creased.any() else None
+        pins = read_pins(mesh) or None
+    mirrored = mirror_axes(obj)
+    field_settings = FieldSettings(
+        degree=settings.degree,
+        singularity_cost=_as_typed(settings.singularity_cost),
+        fiber_radius=_as_typed(settings.fiber_radius),
+        fiber_samples=fiber_samples,
+        resolution=resolution,
+        refine=settings.refine,
+        mask=read_mask(obj),
+        mask_mode=settings.mask_mode,
+        mask_strength=_as_typed(settings.mask_strength),
+        pins=pins,
+        only_pins=settings.only_pins,
+        creases=creases,
+        crease_angle=round(math.degrees(settings.crease_angle), 4) if settings.use_crease_angle else None,
+        align_boundary=settings.align_boundary,
+        curvature_alignment=_as_typed(settings.curvature_alignment),
+        guides=tuple(core.Guide(shape.stretched(points), strength) for points, strength in read_guides(obj)),
+        symmetry="".join("XYZ"[axis] for axis in range(3) if settings.symmetry[axis] or axis in mirrored),
+    )
+    return Request(shape, field_settings)
+
+
+def read_mask(obj: Any) -> Floats | None:
+    name = obj.fieldlift.mask_group
+    weights = read_weights(obj, find_group(obj, name, "mask")) if name else np.zeros(0)
+    return np.clip(weights, 0, 1) if weights.any() else None
+
+
+def _as_typed(value: float) -> float:
+    """Blender keeps single precision, in which 0.1 is not the 0.1 that a script would pass."""
+    return float(f"{value:.6g}")

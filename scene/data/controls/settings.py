@@ -1,0 +1,179 @@
+"""The settings of an object, as `Object.fieldlift`. Those that `solve` shares have its keywords' names."""
+
+import math
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    BoolVectorProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ....core.solver.settings import DEFAULT_RESOLUTION, MAX_DEGREE, MAX_FIBER_SAMPLES, PRESETS, Settings
+from ..curves import yield_to_overlay
+
+FORMAT_VERSION = 1
+
+PRESET_ITEMS = (
+    ("retopology", "Retopology", "Even quads that follow the form", "MESH_MONKEY", 0),
+    ("hard_surface", "Hard Surface", "Follow sharp edges and flat panels", "MESH_CUBE", 1),
+    ("fewest_poles", "Fewest Poles", "As few poles as the shape allows", "MESH_UVSPHERE", 2),
+    ("custom", "Custom", "Your own settings", "PREFERENCES", 3),
+)
+_PRESET_KEYWORDS = sorted({keyword for preset in PRESETS.values() for keyword in preset})
+
+
+def _preset_values(name: str) -> dict[str, Any]:
+    """A preset as values of our properties."""
+    preset = Settings(**PRESETS[name])
+    values = {keyword: getattr(preset, keyword) for keyword in _PRESET_KEYWORDS}
+    angle = values.pop("crease_angle", None)
+    values["use_crease_angle"] = angle is not None
+    return values if angle is None else values | {"crease_angle": math.radians(angle)}
+
+
+def _get_preset(self: Any) -> int:
+    for name, *_, number in PRESET_ITEMS[:-1]:
+        values = _preset_values(name).items()
+        if all(math.isclose(getattr(self, key), value, rel_tol=1e-5) for key, value in values):
+            return number
+    return PRESET_ITEMS[-1][-1]
+
+
+def _set_preset(self: Any, number: int) -> None:
+    name = PRESET_ITEMS[number][0]
+    if name in PRESETS:
+        for key, value in _preset_values(name).items():
+            setattr(self, key, value)
+
+
+def _changed(self: Any, _context: Any) -> None:
+    self.id_data.update_tag()
+
+
+def _overlay_changed(self: Any, _context: Any) -> None:
+    yield_to_overlay(self.id_data)
+
+
+def _is_curve(_self: Any, candidate: Any) -> bool:
+    return candidate.type in ("CURVE", "CURVES") and not candidate.fieldlift.role
+
+
+def _setting(kind: Any, name: str, description: str, **options: Any) -> Any:
+    """A property that live mode hears about, and that cannot be animated."""
+    return kind(name=name, description=description, update=_changed, options=set(), **options)
+
+
+_START = Settings(**PRESETS["retopology"])
+
+
+class FieldliftPoint(bpy.types.PropertyGroup):
+    co: FloatVectorProperty(name="Location", description="In the object's own space", subtype="XYZ")
+
+
+class FieldliftGuide(bpy.types.PropertyGroup):
+    points: CollectionProperty(type=FieldliftPoint)
+    strength: _setting(
+        FloatProperty, "Strength", "How closely the flow follows this stroke",
+        default=1.0, min=0.0, max=1.0, subtype="FACTOR",
+    )  # fmt: skip
+
+
+class FieldliftSettings(bpy.types.PropertyGroup):
+    format_version: IntProperty(description="Zero until Fieldlift is used on the object", options={"HIDDEN"})
+    role: StringProperty(description="What this object shows, if Fieldlift made it", options={"HIDDEN"})
+    # A pointer would keep a deleted sculpt in the file.
+    source: StringProperty(
+        description="The name of the object that these quads came from", options={"HIDDEN"}
+    )
+    preset: EnumProperty(name="Preset", items=PRESET_ITEMS, get=_get_preset, set=_set_preset, options=set())
+
+    # fmt: off
+    degree: _setting(
+        IntProperty, "Directions", "Arms at each point (the degree): 4 for quads, 6 for triangles, 2 for "
+        "stripes, 1 for hair", default=_START.degree, min=1, max=MAX_DEGREE, soft_max=8)
+    singularity_cost: _setting(
+        FloatProperty, "Pole Cost λ", "Higher gives fewer poles, and lines that bend more between them",
+        default=_START.singularity_cost, min=0.0, max=1e3, soft_max=1.0, step=0.1, precision=4)
+    fiber_radius: _setting(
+        FloatProperty, "Stiffness r", "The fiber radius. Higher gives straighter lines, at the price of "
+        "more poles", default=_START.fiber_radius, min=0.0011, max=1e2,
+        soft_min=0.01, soft_max=1.0, step=1, precision=3)
+    fiber_samples: _setting(
+        IntProperty, "Angle Steps N", "Directions weighed at each point, an even number. More is finer and "
+        "slower", default=_START.fiber_samples, min=4, max=MAX_FIBER_SAMPLES, soft_max=128, step=2)
+    resolution: _setting(
+        IntProperty, "Resolution", "Vertices of the working copy on which poles are placed. More notices "
+        "smaller forms, and is slower", default=DEFAULT_RESOLUTION, min=100, max=10**8, soft_max=50_000)
+    use_full_resolution: _setting(
+        BoolProperty, "Full Resolution", "Place poles on the mesh itself, however large it is")
+    refine: _setting(
+        BoolProperty, "Refine", "Sharpen the field and enforce masks and pins. Turn off to see the "
+        "published relaxation alone, at full resolution", default=True)
+
+    mask_group: _setting(StringProperty, "Mask", "The vertex group that poles keep out of")
+    mask_mode: _setting(EnumProperty, "Mask Mode", "How strictly poles keep out", items=(
+        ("hard", "Hard", "No pole where the weight is 0.5 or more"),
+        ("soft", "Soft", "Poles cost more where the weight is higher")))
+    mask_strength: _setting(
+        FloatProperty, "Strength", "How hard a soft mask pushes poles out",
+        default=_START.mask_strength, min=0.0, max=1e3, soft_max=10.0)
+    only_pins: _setting(BoolProperty, "Only These", "Allow no poles but the pinned ones")
+
+    use_sharp_edges: _setting(BoolProperty, "Sharp Edges", "Run along edges marked sharp")
+    use_seams: _setting(BoolProperty, "Seams", "Run along UV seams")
+    use_crease_angle: _setting(BoolProperty, "By Angle", "Run along edges that bend more than the angle")
+    crease_angle: _setting(
+        FloatProperty, "Angle", "Edges that bend more than this are creases",
+        default=math.radians(35), min=0.0, max=math.pi, subtype="ANGLE")
+    align_boundary: _setting(
+        BoolProperty, "Boundaries", "Run along open borders. Tiny holes are always ignored", default=True)
+    curvature_alignment: _setting(
+        FloatProperty, "Follow Form", "How closely the flow follows ridges, folds and limbs (the principal "
+        "curvature directions)", default=_START.curvature_alignment, min=0.0, max=10.0, soft_max=1.0,
+        subtype="FACTOR")
+    symmetry: _setting(
+        BoolVectorProperty, "Symmetry", "Mirror the field along this axis of the object",
+        size=3, subtype="XYZ")
+
+    guides: CollectionProperty(type=FieldliftGuide)
+    active_guide: IntProperty(name="Active Guide", options=set())
+    guide_object: PointerProperty(
+        type=bpy.types.Object, name="Curve", description="A curve whose splines are guides too",
+        poll=_is_curve, update=_changed)
+    guide_object_strength: _setting(
+        FloatProperty, "Strength", "How closely the flow follows the curve object",
+        default=1.0, min=0.0, max=1.0, subtype="FACTOR")
+
+    target_faces: IntProperty(
+        name="Quads", description="About how many quads Remesh makes",
+        default=3000, min=6, soft_min=100, soft_max=100_000, options=set())
+    density_group: StringProperty(
+        name="Density", description="A vertex group for the size of quads: 0.5 is neutral, higher is smaller")
+    show_overlay: BoolProperty(
+        name="Overlay", description="Draw this object's field in the viewport, whichever object is active",
+        default=True, update=_overlay_changed, options=set())
+    # fmt: on
+
+
+def adopt(obj: Any) -> Any:
+    """Mark the object as ours, and return its settings."""
+    settings = obj.fieldlift
+    if not settings.format_version:
+        settings.format_version = FORMAT_VERSION
+        # Blender saves only what was assigned, and a later release may have other defaults.
+        for key in (*_PRESET_KEYWORDS, "fiber_samples", "resolution"):
+            setattr(settings, key, getattr(settings, key))
+    return settings
+
+
+def is_adopted(obj: Any) -> bool:
+    # Asking first avoids adding empty settings to every object in the file.
+    return obj.type == "MESH" and obj.is_property_set("fieldlift") and obj.fieldlift.format_version > 0

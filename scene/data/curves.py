@@ -1,0 +1,155 @@
+"""Objects that show a result. Each is a child of its mesh, and is replaced by the next of its role."""
+
+from contextlib import suppress
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.curves.tracing import Polylines
+from ...core.solver.result import Field
+from ...core.support.arrays import Floats, frames_across
+from . import palette
+from .mesh.shape import Shape, mirror_modifiers
+
+FLOW = "Flow"
+SEPARATRICES = "Separatrices"
+
+# Sizes, as shares of the square root of the surface's area.
+LINE_RADIUS = 0.0008
+POLE_RADIUS = 0.007
+# Blender's curves are drawn with this bevel times each point's radius.
+POLE_WEIGHT = 4.0
+
+
+def find_child(obj: Any, role: str) -> Any:
+    for child in obj.children:
+        if child.is_property_set("fieldlift") and child.fieldlift.role == role and child.library is None:
+            return child
+    return None
+
+
+def put_child(obj: Any, role: str, data: Any) -> Any:
+    """Show `data` in the object's child of this role."""
+    child: Any = find_child(obj, role)
+    if child is not None and type(child.data) is not type(data):
+        remove_child(obj, role)
+        child = None
+    if child is None:
+        child = bpy.data.objects.new(f"{obj.name} {role}", data)
+        child.fieldlift.role, child.parent = role, obj
+        link_beside(child, obj)
+    else:
+        old, child.data = child.data, data
+        if not old.users:
+            bpy.data.batch_remove([old])
+    data.name = child.name
+    return child
+
+
+def remove_child(obj: Any, role: str) -> None:
+    child = find_child(obj, role)
+    if child is not None:
+        bpy.data.batch_remove([child, child.data] if child.data.users == 1 else [child])
+
+
+def link_beside(new: Any, obj: Any) -> None:
+    """Put a new object in the collection of another, if that can be edited."""
+    scene: Any = bpy.context.scene
+    shown = {scene.collection, *scene.collection.children_recursive}
+    homes = [home for home in obj.users_collection if home in shown]
+    editable = [home for home in homes if home.library is None and home.override_library is None]
+    (editable[0] if editable else scene.collection).objects.link(new)
+
+
+def copy_mirrors(source: Any, target: Any) -> None:
+    for old in mirror_modifiers(target):
+        target.modifiers.remove(old)
+    for mirror in mirror_modifiers(source):
+        copy = target.modifiers.new(mirror.name, "MIRROR")
+        for name in ("use_axis", "use_bisect_axis", "use_bisect_flip_axis", "use_clip", "merge_threshold"):
+            setattr(copy, name, getattr(mirror, name))
+
+
+def material(name: str, color: palette.Color) -> Any:
+    """One of our plain materials. If it exists, the artist's changes to it stay."""
+    found: Any = bpy.data.materials.get((name, None))  # type: ignore[arg-type]
+    if found is None:
+        found = bpy.data.materials.new(name)
+        found.diffuse_color, found.roughness = palette.linear(color), 0.8
+        for node in found.node_tree.nodes if found.node_tree else ():
+            if node.type == "BSDF_PRINCIPLED":
+                node.inputs["Base Color"].default_value = found.diffuse_color
+    return found
+
+
+def write_flow(obj: Any, shape: Shape, field: Field, curves: Polylines) -> None:
+    """The integral curves, and a small polygon on each pole."""
+    size = field.surface.scale
+    data = _new_curve(shape, curves, LINE_RADIUS * size)
+    data.materials.append(material("Fieldlift Flow", palette.DARK))
+    data.materials.append(material("Fieldlift Positive Pole", palette.POSITIVE))
+    data.materials.append(material("Fieldlift Negative Pole", palette.NEGATIVE))
+    normals = pole_normals(field)
+    for vertex, index, normal in zip(field.singular_vertices, field.singular_indices, normals, strict=True):
+        frame = frames_across(normal)
+        ring = palette.pole_outline(index, field.degree) @ np.array([frame.real, frame.imag])
+        ring = shape.vertices[vertex] + size * (POLE_RADIUS * ring + POLE_WEIGHT * LINE_RADIUS * normal)
+        spline = _add_spline(data, _homogeneous(shape.local(ring)))
+        spline.points.foreach_set("radius", [POLE_WEIGHT] * len(ring))
+        spline.use_cyclic_u, spline.material_index = True, 1 if index > 0 else 2
+    child = put_child(obj, FLOW, data)
+    copy_mirrors(obj, child)
+    yield_to_overlay(obj)
+
+
+def write_separatrices(obj: Any, shape: Shape, field: Field, curves: Polylines) -> None:
+    data = _new_curve(shape, curves, 2 * LINE_RADIUS * field.surface.scale)
+    data.materials.append(material("Fieldlift Separatrix", palette.SEPARATRIX))
+    copy_mirrors(obj, put_child(obj, SEPARATRICES, data))
+
+
+def yield_to_overlay(obj: Any) -> None:
+    """Keep the flow curves out of the viewport while the overlay draws the same lines. Renders show them."""
+    child = find_child(obj, FLOW)
+    if child is not None and not bpy.app.background:
+        # Only an object in the present view layer can be hidden.
+        with suppress(RuntimeError):
+            child.hide_set(obj.fieldlift.show_overlay)
+
+
+def reveal_orphans() -> None:
+    """The curves of a deleted mesh would otherwise stay hidden, and turn up in a render."""
+    layer: Any = bpy.context.view_layer
+    for obj in layer.objects:
+        if obj and obj.parent is None and obj.is_property_set("fieldlift") and obj.fieldlift.role == FLOW:
+            obj.hide_set(False)
+
+
+def pole_normals(field: Field) -> Floats:
+    """The normal at each pole, on the side that the artist's faces look to."""
+    surface, mesh = field.surface, field.surface.mesh
+    corner = np.zeros(len(surface.vertices), int)
+    corner[surface.source_vertex[mesh.tail]] = np.arange(len(mesh.tail))
+    corners = corner[field.singular_vertices]
+    return mesh.vertex_normals[mesh.tail[corners]] * np.where(surface.flipped[corners // 3], -1, 1)[:, None]
+
+
+def _new_curve(shape: Shape, curves: Polylines, radius: float) -> Any:
+    data: Any = bpy.data.curves.new(FLOW, "CURVE")
+    data.dimensions, data.bevel_depth, data.bevel_resolution = "3D", radius, 0
+    points = _homogeneous(shape.local(curves.points + radius * curves.normals))
+    for end, size in zip(np.cumsum(curves.sizes).tolist(), curves.sizes.tolist(), strict=True):
+        _add_spline(data, points[end - size : end])
+    return data
+
+
+def _homogeneous(points: Floats) -> Floats:
+    return np.column_stack([points, np.ones(len(points))]).astype(np.float32)
+
+
+def _add_spline(data: Any, points: Floats) -> Any:
+    spline = data.splines.new("POLY")
+    spline.points.add(len(points) - 1)
+    spline.points.foreach_set("co", points.ravel())
+    return spline

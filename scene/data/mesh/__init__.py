@@ -1,0 +1,1 @@
+"""A mesh's shape, attributes and weights, as arrays."""

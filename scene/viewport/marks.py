@@ -1,0 +1,39 @@
+"""The geometry of what the artist asked for: the mask's tint and outline, and the guides."""
+
+import numpy as np
+
+from ...core.solver.constraints import HARD_FROM
+from ...core.support.arrays import Floats, ragged
+from ..data.controls.request import Request
+
+
+def mask_triangles(request: Request) -> tuple[Floats, Floats]:
+    """The corners (n, 3, 3) and weights (n, 3) of the triangles that the mask touches."""
+    weights, polygons = request.settings.mask, request.shape.polygons
+    if weights is None or len(polygons) == 0:
+        return np.zeros((0, 3, 3), np.float32), np.zeros((0, 3), np.float32)
+    touched = np.flatnonzero(np.logical_or.reduceat((weights > 0)[polygons.corners], polygons.starts))
+    rows, ranks = ragged(polygons.sizes[touched] - 2)
+    firsts = polygons.starts[touched][rows]
+    seconds = firsts + 1 + ranks
+    vertices = polygons.corners[np.column_stack([firsts, seconds, seconds + 1])]
+    return request.shape.positions[vertices], weights[vertices]
+
+
+def mask_outline(corners: Floats, weights: Floats) -> Floats:
+    """The segments (n, 2, 3) along which the weight crosses the level of a hard mask."""
+    inside = weights >= HARD_FROM
+    rows, first = np.nonzero(inside != np.roll(inside, -1, axis=1))
+    second = (first + 1) % 3
+    shares = (HARD_FROM - weights[rows, first]) / (weights[rows, second] - weights[rows, first])
+    points = corners[rows, first] + shares[:, None] * (corners[rows, second] - corners[rows, first])
+    return points.reshape(-1, 2, 3)
+
+
+def guide_segments(request: Request) -> Floats:
+    strokes = [request.shape.local(np.asarray(guide.points)) for guide in request.settings.guides]
+    return np.concatenate([np.zeros((0, 2, 3)), *map(segments_of, strokes)])
+
+
+def segments_of(points: Floats) -> Floats:
+    return np.stack([points[:-1], points[1:]], axis=1)

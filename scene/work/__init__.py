@@ -1,0 +1,1 @@
+"""Work in the background: jobs, tasks, live mode, and what is remembered meanwhile."""

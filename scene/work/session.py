@@ -1,0 +1,196 @@
+"""What Fieldlift remembers about an object while a file is open. None of it is saved.
+
+Undo and file loading free Blender's data, so a session holds no reference to it, only the object's id.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import bpy
+
+from ...core.solver.result import Field
+from ...core.support.arrays import Floats
+from ...core.support.errors import FieldliftError
+from ..data.controls.request import Request, read_request
+from ..data.outputs.inspection import Findings
+from ..data.results import Stored, Summary, read_result
+from . import jobs
+from .drawing import Drawing, Look
+
+# Earlier live results are kept, so that undoing a stroke brings back the very field that was shown.
+HISTORY_LENGTH = 12
+HISTORY_TRIANGLES = 2_000_000
+
+# Names a field: ("stored", its signature, the shape's signature) or ("live", the request's signature).
+Source: TypeAlias = tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A field to show. The quick answer before a live result is not `finished`: go on from its `resume`."""
+
+    source: Source
+    request: Request
+    field: Field
+    summary: Summary
+    drawing: Drawing | None = None
+    finished: bool = True
+    resume: Field | None = None
+
+
+class Session:
+    def __init__(self, obj: Any) -> None:
+        self.uid, self._name = obj.session_uid, obj.name
+        self.live = False
+        # The object as it was last read, and whether it may have changed since.
+        self.request: Request | None = None
+        self.stored: Stored | None = None
+        self.dirty = True
+        self.changed_at = self.read_at = self.read_seconds = 0.0
+        # What is shown, what should be, and the job that gets from one to the other.
+        self.view: View | None = None
+        self.goal: tuple[Source, Look | None] | None = None
+        self.job: jobs.Job | None = None
+        self.history: dict[Source, View] = {}
+        # Poles that have been dragged away since the last job began, by the vertex that they were on.
+        self.grabbed: dict[int, int] = {}
+        # An operator at work, and its job.
+        self.task_name = ""
+        self.task_job: jobs.Job | None = None
+        # Why the object cannot be read, and why the last solve or operator failed.
+        self.read_error: FieldliftError | None = None
+        self.error: FieldliftError | None = None
+        # The stroke that a tool is drawing, and what the last Inspect found.
+        self.sketch: Floats | None = None
+        self.findings: Findings | None = None
+        self.picture_name = ""
+        # The overlay's batches, each with what it was made from.
+        self.graphics: dict[str, tuple[Any, Any]] = {}
+
+    def find_object(self) -> Any:
+        obj: Any = bpy.data.objects.get(self._name)
+        if obj is None or obj.session_uid != self.uid:
+            obj = next((other for other in bpy.data.objects if other.session_uid == self.uid), None)
+        if obj is None or obj.type != "MESH":
+            return None
+        self._name = obj.name
+        return obj
+
+    def require_object(self) -> Any:
+        obj = self.find_object()
+        if obj is None:
+            raise FieldliftError("The object was deleted before the work was done.")
+        return obj
+
+    def read(self, obj: Any) -> None:
+        """Copy the object's present state. What is wrong with it goes into `read_error`."""
+        self.dirty, self.read_at = False, time.monotonic()
+        try:
+            self.stored = read_result(obj)
+            request = read_request(obj)
+        except Exception as error:
+            self.request, self.read_error = None, jobs.fit_to_show(error)
+            return
+        finally:
+            self.read_seconds = time.monotonic() - self.read_at
+        self.read_error = None
+        if self.request is not None and self.request.shape.signature == request.shape.signature:
+            request = replace(request, shape=self.request.shape)
+        if self.request is None or self.request.signature != request.signature:
+            self.request, self.error = request, None
+
+    def fresh_request(self) -> Request:
+        self.read(self.require_object())
+        if self.read_error is not None:
+            raise jobs.fit_to_show(self.read_error)
+        assert self.request is not None
+        return self.request
+
+    def remember(self, view: View) -> None:
+        shape = view.request.shape
+        self.history.pop(view.source, None)
+        kept = [old for old in self.history.values() if old.request.shape.signature == shape.signature]
+        room = min(HISTORY_LENGTH, max(HISTORY_TRIANGLES // shape.polygons.triangle_count, 1))
+        self.history = {one.source: one for one in [*kept, view][-room:]}
+
+    def grab(self, vertex: int) -> int:
+        """Note that the pole on this vertex is about to be moved, and return its index."""
+        poles, pins = self.poles, self.request and self.request.settings.pins
+        if vertex not in poles:
+            raise FieldliftError(f"There is no pole or pin on vertex {vertex}.")
+        if self.live and vertex not in (pins or ()):
+            self.grabbed = self.grabbed | {vertex: poles[vertex]}
+        return poles[vertex]
+
+    def stop_job(self) -> None:
+        if self.job is not None:
+            self.job.cancel()
+        self.job = self.goal = None
+
+    @property
+    def trouble(self) -> FieldliftError | None:
+        return self.read_error or self.error
+
+    @property
+    def is_previewing(self) -> bool:
+        """Whether the field on screen is a live result that has not been applied."""
+        return self.live and self.view is not None and self.view.source[0] == "live"
+
+    @property
+    def is_out_of_date(self) -> bool:
+        """Whether the object has changed since its stored field was solved."""
+        if self.stored is None:
+            return False
+        return self.request is None or not self.stored.answers(self.request)
+
+    @property
+    def has_hard_mask(self) -> bool:
+        settings = self.request.settings if self.request else None
+        return settings is not None and settings.mask is not None and settings.mask_mode == "hard"
+
+    @property
+    def summary(self) -> Summary | None:
+        if self.is_previewing and self.view is not None:
+            return self.view.summary
+        return self.stored.summary if self.stored else None
+
+    @property
+    def poles(self) -> dict[int, int]:
+        """The index of each pole on screen, and of each pin."""
+        summary, pins = self.summary, self.request and self.request.settings.pins
+        poles = dict(zip(summary.poles.tolist(), summary.indices.tolist(), strict=True)) if summary else {}
+        return poles | (pins or {})
+
+
+_sessions: dict[int, Session] = {}
+
+
+def session_of(obj: Any) -> Session:
+    if obj.session_uid not in _sessions:
+        _sessions[obj.session_uid] = Session(obj)
+    return _sessions[obj.session_uid]
+
+
+def find_session(obj: Any) -> Session | None:
+    return _sessions.get(obj.session_uid)
+
+
+def all_sessions() -> list[Session]:
+    return list(_sessions.values())
+
+
+def close(session: Session) -> None:
+    session.stop_job()
+    if session.task_job is not None:
+        session.task_job.cancel()
+    _sessions.pop(session.uid, None)
+
+
+def close_all() -> None:
+    """Forget every object, and wait for all threads to end."""
+    for session in all_sessions():
+        close(session)
+    jobs.stop_all()

@@ -1,0 +1,170 @@
+"""Hear of changes from Blender, and move every session on from a timer."""
+
+import atexit
+import threading
+import time
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ...core.support import cache
+from ..data.controls.settings import is_adopted
+from ..data.curves import reveal_orphans
+from . import live
+from .session import Session, all_sessions, close, close_all, find_session, session_of
+
+BUSY_INTERVAL = 0.008
+IDLE_INTERVAL = 0.1
+PROGRESS_INTERVAL = 0.2
+# Reading a changing object takes at most this share of Blender's time.
+READING_SHARE = 0.2
+# While one of these runs, the artist's hand is on the mesh.
+GESTURES = ("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT", "MESH_OT", "FIELDLIFT_OT_use")
+
+_scan_due = True
+_next_progress = 0.0
+
+
+def is_mid_gesture(prefixes: tuple[str, ...] = GESTURES) -> bool:
+    manager: Any = bpy.context.window_manager
+    running = (operator for window in manager.windows for operator in window.modal_operators)
+    return any(operator.bl_idname.startswith(prefixes) for operator in running)
+
+
+def is_rendering() -> bool:
+    """A render reads Blender's data from another thread, so nothing may be written meanwhile."""
+    app: Any = bpy.app
+    return app.is_job_running("RENDER") or app.is_job_running("OBJECT_BAKE")
+
+
+def redraw(regions: tuple[str, ...] = ("WINDOW", "UI")) -> None:
+    manager: Any = bpy.context.window_manager
+    for area in (area for window in manager.windows for area in window.screen.areas):
+        for region in area.regions if area.type == "VIEW_3D" else ():
+            if region.type in regions:
+                region.tag_redraw()
+
+
+def tick() -> float:
+    """Returns the seconds until it should be called again."""
+    global _scan_due, _next_progress
+    if _scan_due:
+        _scan_due = False
+        for obj in filter(is_adopted, bpy.data.objects):
+            session_of(obj).dirty = True
+    for session in all_sessions():
+        before = _appearance(session)
+        _step(session)
+        if _appearance(session) != before:
+            redraw()
+    sessions = all_sessions()
+    if any(one.job or one.task_job for one in sessions) and time.monotonic() > _next_progress:
+        _next_progress = time.monotonic() + PROGRESS_INTERVAL
+        redraw(("UI",))
+    return BUSY_INTERVAL if any(one.live or one.job for one in sessions) else IDLE_INTERVAL
+
+
+def _appearance(session: Session) -> tuple[Any, ...]:
+    return session.view, session.request, session.stored, session.trouble, session.job is None
+
+
+def _step(session: Session) -> None:
+    obj = session.find_object()
+    if obj is None:
+        close(session)
+        reveal_orphans()
+        return
+    context: Any = bpy.context
+    if not (session.live or obj.visible_get()):
+        return
+    if session.dirty and _may_read(session, obj):
+        session.read(obj)
+    # Laying the lines afresh shifts them everywhere, which would shimmer all through a stroke.
+    live.advance(session, live.look_of(obj, context.scene, session.live and is_mid_gesture()))
+
+
+def _may_read(session: Session, obj: Any) -> bool:
+    # While the mesh is being modelled, a slow reading waits for a pause in the work.
+    is_modelling = obj.mode in ("EDIT", "SCULPT") and not session.live
+    since = session.changed_at if is_modelling else session.read_at
+    if time.monotonic() < since + session.read_seconds / READING_SHARE or is_rendering():
+        return False
+    layer: Any = bpy.context.view_layer
+    if not (session.live or obj.fieldlift.show_overlay or obj == layer.objects.active):
+        return False
+    # A mesh that is being reshaped would be solved again and again for nothing.
+    return not is_mid_gesture(("TRANSFORM_OT", "SCULPT_OT", "MESH_OT"))
+
+
+@persistent
+def _on_update(_scene: Any, depsgraph: Any) -> None:
+    if threading.current_thread() is not threading.main_thread():
+        return
+    for update in depsgraph.updates:
+        obj = update.id.original
+        if not isinstance(obj, bpy.types.Object):
+            continue
+        if obj.type in ("CURVE", "CURVES"):
+            _mark_followers(obj)
+        elif update.is_updated_geometry or update.is_updated_transform or _is_sculpted(obj, update):
+            session = session_of(obj) if is_adopted(obj) else find_session(obj)
+            if session is not None:
+                session.dirty, session.changed_at = True, time.monotonic()
+        elif is_adopted(obj):
+            session_of(obj)
+
+
+def _is_sculpted(obj: Any, update: Any) -> bool:
+    """Sculpting moves vertices in place, and reports only a change of shading."""
+    return obj.mode == "SCULPT" and update.is_updated_shading
+
+
+def _mark_followers(curve: Any) -> None:
+    for session in all_sessions():
+        obj = session.find_object()
+        if obj is not None and obj.fieldlift.guide_object == curve:
+            session.dirty = True
+
+
+@persistent
+def _on_undo(*_: Any) -> None:
+    global _scan_due
+    _scan_due = True
+    for session in all_sessions():
+        session.dirty = True
+
+
+@persistent
+def _on_load(*_: Any) -> None:
+    global _scan_due
+    _scan_due = True
+    close_all()
+    cache.clear()
+
+
+def _handlers() -> list[tuple[Any, Any]]:
+    handlers = bpy.app.handlers
+    return [
+        (handlers.depsgraph_update_post, _on_update),
+        (handlers.undo_post, _on_undo),
+        (handlers.redo_post, _on_undo),
+        (handlers.load_pre, _on_load),
+    ]
+
+
+def register() -> None:
+    _on_load()
+    for handlers, handler in _handlers():
+        handlers.append(handler)
+    bpy.app.timers.register(tick, persistent=True)
+    atexit.register(close_all)
+
+
+def unregister() -> None:
+    atexit.unregister(close_all)
+    if bpy.app.timers.is_registered(tick):
+        bpy.app.timers.unregister(tick)
+    for handlers, handler in _handlers():
+        handlers.remove(handler)
+    _on_load()
