@@ -13,7 +13,7 @@ from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
 from ..field.triangle_field import TriangleField
-from ..support.arrays import TAU, Bools, Floats, Ints, argmin_by, dot
+from ..support.arrays import TAU, Bools, Floats, Ints, argmin_by, dot, ordered_keys
 from ..support.errors import FieldliftError
 from ..support.progress import SILENT, Monitor
 from .tracing import Polylines, Steps, Walkers, corner_positions, to_polylines, trace, turned
@@ -96,7 +96,7 @@ class _Layout:
         self.lines = _line_count(field.degree)
         self.steps: list[Steps] = []
         self.walker_count = 0
-        self.laid = _Marks.of(np.zeros(0, int), np.zeros((0, 3)), np.zeros((0, 3)))
+        self.laid = _Marks.of(np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 3)))
         self.parts = mesh.parts[mesh.faces[:, 0]]
         roots = argmin_by(self.parts, -mesh.areas, self.parts.max() + 1)
         # Layers that touch in space lie at different distances, over the surface, from their part's root.
@@ -161,10 +161,11 @@ class _Layout:
         if len(free) == 0:
             return probes
         points = probes.in_space(self.field.mesh)
-        cells = ((points - points.min(axis=0)) / (apart * self.spacing)).astype(int)
+        cells = ((points - points.min(axis=0)) / (apart * self.spacing)).astype(np.int64)
         keys = np.column_stack([cells, self.parts[probes.faces]])
         cell = np.unique(np.ravel_multi_index(tuple(keys.T), keys.max(axis=0) + 1), return_inverse=True)[1]
-        best = argmin_by(cell * self.lines + free % self.lines, -self.room[free], self.lines * len(free))
+        groups = ordered_keys(cell, free % self.lines, self.lines)
+        best = argmin_by(groups, -self.room[free], self.lines * len(free))
         best = best[best >= 0]
         best = best[np.argsort(-self.room[free[best]], kind="stable")]
         self.room[free[best]] = 0

@@ -63,7 +63,7 @@ def separatrix_edges(field: Field, monitor: Monitor = SILENT) -> Ints:
         # A move along a diagonal goes round the shorter side of its polygon.
         way = range(start, end) if 2 * (end - start) <= len(ring) else range(end - len(ring), start)
         edges |= {tuple(sorted((ring[corner], ring[corner + 1]))) for corner in way}
-    return np.array(sorted(edges), int).reshape(-1, 2)
+    return np.array(sorted(edges), np.int64).reshape(-1, 2)
 
 
 def _nearest_corners(field: TriangleField, steps: Steps) -> tuple[Ints, Ints]:
@@ -110,7 +110,7 @@ def _trace(field: TriangleField, reach: float, monitor: Monitor) -> tuple[Steps,
 def _departures(field: TriangleField) -> tuple[Ints, Floats]:
     """The corners, and the angles in their faces, at which an arm points straight away from a singularity."""
     mesh, degree = field.mesh, field.degree
-    first_corners = np.empty(len(mesh.vertices), int)
+    first_corners = np.empty(len(mesh.vertices), np.int64)
     first_corners[mesh.tail] = np.arange(len(mesh.tail))
     corners, angles = [], []
     for vertex in np.flatnonzero((field.indices != 0) & (field.indices < degree)):
@@ -131,4 +131,4 @@ def _departures(field: TriangleField) -> tuple[Ints, Floats]:
         inside = np.clip((swept - sweeps[2 * position]) / widths[position], 0.01, 0.99) * widths[position]
         corners.append(fan[position])
         angles.append(mesh.halfedge_angles[fan[position]] + inside)
-    return np.concatenate([np.zeros(0, int), *corners]), np.concatenate([np.zeros(0), *angles])
+    return np.concatenate([np.zeros(0, np.int64), *corners]), np.concatenate([np.zeros(0), *angles])

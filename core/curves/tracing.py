@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..field.triangle_field import TriangleField
-from ..support.arrays import TAU, Bools, Complexes, Floats, Ints, dot, normalized, ragged, wrap
+from ..support.arrays import TAU, Bools, Complexes, Floats, Ints, dot, normalized, ordered_keys, ragged, wrap
 from ..support.progress import SILENT, Monitor
 from ..surface.mesh import TriangleMesh
 
@@ -67,7 +67,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def joined(cls, pieces: Sequence[tuple[Any, ...]]) -> Steps:
-        empty = (np.zeros(0, kind) for kind in (int, int, complex, float, float, float))
+        empty = (np.zeros(0, kind) for kind in (np.int64, np.int64, complex, float, float, float))
         return cls(*(np.concatenate(column) for column in zip(empty, *pieces, strict=True)))
 
     def pick(self, which: Ints | Bools) -> Steps:
@@ -80,8 +80,8 @@ class Steps(NamedTuple):
 
     def sampled(self, interval: float) -> tuple[Walkers, Ints, Ints]:
         """The places at each multiple of `interval`, with their walkers and their multiples."""
-        first = np.ceil(self.before / interval).astype(int)
-        counts = np.ceil(self.after / interval).astype(int) - first
+        first = np.ceil(self.before / interval).astype(np.int64)
+        counts = np.ceil(self.after / interval).astype(np.int64) - first
         rows, ranks = ragged(counts)
         multiples = first[rows] + ranks
         return self.pick(rows).at(multiples * interval), self.walkers[rows], multiples
@@ -223,7 +223,7 @@ def _leave(
     corners[2] = corners[0] - sides[first + 2] * unturn
     heights = corners.imag
     exits = np.minimum(-heights[:3], heights[1:]).argmax(axis=0)
-    flat = exits * len(faces) + np.arange(len(faces))
+    flat = ordered_keys(exits, np.arange(len(faces)), len(faces))
     tails, heads = corners.take(flat), corners.take(flat + len(faces))
     shares = -tails.imag / np.maximum(heads.imag - tails.imag, 1e-30)
     shares = np.minimum(np.maximum(shares, MARGIN), 1 - MARGIN)
@@ -238,13 +238,13 @@ def to_polylines(field: Field, steps: Steps, curves: Ints, signs: Floats, detail
     mesh, surface = field.triangles.mesh, field.surface
     steps = steps.pick(np.flatnonzero(steps.after > steps.before))
     if len(steps.walkers) == 0:
-        return Polylines(np.zeros((0, 3)), np.zeros((0, 3)), np.zeros(0, int), np.zeros(0, int))
+        return Polylines(np.zeros((0, 3)), np.zeros((0, 3)), np.zeros(0, np.int64), np.zeros(0, np.int64))
     sign, curve = signs[steps.walkers], curves[steps.walkers]
     order = np.lexsort((sign * steps.after, curve))
     steps, sign, curve = steps.pick(order), sign[order], curve[order]
     tangents = mesh.to_space(sign * np.exp(1j * steps.courses), steps.faces)
     bends = np.sqrt(np.maximum(2 - 2 * dot(tangents[1:], tangents[:-1]), 0))
-    effort = np.cumsum((steps.after - steps.before)[:-1] / detail + 8 * bends).astype(int)
+    effort = np.cumsum((steps.after - steps.before)[:-1] / detail + 8 * bends).astype(np.int64)
     opens = np.diff(curve, prepend=-1) != 0
     closes = np.roll(opens, -1)
     # Every step that is kept gives its start, and the last of a curve gives its end too.

@@ -112,7 +112,7 @@ class Domain:
             return sums
         reach = FILLET * np.sqrt(mesh.part_areas[self.vertex])
         for tails, heads in ((cut.tail[edges], cut.head[edges]), (cut.head[edges], cut.tail[edges])):
-            onward, step = np.zeros(len(sums), int), np.full(len(sums), np.inf)
+            onward, step = np.zeros(len(sums), np.int64), np.full(len(sums), np.inf)
             onward[tails], step[tails] = heads, lengths
             nodes, places, left = tails, tails, reach[tails]
             for _ in range(FILLET_STEPS):
@@ -124,7 +124,9 @@ class Domain:
         return np.where(sums != 0, sums + self.offsets, 0)
 
     def charges(self, turns: Floats) -> Ints:
-        return np.where(self.is_open, 0, np.rint(self.circulation @ turns / TAU - self.offsets)).astype(int)
+        return np.where(self.is_open, 0, np.rint(self.circulation @ turns / TAU - self.offsets)).astype(
+            np.int64
+        )
 
     @cached_property
     def natural_indices(self) -> Ints:
@@ -136,7 +138,9 @@ class Domain:
 
     def _total(self, charges: Ints) -> Ints:
         mesh = self.mesh
-        return np.where(mesh.on_boundary, 0, sum_by(self.vertex, charges, len(mesh.vertices))).astype(int)
+        return np.where(mesh.on_boundary, 0, sum_by(self.vertex, charges, len(mesh.vertices))).astype(
+            np.int64
+        )
 
     @cached_property
     def _room(self) -> tuple[Floats, Floats]:
@@ -150,7 +154,9 @@ class Domain:
         """The least and most charge that each node can show, with turns up to `share` of half a turn."""
         middle, room = self._room
         low, high = np.ceil(middle - share * room - 1e-6), np.floor(middle + share * room + 1e-6)
-        return np.minimum(low, np.rint(middle)).astype(int), np.maximum(high, np.rint(middle)).astype(int)
+        return np.minimum(low, np.rint(middle)).astype(np.int64), np.maximum(high, np.rint(middle)).astype(
+            np.int64
+        )
 
     @cached_property
     def network(self) -> Network:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, Ints, ordered_keys
 
 
 class Network:
@@ -16,12 +16,12 @@ class Network:
 
     def __init__(self, tails: Ints, heads: Ints, edges: Ints, lengths: Floats, count: int) -> None:
         self.count = count
-        keys = np.r_[tails * count + heads, heads * count + tails]
+        keys = ordered_keys(np.r_[tails, heads], np.r_[heads, tails], count)
         order = np.argsort(keys, kind="stable")
         order = order[np.diff(keys[order], prepend=-1) > 0]
         self.keys, self.edges = keys[order], np.tile(edges, 2)[order]
         self.signs = np.where(order < len(edges), 1, -1).astype(np.int8)
-        starts = np.searchsorted(self.keys, np.arange(count + 1) * count)
+        starts = np.searchsorted(self.keys, ordered_keys(np.arange(count + 1), 0, count))
         self.graph = sparse.csr_matrix(
             (np.tile(lengths, 2)[order], self.keys % count, starts), (count, count)
         )
@@ -46,7 +46,7 @@ class Network:
 
     def links(self, tails: Ints, heads: Ints) -> tuple[Ints, Ints]:
         """The edge of each step, and the sign of the turn that carries a positive charge along it."""
-        links = np.searchsorted(self.keys, tails.astype(np.int64) * self.count + heads)
+        links = np.searchsorted(self.keys, ordered_keys(tails, heads, self.count))
         return self.edges[links], self.signs[links]
 
     def paths(self, predecessors: Ints, rows: Ints, ends: Ints) -> tuple[Ints, Ints, Ints]:

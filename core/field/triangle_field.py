@@ -20,7 +20,7 @@ def circulation(mesh: TriangleMesh, per_edge: Floats) -> Floats:
 def indices_of(mesh: TriangleMesh, degree: int, turns: Floats) -> Ints:
     """The index that these turns give each interior vertex, and zero on the boundary."""
     winding = (circulation(mesh, turns) + degree * mesh.angle_defects) / TAU
-    return np.where(mesh.on_boundary, 0, np.rint(winding)).astype(int)
+    return np.where(mesh.on_boundary, 0, np.rint(winding)).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -158,7 +158,7 @@ def _stl_text_points(text: str) -> Floats:
 
 
 def obj_text(vertices: Floats, faces: Ints) -> str:
-    return format_rows("v %r %r %r", vertices) + format_rows("f" + " %d" * faces.shape[1], faces + 1)
+    return format_rows("v %r %r %r", vertices) + format_rows(f"f{' %d' * faces.shape[1]}", faces + 1)
 
 
 def _counted_rows(vertices: Floats, faces: Ints) -> str:

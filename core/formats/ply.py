@@ -74,7 +74,7 @@ def read_ply(content: bytes) -> tuple[Floats, Polygons]:
         for element in needed:
             _read_text(element, rows)
     points = np.column_stack([tables["vertex"].values[axis] for axis in "xyz"])
-    return points, Polygons(np.asarray(faces.values[lists[0]]), np.asarray(faces.sizes[lists[0]], int))
+    return points, Polygons(np.asarray(faces.values[lists[0]]), np.asarray(faces.sizes[lists[0]], np.int64))
 
 
 def _read_header(rows: Iterator[tuple[int, list[str]]]) -> tuple[str, list[Element]]:
@@ -134,13 +134,14 @@ def _read_binary(element: Element, content: bytes, offset: int, byte_order: str)
             columns.append((f"size{number}", byte_order + one.size_type))
         size = element.sizes[one.name][0] if one.size_type else 1
         columns.append((f"value{number}", byte_order + one.type, (size,)))
-    if offset + row_size * element.count <= len(content):
+    length = row_size * element.count
+    if offset + length <= len(content):
         table = np.frombuffer(content, np.dtype(columns), element.count, offset)
         named = list(enumerate(element.properties))
         element.sizes = {one.name: table[f"size{number}"] for number, one in named if one.size_type}
         if all((sizes == sizes[0]).all() for sizes in element.sizes.values()):
             element.values = {one.name: table[f"value{number}"].ravel() for number, one in named}
-            return offset + row_size * element.count
+            return offset + length
     return _read_binary_rows(element, content, offset, byte_order, element.count)
 
 

@@ -17,7 +17,7 @@ SUNKEN_SHARE = 0.005
 def input_vertices(surface: Surface, points: Floats) -> Ints:
     """The input's vertices nearest to these points of the repaired mesh."""
     if len(points) == 0:
-        return np.zeros(0, int)
+        return np.zeros(0, np.int64)
     return surface.to_input(cKDTree(surface.mesh.vertices, balanced_tree=False).query(points)[1])
 
 
@@ -100,5 +100,5 @@ def _lost_creases(fine: Sheet, layouts: list[Layout]) -> Floats:
     if len(edges) == 0 or len(segments) == 0:
         return middles
     sizes, none = fine.data["size"][mesh.tail[edges]], np.zeros(len(edges))
-    target = Target(segments, segments[:, 0], np.zeros(len(segments), int), sizes.min() / 4)
+    target = Target(segments, segments[:, 0], np.zeros(len(segments), np.int64), sizes.min() / 4)
     return middles[norm(target.nearest(middles, middles, none, none)[0] - middles) > 0.4 * sizes]

@@ -122,7 +122,7 @@ def _quads(
 
 def _source_faces(surface: Surface, points: Floats, faces: Ints) -> Ints:
     mesh, none = surface.mesh, np.zeros(len(faces))
-    target = Target(mesh.vertices[mesh.faces], mesh.normals, np.zeros(len(mesh.faces), int), 0.01)
+    target = Target(mesh.vertices[mesh.faces], mesh.normals, np.zeros(len(mesh.faces), np.int64), 0.01)
     reach = np.linalg.norm(points[faces[:, 0]] - points[faces[:, 2]], axis=1) / 4
     return surface.source_face[
         target.nearest(points[faces].mean(1), quad_normals(points, faces), none, reach)[1]

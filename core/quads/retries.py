@@ -53,7 +53,7 @@ def _groups(sheet: Sheet) -> list[Bools]:
     mesh = sheet.mesh
     order = np.argsort(-np.bincount(mesh.parts, mesh.vertex_areas))
     loads = np.bincount(mesh.parts, sheet.nodes)[order] + 2
-    groups = np.empty(len(order), int)
+    groups = np.empty(len(order), np.int64)
     groups[order] = np.r_[-1, np.cumsum(loads[1:]) // GROUP_NODES]
     return [groups[mesh.parts[mesh.faces[:, 0]]] == group for group in np.unique(groups)]
 

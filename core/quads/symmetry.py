@@ -18,7 +18,7 @@ MISMATCH = 0.01
 
 def is_symmetric(mesh: TriangleMesh, plane: Plane) -> bool:
     faces = np.random.default_rng(0).choice(len(mesh.faces), 2000, p=mesh.areas / mesh.areas.sum())
-    target = Target(mesh.vertices[mesh.faces], mesh.normals, np.zeros(len(mesh.faces), int), MISMATCH)
+    target = Target(mesh.vertices[mesh.faces], mesh.normals, np.zeros(len(mesh.faces), np.int64), MISMATCH)
     images, none = plane.reflect(mesh.centroids[faces]), np.zeros(len(faces))
     return bool(np.quantile(norm(target.nearest(images, images, none, none)[0] - images), 0.95) < MISMATCH)
 

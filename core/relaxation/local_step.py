@@ -151,7 +151,7 @@ def make_blocks(problem: Problem) -> list[Block]:
     pieces = -(-count * problem.fiber_samples // BLOCK_SAMPLES)
     if pieces > 1:
         pieces += pieces % 2  # Two threads then finish together.
-    bounds = np.linspace(0, count, min(pieces, count) + 1).astype(int).tolist()
+    bounds = np.linspace(0, count, min(pieces, count) + 1).astype(np.int64).tolist()
     scratch = Scratch(int(np.diff(bounds).max()) * problem.fiber_samples)
     return [
         Block(problem, slice(*pair), transform, scratch) for pair in zip(bounds, bounds[1:], strict=False)

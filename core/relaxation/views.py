@@ -109,7 +109,7 @@ def current_surface(relaxation: Relaxation, height: float = 0.5) -> Sheets:
     lifted = angles[first, None] + wrap(angles[triangles] - angles[first, None])
     joined = np.ptp(lifted, axis=1) < TAU / 4
     # A triangle that crosses the top of the picture takes its own copies of the peaks beyond it.
-    turns = np.rint((lifted - angles[triangles]) / TAU).astype(int)
+    turns = np.rint((lifted - angles[triangles]) / TAU).astype(np.int64)
     used, numbers = np.unique((3 * triangles + turns + 1)[joined], return_inverse=True)
     heights = height * (angles[used // 3] / TAU + used % 3 - 1)
     vertices = mesh.vertices[owners[used // 3]] + heights[:, None] * normal
@@ -138,11 +138,11 @@ def current_volume(relaxation: Relaxation, height: float = 0.5, cells: int = 64)
     flat = mesh.vertices @ axes.T
     step = np.ptp(flat[:, :2], axis=0).max() / cells
     origin = flat[:, :2].min(axis=0) + step / 2
-    shape = np.maximum(np.ceil(np.ptp(flat[:, :2], axis=0) / step - 1e-9).astype(int), 1)
+    shape = np.maximum(np.ceil(np.ptp(flat[:, :2], axis=0) / step - 1e-9).astype(np.int64), 1)
     faces, places, weights = _rasterize(((flat[:, :2] - origin) / step)[mesh.faces])
     columns = np.einsum("nfc,fc->fn", mass_density(relaxation)[:, faces], weights)
     whole, part = np.divmod(turns[faces, None] * samples / TAU + np.arange(samples), 1)
-    below, above = (np.take_along_axis(columns, (whole.astype(int) + up) % samples, 1) for up in (0, 1))
+    below, above = (np.take_along_axis(columns, (whole.astype(np.int64) + up) % samples, 1) for up in (0, 1))
     density = np.zeros((*shape, samples))
     density[tuple(places.T)] = (1 - part) * below + part * above
     grid = np.moveaxis(np.indices(density.shape), 0, -1) * [step, step, height / samples]
@@ -151,8 +151,8 @@ def current_volume(relaxation: Relaxation, height: float = 0.5, cells: int = 64)
 
 def _rasterize(corners: Floats) -> tuple[Ints, Ints, Floats]:
     """For each whole-numbered point in one of these triangles (F, 3, 2): its triangle, place and weights."""
-    low = np.ceil(corners.min(axis=1)).astype(int)
-    sizes = np.floor(corners.max(axis=1)).astype(int) - low + 1
+    low = np.ceil(corners.min(axis=1)).astype(np.int64)
+    sizes = np.floor(corners.max(axis=1)).astype(np.int64) - low + 1
     faces, ranks = ragged(sizes.prod(axis=1))
     places = low[faces] + np.column_stack(np.divmod(ranks, sizes[faces, 1]))
     rays = (corners[faces] - places[:, None]) @ [1, 1j]

@@ -89,7 +89,7 @@ def read_weights(surface: Surface, values: ArrayLike, name: str) -> Floats:
 def _read_pins(surface: Surface, settings: Settings, notices: list[Notice]) -> tuple[Bools, Ints]:
     count = len(surface.mesh.vertices)
     unusable: list[int] = []
-    pinned, indices = np.zeros(count, bool), np.zeros(count, int)
+    pinned, indices = np.zeros(count, bool), np.zeros(count, np.int64)
     for vertex, index in (settings.pins or {}).items():
         if not isinstance(vertex, numbers.Integral) or not 0 <= int(vertex) < len(surface.vertices):
             raise FieldliftError(

@@ -52,7 +52,7 @@ class Field:
     @cached_property
     def _input_indices(self) -> Ints:
         return sum_by(self.surface.source_vertex, self.triangles.indices, len(self.surface.vertices)).astype(
-            int
+            np.int64
         )
 
     @cached_property

@@ -54,7 +54,7 @@ def check_pin_sums(surface: Surface, constraints: Constraints, field: TriangleFi
     """
     parts, pinned = field.mesh.parts, constraints.pinned
     needed, given = (
-        np.bincount(parts, values).astype(int) for values in (field.indices, constraints.rules.indices)
+        np.bincount(parts, values).astype(np.int64) for values in (field.indices, constraints.rules.indices)
     )
     for part in np.flatnonzero((needed != given) & ((np.bincount(parts, pinned) > 0) | ~pinned.any()))[:1]:
         gap = needed[part] - given[part]

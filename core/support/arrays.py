@@ -73,6 +73,14 @@ def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
     return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
 
 
+def ordered_keys(first: Ints, second: Ints | int, count: int) -> Ints:
+    """One integer for each pair whose `second` is below `count`. The keys sort as the pairs do.
+
+    scipy's indices have 32 bits, as do numpy 1's on Windows, and a product of those wraps from 46,341.
+    """
+    return np.asarray(first, np.int64) * count + second
+
+
 def pair_keys(first: Ints, second: Ints, count: int) -> Ints:
     """One integer for each unordered pair of numbers below `count`."""
-    return np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)
+    return ordered_keys(np.minimum(first, second), np.maximum(first, second), count)

@@ -15,7 +15,7 @@ class FieldliftError(ValueError):
 
     def __init__(self, message: str, vertices: Ints | None = None) -> None:
         super().__init__(message)
-        self.vertices = np.zeros(0, int) if vertices is None else np.asarray(vertices)
+        self.vertices = np.zeros(0, np.int64) if vertices is None else np.asarray(vertices)
 
 
 class Cancelled(FieldliftError):
@@ -33,5 +33,5 @@ class Notice:
 
     kind: str
     message: str
-    vertices: Ints = field(default_factory=lambda: np.zeros(0, int))
+    vertices: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     is_warning: bool = True

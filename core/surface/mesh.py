@@ -40,7 +40,7 @@ def pair_equal_keys(keys: Ints) -> tuple[Ints, Ints]:
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     sizes = np.diff(starts, append=len(keys))
     first, second = order[starts[sizes == 2]], order[starts[sizes == 2] + 1]
-    partner, counts = np.full(len(keys), -1), np.empty(len(keys), int)
+    partner, counts = np.full(len(keys), -1), np.empty(len(keys), np.int64)
     partner[first], partner[second] = second, first
     counts[order] = np.repeat(sizes, sizes)
     return partner, counts

@@ -40,7 +40,7 @@ def shape_bounds(domain: Domain, strained: bool = False) -> Bounds:
     high = np.where(domain.is_plain, np.maximum(np.ceil(-offsets), simple), np.floor(limit - offsets))
     # A tight convex fillet may serve as a corner. A concave one may not, so that holes keep their loops.
     high = np.maximum(high, domain.fillet_offsets < -FILLET_TURN)
-    low, high = np.clip(low, least, most).astype(int), np.clip(high, least, most).astype(int)
+    low, high = np.clip(low, least, most).astype(np.int64), np.clip(high, least, most).astype(np.int64)
     return Bounds(np.where(domain.is_open, -UNBOUNDED, low), np.where(domain.is_open, UNBOUNDED, high))
 
 
@@ -55,7 +55,7 @@ def hold(domain: Domain, bounds: Bounds, held: Bools, indices: Ints) -> Bounds:
     shared = np.flatnonzero(~domain.is_plain[nodes])
     for _ in range(2 * domain.degree if len(shared) else 0):
         sectors, owners = nodes[shared], vertices[shared]
-        steps = np.sign(wanted - sum_by(owners, charges[shared], count)).astype(int)[owners]
+        steps = np.sign(wanted - sum_by(owners, charges[shared], count)).astype(np.int64)[owners]
         trial = charges[shared] + steps
         able = np.flatnonzero((steps != 0) & (least[sectors] <= trial) & (trial <= most[sectors]))
         if len(able) == 0:

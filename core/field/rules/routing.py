@@ -41,7 +41,7 @@ def _move(winding: Winding, bounds: Bounds, network: Network, sign: int, limit: 
     costs = distances[ends] - limit * (sign * bounds.excess(winding.charges)[ends] < 0)
     best = argmin_by(np.searchsorted(sources, origins[ends]), costs, len(sources))
     ends = ends[best[best >= 0]]
-    _, edges, signs = network.paths(predecessors[None], np.zeros(len(ends), int), ends)
+    _, edges, signs = network.paths(predecessors[None], np.zeros(len(ends), np.int64), ends)
     winding.turns = winding.turns + TAU * sign * np.bincount(edges, signs, len(winding.turns))
     winding.charges[origins[ends]] -= sign
     winding.charges[ends] += sign

@@ -30,12 +30,12 @@ def loop_moves(domain: Domain) -> Moves:
         pair_keys(merged[mesh.left], merged[mesh.right], count)[edges[order]], return_index=True
     )
     dual = sparse.csr_matrix((first + 1.0, np.divmod(keys, count)), (count, count))
-    closing = np.delete(order, csgraph.minimum_spanning_tree(dual).data.astype(int) - 1)[-MAX_LOOPS:]
+    closing = np.delete(order, csgraph.minimum_spanning_tree(dual).data.astype(np.int64) - 1)[-MAX_LOOPS:]
 
     ends, numbers = np.r_[tails[closing], heads[closing]], np.arange(len(closing))
-    paths, crossed, senses = network.paths(predecessors[None], np.zeros(len(ends), int), ends)
+    paths, crossed, senses = network.paths(predecessors[None], np.zeros(len(ends), np.int64), ends)
     values = TAU * np.r_[np.where(paths < len(closing), senses, -senses), np.ones(len(closing))]
     places = np.r_[crossed, edges[closing]], np.r_[np.tile(numbers, 2)[paths], numbers]
     turns = sparse.csc_matrix((values, places), (len(mesh.inner), len(closing)))
     nodes = np.tile(tails[closing], 2)
-    return Moves(nodes, nodes, np.ones(len(nodes), int), sparse.hstack([turns, -turns], "csc"))
+    return Moves(nodes, nodes, np.ones(len(nodes), np.int64), sparse.hstack([turns, -turns], "csc"))

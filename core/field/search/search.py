@@ -151,7 +151,7 @@ class Search:
                     propose(node, sign, distances[row], room[sign] & (distances[row] > 0))
                 )
             ]
-            rows, ends = np.array(proposals, int).reshape(-1, 2).T
+            rows, ends = np.array(proposals, np.int64).reshape(-1, 2).T
             steps = network.paths(predecessors, rows, ends)
             made = self.judge.attempt(
                 Moves.along(steps, nodes[rows], ends, signs[rows], len(self.winding.turns))

@@ -58,7 +58,7 @@ def _push(winding: Winding, face_edges: Ints, sign: int) -> Floats:
     """
     domain, mesh = winding.domain, winding.domain.mesh
     change, edges = np.zeros(len(mesh.faces)), _steeper(winding, STEEPEST)
-    limit, pushed = (STEEPEST - 1e-4) * np.pi, np.zeros(0, int)
+    limit, pushed = (STEEPEST - 1e-4) * np.pi, np.zeros(0, np.int64)
     for _ in range(ROUNDS):
         left, right, turns = mesh.left[edges], mesh.right[edges], sign * winding.turns[edges]
         faces = np.concatenate([left, right])

@@ -39,7 +39,7 @@ def restrict_indices(indices: Ints, coarsening: Coarsening, fine: Domain, domain
     singular = np.flatnonzero(indices)
     return sum_by(
         _homes(singular, coarsening, fine, domain), indices[singular], len(coarsening.seeds)
-    ).astype(int)
+    ).astype(np.int64)
 
 
 def _plain_vertices(domain: Domain) -> Bools:

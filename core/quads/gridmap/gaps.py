@@ -47,7 +47,7 @@ def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
     edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
     curves, count = sheet.curves[edges], sheet.curves.max() + 1
     total = sparse.csr_matrix((ROTATIONS[-sheet.label[edges] % 4], (curves, edges)), (count, len(mesh.twin)))
-    places = np.zeros((count, 2), int)
+    places = np.zeros((count, 2), np.int64)
     places[curves] = mesh.tail[edges, None]
     for side, ends in enumerate((mesh.tail[edges], mesh.head[edges])):
         places[curves[sheet.nodes[ends]], side] = ends[sheet.nodes[ends]]
@@ -90,7 +90,7 @@ def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats
     paths = vectors[edges] - sparse.diags(leaving) @ home[tails] + sparse.diags(arriving) @ home[heads]
     wanted = paths @ unknowns
     # Turn each path so that it mostly runs along the first axis.
-    upright = ROTATIONS[-np.rint(np.angle(wanted) / (np.pi / 2)).astype(int) % 4]
+    upright = ROTATIONS[-np.rint(np.angle(wanted) / (np.pi / 2)).astype(np.int64) % 4]
     paths, wanted = sparse.diags(upright) @ paths, wanted * upright
     along, across = paths.real.tocsr(), (sparse.diags(np.sign(wanted.imag)) @ paths.imag).tocsr()
 

@@ -61,12 +61,12 @@ class Lattice:
     def basis(self) -> sparse.csr_matrix:
         """Every solution is this matrix times a vector of integers, if no equation had a constant."""
         entries = [(user, key, value) for user, row in enumerate(self.rows) for key, value in row.items()]
-        users, keys, values = np.array(entries, int).reshape(-1, 3).T
+        users, keys, values = np.array(entries, np.int64).reshape(-1, 3).T
         free, columns = np.unique(keys, return_inverse=True)
         return sparse.csr_matrix((values.astype(float), (users, columns)), (len(self.rows), len(free)))
 
 
 def rows_of(matrix: sparse.csr_matrix) -> list[Row]:
-    keys, values = matrix.indices.tolist(), np.rint(matrix.data).astype(int).tolist()
+    keys, values = matrix.indices.tolist(), np.rint(matrix.data).astype(np.int64).tolist()
     spans = zip(matrix.indptr[:-1].tolist(), matrix.indptr[1:].tolist(), strict=True)
     return [dict(zip(keys[start:end], values[start:end], strict=True)) for start, end in spans]

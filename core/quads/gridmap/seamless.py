@@ -58,7 +58,7 @@ def seamless_maps(sheet: Sheet, straight_features: bool = True, uncut: Bools | N
     shifts = pairs(
         np.r_[mesh.twin[cut], cut], np.r_[numbers, numbers], np.r_[np.ones(len(cut)), -entering[cut]]
     )
-    first = np.empty(count, int)
+    first = np.empty(count, np.int64)
     first[mesh.tail] = halfedges
     first[mesh.tail[mesh.boundary]] = mesh.boundary
     previous = following(mesh.twin)
@@ -109,7 +109,7 @@ def _combed(sheet: Sheet, uncut: Bools | None) -> tuple[Sheet, Ints]:
     parents = csgraph.dijkstra(csgraph.minimum_spanning_tree(dual), False, roots, True, min_only=True)[1]
     children = np.flatnonzero(parents >= 0)
     links = 3 * children + (mesh.twin.reshape(-1, 3)[children] // 3 == parents[children, None]).argmax(1)
-    quarters = np.zeros(count, int)
+    quarters = np.zeros(count, np.int64)
     quarters[children] = sheet.jump[links]
     while len(active := np.flatnonzero(parents >= 0)):
         quarters[active] += quarters[parents[active]]

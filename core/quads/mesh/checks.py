@@ -26,7 +26,7 @@ def _shapes(tail: Ints, head: Ints, open_: np.ndarray, sides: int, parts: Ints, 
         return np.bincount(parts[first[np.unique(labels[first], return_index=True)[1]]], minlength=count)
 
     euler = np.bincount(parts, minlength=count) + np.bincount(parts[tail], 1 / sides - (1 + open_) / 2, count)
-    return np.c_[groups(tail, head), groups(tail[open_], head[open_]), np.rint(euler).astype(int)]
+    return np.c_[groups(tail, head), groups(tail[open_], head[open_]), np.rint(euler).astype(np.int64)]
 
 
 def misshapen_parts(mesh: TriangleMesh, grid: Grid, parts: Ints) -> Ints:
@@ -43,5 +43,5 @@ def has_shape_of(mesh: TriangleMesh, faces: Ints) -> bool:
     grid = Grid(partner, np.full(len(partner), -1))
     if uses.max() > 2 or len(grid.valences) != count or len(tangled_vertices(grid)):
         return False
-    wanted = _shapes(mesh.tail, mesh.head, mesh.twin < 0, 3, np.zeros(len(mesh.vertices), int), 1)
-    return bool((_shapes(grid.tail, grid.head, partner < 0, 4, np.zeros(count, int), 1) == wanted).all())
+    wanted = _shapes(mesh.tail, mesh.head, mesh.twin < 0, 3, np.zeros(len(mesh.vertices), np.int64), 1)
+    return bool((_shapes(grid.tail, grid.head, partner < 0, 4, np.zeros(count, np.int64), 1) == wanted).all())

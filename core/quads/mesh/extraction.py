@@ -49,7 +49,7 @@ def _trace(sheet: Sheet, positions: Complexes) -> tuple[Ints, Complexes, Ints, I
     twin, halfedges = sheet.mesh.twin, np.arange(len(positions))
     starts = np.c_[positions.real, positions.imag]
     ends = starts[following(halfedges)]
-    first, last = np.rint(starts).astype(int), np.rint(ends).astype(int)
+    first, last = np.rint(starts).astype(np.int64), np.rint(ends).astype(np.int64)
     counts = np.abs(last - first)
     offsets = (np.cumsum(counts) - counts.ravel()).reshape(-1, 2)
     crossings = int(counts.sum())
@@ -65,13 +65,13 @@ def _trace(sheet: Sheet, positions: Complexes) -> tuple[Ints, Complexes, Ints, I
         names = np.where(twin[edges] > edges, seen_before, offsets[edges, axis] + rank)
         # An isoline enters and leaves a face once, and passes the centres between.
         low, high = np.lexsort((heights, levels, edges // 3)).reshape(-1, 2).T
-        columns = np.rint(heights).astype(int)
+        columns = np.rint(heights).astype(np.int64)
         passed = columns[high] - columns[low]
         segments, step = ragged(passed)
         cells = [levels[low][segments], columns[low][segments] + step][:: 1 - 2 * axis]
         owners = edges[low][segments] // 3
         order = np.lexsort((*cells, owners))
-        quads = np.empty(len(order), int)
+        quads = np.empty(len(order), np.int64)
         quads[order] = crossings + 4 * np.arange(len(order))
         leaves = step == passed[segments] - 1
         links += [

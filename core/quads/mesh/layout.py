@@ -49,7 +49,7 @@ class Layout:
         np.bitwise_and.at(
             seams, sheet.curves, sheet.data["seams"][mesh.tail] & sheet.data["seams"][mesh.head]
         )
-        self.seams = np.zeros(count, int)
+        self.seams = np.zeros(count, np.int64)
         for ends in (grid.tail, grid.head):
             np.bitwise_or.at(self.seams, ends, seams[grid.curve] * (grid.partner < 0))
 
@@ -78,7 +78,7 @@ class Layout:
         self.aim()
         self.look(SAG)
         # The quads that lie nearer to the far side of a wall than to their own. Polishing finds them.
-        self.sunken: Ints = np.zeros(0, int)
+        self.sunken: Ints = np.zeros(0, np.int64)
 
     def look(self, leeway: float) -> None:
         """Find the surface under each quad. Its own side of a wall counts as `leeway` quads nearer."""

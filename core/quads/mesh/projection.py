@@ -20,7 +20,7 @@ class Target:
         self.triangles, self.facing = triangles, facing
         sides = triangles[:, [1, 2, 0]] - triangles
         areas = norm(np.cross(sides[:, 0], sides[:, 1])) / 2
-        counts = np.ceil(areas / step**2 + norm(sides).max(1) / step).astype(int).clip(1)
+        counts = np.ceil(areas / step**2 + norm(sides).max(1) / step).astype(np.int64).clip(1)
         stride = -(-len(counts) // MAX_TRIANGLES)
         counts[(counts == 1) & (np.arange(len(counts)) % stride > 0)] = 0
         self.owners, rank = ragged(counts)

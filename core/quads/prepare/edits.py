@@ -45,7 +45,7 @@ def split(sheet: Sheet, edges: Ints, shares: Floats | None = None) -> Sheet:
 def flip(sheet: Sheet, edges: Ints) -> Sheet:
     """Turn each interior edge within its two faces. No two may touch the same face."""
     mesh, others = sheet.mesh, sheet.mesh.twin[edges]
-    quarters = np.zeros(len(mesh.faces), int)
+    quarters = np.zeros(len(mesh.faces), np.int64)
     quarters[others // 3] = sheet.jump[others]
     sheet = sheet.regauged(quarters)
     sides, opposite = np.r_[edges, others], np.r_[others, edges]

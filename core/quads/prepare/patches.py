@@ -58,7 +58,7 @@ class Patches:
         while previous[end] >= 0:
             path.append(arriving[end])
             end = previous[end]
-        return np.array(path[::-1], int)
+        return np.array(path[::-1], np.int64)
 
     def take_near(self, face: int, offset: Floats) -> int:
         """Reserve the free vertex that lies about this far over the surface from a face, or give -1."""
@@ -97,7 +97,7 @@ class Patches:
             if here != start:
                 indices[here] -= sign
             near = np.flatnonzero(self.free & (indices == 0) & np.isfinite(distances))
-            options = np.array([here] if here != start else [], int)
+            options = np.array([here] if here != start else [], np.int64)
             if len(near):
                 nearness = (1 + norm(mesh.vertices[near] - mesh.vertices[here]) / self.sizes[near]) ** -1.5
                 odds = nearness * np.minimum(clearance[near], 2) ** 2

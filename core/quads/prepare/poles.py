@@ -54,7 +54,7 @@ def with_fewer_poles(sheet: Sheet, zone: Bools) -> Sheet:
     if len(low) == 0 or len(high) == 0:
         return sheet
     patches, moves = Patches(sheet), []
-    place = np.empty(len(data), int)
+    place = np.empty(len(data), np.int64)
     place[patches.original] = np.arange(len(patches.original))
     limit = PAIR_REACH * data["size"][low]
     gaps = (
@@ -127,5 +127,5 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     )
     inside = sheet.feature_degree[vertices] < 2
     least, most = np.where(inside, 3, least), np.where(inside, 8, most)
-    lacking = (np.clip(quarters, least, most) - quarters).astype(int)
+    lacking = (np.clip(quarters, least, most) - quarters).astype(np.int64)
     return corners[lacking != 0], lacking[lacking != 0]

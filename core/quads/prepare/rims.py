@@ -83,6 +83,6 @@ def with_plain_rims(sheet: Sheet) -> Sheet:
             wobble[:] = np.average(wobble, weights=lengths)
         for _ in range(BLUR):
             wobble = (np.roll(wobble, 1) + wobble + np.roll(wobble, -1)) / 3
-        turns = (np.rint(ramp + wobble).astype(int) - steps) * (free & np.roll(plain, -1))
+        turns = (np.rint(ramp + wobble).astype(np.int64) - steps) * (free & np.roll(plain, -1))
         label[edges] = (label[edges] + turns) % 4
     return replace(sheet, label=label)

@@ -115,7 +115,7 @@ class Sheet:
         """Per corner, the number of quads that its sector will hold."""
         turns = self.mesh.corner_angles + self.mismatch.reshape(-1, 3)[:, [2, 0, 1]]
         turns = turns.ravel() - self.mismatch * self.features
-        return np.rint(np.bincount(self.sectors, turns) / QUARTER).astype(int)[self.sectors]
+        return np.rint(np.bincount(self.sectors, turns) / QUARTER).astype(np.int64)[self.sectors]
 
     @cached_property
     def excess(self) -> Ints:
@@ -134,7 +134,7 @@ class Sheet:
     def valences(self) -> Ints:
         """The number of quads round each vertex."""
         first = np.unique(self.sectors, return_index=True)[1]
-        return sum_by(self.mesh.tail[first], self.quarters[first], len(self.data)).astype(int)
+        return sum_by(self.mesh.tail[first], self.quarters[first], len(self.data)).astype(np.int64)
 
     @cached_property
     def poles(self) -> Ints:

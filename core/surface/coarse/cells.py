@@ -15,6 +15,7 @@ from ...support.arrays import (
     dot,
     norm,
     normalized,
+    ordered_keys,
     pair_keys,
     sum_by,
 )
@@ -120,7 +121,8 @@ class Cells:
         bad = pairs[(strips != 1) | (sides == 0) | (lines > 1)]
         broken[bad // count] = broken[bad % count] = True
         ordered = np.sort(triangles, 1)
-        keys = np.searchsorted(pairs, pair_keys(ordered[:, 0], ordered[:, 1], count)) * count + ordered[:, 2]
+        first_sides = np.searchsorted(pairs, pair_keys(ordered[:, 0], ordered[:, 1], count))
+        keys = ordered_keys(first_sides, ordered[:, 2], count)
         broken[triangles[pair_equal_keys(keys)[1] > 1]] = True
         return broken
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...support.arrays import Bools, Complexes, Floats, Ints, dot, sum_by
+from ...support.arrays import Bools, Complexes, Floats, Ints, dot, ordered_keys, sum_by
 from ...support.progress import SILENT, Monitor
 from ..mesh import TriangleMesh
 from .cells import Cells
@@ -143,7 +143,7 @@ def _assemble(cells: Cells, features: Ints | Bools) -> Coarsening:
     marked = np.flatnonzero(features)
     tails, heads = cells.cell[fine.tail[marked]], cells.cell[fine.head[marked]]
     _, coarse, found = np.intersect1d(
-        mesh.tail * count + mesh.head, tails * count + heads, return_indices=True
+        ordered_keys(mesh.tail, mesh.head, count), ordered_keys(tails, heads, count), return_indices=True
     )
     values = np.zeros(len(mesh.twin), features.dtype)
     values[coarse] = features[marked[found]]

@@ -5,7 +5,17 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Bools, Floats, Ints, connected_labels, dot, norm, pair_keys, sum_by
+from ...support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    connected_labels,
+    dot,
+    norm,
+    ordered_keys,
+    pair_keys,
+    sum_by,
+)
 from ...support.errors import FieldliftError, Notice
 from ...support.progress import SILENT, Monitor
 from ..mesh import TriangleMesh, corner_fans, pair_equal_keys
@@ -127,7 +137,7 @@ def _distinct_triangles(welded: Ints, triangles: Ints, report: _Report) -> tuple
     low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
     middle = a + b + c - low - high
     collapsed = (middle == low) | (middle == high)
-    order = np.lexsort((high, low * (high.max() + 1) + middle))
+    order = np.lexsort((high, ordered_keys(low, middle, high.max() + 1)))
     is_new = np.r_[True, (np.diff(low[order]) | np.diff(middle[order]) | np.diff(high[order])) != 0]
     original = np.empty(len(welded), np.intp)
     original[order] = order[is_new][np.cumsum(is_new) - 1]
@@ -154,7 +164,7 @@ def _pair_within_sheets(triangles: Ints, twin: Ints, counts: Ints) -> None:
         return
     ends = triangles.ravel()[crowded], triangles[:, [1, 2, 0]].ravel()[crowded]
     edges = np.unique(pair_keys(*ends, triangles.max() + 1), return_inverse=True)[1]
-    partner = pair_equal_keys(edges * len(triangles) + _sheets(twin)[crowded // 3])[0]
+    partner = pair_equal_keys(ordered_keys(edges, _sheets(twin)[crowded // 3], len(triangles)))[0]
     twin[crowded[partner >= 0]] = crowded[partner[partner >= 0]]
 
 
@@ -168,7 +178,7 @@ def _orient(points: Floats, triangles: Ints, weld: Ints, twin: Ints, report: _Re
     flipped = np.zeros(count, bool)
     if clash.any():
         # Each face has two sides. Take the one that is nearer to the first face's front.
-        links = np.r_[left, left + count], np.r_[right + count * clash, right + count * ~clash]
+        links = np.r_[left, left + count], ordered_keys(np.r_[clash, ~clash], np.r_[right, right], count)
         sides = sparse.csr_matrix((np.ones(len(links[0])), links), shape=(2 * count, 2 * count))
         steps = csgraph.dijkstra(sides, directed=False, indices=first_face, min_only=True)
         flipped = steps[count:] < steps[:count]

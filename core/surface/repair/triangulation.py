@@ -42,7 +42,7 @@ def _split_quads(points: Floats, numbers: Ints, uses: Ints) -> Ints:
     use_odd = np.where(even_pinched != odd_pinched, odd_pinched, use_odd)
     use_odd = np.where(even_folds != odd_folds, even_folds, use_odd)
     options = np.array([[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]])
-    return options[use_odd.astype(int)]
+    return options[use_odd.astype(np.int64)]
 
 
 def _clip_ears(points: Floats, numbers: Ints, monitor: Monitor) -> Ints:
@@ -60,7 +60,7 @@ def _clip_ears(points: Floats, numbers: Ints, monitor: Monitor) -> Ints:
         return np.abs(c - a) * tie_break[rows, tips] + np.where(convex, 0, reflex)
 
     costs = ear_costs(np.arange(count)[:, None], np.arange(size)[None])
-    triangles, done = np.empty((count, size - 2, 3), np.intp), np.zeros(count, int)
+    triangles, done = np.empty((count, size - 2, 3), np.intp), np.zeros(count, np.int64)
     while len(rows := np.flatnonzero(done < size - 2)):
         monitor.check()
         tips = costs[rows].argmin(1)
