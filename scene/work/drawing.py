@@ -150,5 +150,5 @@ def _spread(points: Floats, normals: Floats) -> Ints:
     distances = dot(offsets, offsets)
     order = np.argsort(distances)
     order = order[distances[order] < 0.3**2]
-    keys = (cells[order] - cells.min(axis=0)).astype(int)
+    keys = (cells[order] - cells.min(axis=0)).astype(np.int64)
     return order[np.unique(keys @ [1, 2**20, 2**40], return_index=True)[1]]
