@@ -104,7 +104,7 @@ class FIELDLIFT_OT_select_notice(MeshOperator):
         if obj.fieldlift.source and self.index >= 0 and session.summary is None:
             # Remesh's notices are kept with the quads, and name the source's vertices.
             obj = outputs.return_to_source(obj)
-        select_vertices(obj, np.asarray(reports[self.index].vertices, int))
+        select_vertices(obj, np.asarray(reports[self.index].vertices, np.int64))
 
 
 class FIELDLIFT_OT_copy_evaluated(MeshOperator):

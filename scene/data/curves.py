@@ -129,7 +129,7 @@ def reveal_orphans() -> None:
 def pole_normals(field: Field) -> Floats:
     """The normal at each pole, on the side that the artist's faces look to."""
     surface, mesh = field.surface, field.surface.mesh
-    corner = np.zeros(len(surface.vertices), int)
+    corner = np.zeros(len(surface.vertices), np.int64)
     corner[surface.source_vertex[mesh.tail]] = np.arange(len(mesh.tail))
     corners = corner[field.singular_vertices]
     return mesh.vertex_normals[mesh.tail[corners]] * np.where(surface.flipped[corners // 3], -1, 1)[:, None]

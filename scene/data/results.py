@@ -111,7 +111,7 @@ def to_store(request: Request, field: Field) -> tuple[Stored, Floats]:
     """All that `write_result` needs, worked out away from Blender's thread."""
     shape = request.shape
     directions = shape.local_directions(field.face_directions).astype(np.float32)
-    singularities = np.zeros(len(shape.positions), np.int32)
+    singularities = np.zeros(len(shape.positions), np.int64)
     singularities[field.singular_vertices] = field.singular_indices
     signatures = shape.signature, request.signature, fingerprint(directions)
     stored = Stored(directions, singularities, Summary.of(field), *signatures)
@@ -138,7 +138,9 @@ def write_result(obj: Any, stored: Stored, vertex_directions: Floats) -> None:
 
 def read_notices(mesh: Any) -> tuple[Notice, ...]:
     entries = mesh.fieldlift.notices
-    return tuple(Notice(one.kind, one.message, np.array(one.get("vertices", ()), int)) for one in entries)
+    return tuple(
+        Notice(one.kind, one.message, np.array(one.get("vertices", ()), np.int64)) for one in entries
+    )
 
 
 def write_notices(mesh: Any, notices: Iterable[Notice]) -> None:

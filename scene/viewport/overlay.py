@@ -141,7 +141,7 @@ class _Painter:
         if request is None:
             return
         positions = request.shape.positions
-        pins = np.array(list(request.settings.pins or ()), int)
+        pins = np.array(list(request.settings.pins or ()), np.int64)
         self._draw_shapes(positions, pins, 1.75 * palette.polygon(20), palette.LIGHT, filled=False)
         cross = np.array([(-1, -1), (1, 1), (0, 0), (1, -1), (-1, 1), (0, 0)])
         self._draw_shapes(positions, self._troubled(), 0.9 * cross, palette.TROUBLE, filled=False)
@@ -151,7 +151,9 @@ class _Painter:
         places = [one.vertices for one in (summary.notices if summary else ()) if one.kind in TROUBLE_KINDS]
         if not self.session.is_previewing and self.session.is_out_of_date:
             places = []
-        return np.concatenate([np.zeros(0, int), *places, *([error.vertices] if error else [])]).astype(int)
+        return np.concatenate([np.zeros(0, np.int64), *places, *([error.vertices] if error else [])]).astype(
+            np.int64
+        )
 
     def _draw_shapes(
         self, positions: Floats, vertices: Ints, outline: Floats, color: palette.Color, filled: bool = True

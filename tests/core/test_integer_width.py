@@ -10,7 +10,8 @@ from fieldlift.core.field.network import Network
 from fieldlift.core.support.arrays import ordered_keys, pair_keys
 
 ROOT = Path(__file__).resolve().parents[2]
-SOURCES = [path for folder in ("cli", "core") for path in (ROOT / folder).rglob("*.py")]
+FOLDERS = ("cli", "core", "operators", "panels", "scene")
+SOURCES = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
 NARROW_TYPES = re.compile(r"int|np\.(int_|intc|long|uint)")
 COUNTS = re.compile(r"len\(.*\)|([\w.]*[._])?(count|n)|.*\.max\(.*\) \+ 1|[\w.]+\.(size|shape\[\d\])")
 

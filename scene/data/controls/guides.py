@@ -54,7 +54,7 @@ def add_guide(obj: Any, points: Floats, strength: float = 1.0) -> None:
 def tidy_strokes(points: Floats) -> list[Floats]:
     """A mouse's trail as strokes: parted where it jumped a gap, and without the jitter of whole pixels."""
     steps = norm(np.diff(points, axis=0))
-    jumps = np.flatnonzero(steps > LONGEST_STEP * np.median(steps)) if len(steps) else np.zeros(0, int)
+    jumps = np.flatnonzero(steps > LONGEST_STEP * np.median(steps)) if len(steps) else np.zeros(0, np.int64)
     strokes = [stroke.copy() for stroke in np.split(points, jumps + 1) if len(stroke) > 2]
     for stroke in strokes * SMOOTHING_ROUNDS:
         stroke[1:-1] = (stroke[:-2] + 2 * stroke[1:-1] + stroke[2:]) / 4

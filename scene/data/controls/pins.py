@@ -22,7 +22,7 @@ def read_pins(mesh: Any) -> dict[int, int]:
 def set_pins(obj: Any, changes: Mapping[int, int]) -> None:
     """Give these vertices these indices. Zero removes a pin."""
     with writable(obj) as mesh:
-        indices = np.zeros(len(mesh.vertices), np.int32)
+        indices = np.zeros(len(mesh.vertices), np.int64)
         for vertex, index in {**read_pins(mesh), **changes}.items():
             if not 0 <= vertex < len(indices):
                 raise FieldliftError(f"There is no vertex {vertex}: the mesh has {len(indices)}.")

@@ -26,7 +26,8 @@ _LAYOUTS: dict[str, tuple[str, tuple[int, ...], Any]] = {
 def read_array(collection: Any, name: str, shape: tuple[int, ...] = (), kind: Any = np.float32) -> Floats:
     values = np.empty((len(collection), *shape), kind)
     collection.foreach_get(name, values.ravel())
-    return values
+    # Blender's integers have 32 bits, and a product of two indices needs 64.
+    return values.astype(np.int64) if kind is np.int32 else values
 
 
 def read_attribute(data: Any, name: str, kind: str, domain: str = "POINT") -> Floats | None:
@@ -61,12 +62,12 @@ def read_polygons(mesh: Any) -> Polygons:
     corners = read_attribute(mesh, ".corner_vert", "INT", "CORNER")
     starts = read_array(mesh.polygons, "loop_start", kind=np.int32)
     sizes = np.diff(starts, append=len(mesh.loops))
-    return Polygons(np.zeros(0, np.int32) if corners is None else corners, sizes)
+    return Polygons(np.zeros(0, np.int64) if corners is None else corners, sizes)
 
 
 def read_edges(mesh: Any) -> Ints:
     edges = read_attribute(mesh, ".edge_verts", "INT32_2D", "EDGE")
-    return np.zeros((0, 2), np.int32) if edges is None else edges
+    return np.zeros((0, 2), np.int64) if edges is None else edges
 
 
 def read_edge_flags(mesh: Any, *names: str) -> Bools:

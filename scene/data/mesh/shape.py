@@ -20,6 +20,9 @@ def fingerprint(*parts: Any) -> str:
     """A short text that changes when any of these arrays or plain values does. It is saved in files."""
     checksum = 0
     for part in parts:
+        # Integers count as Blender stores them, whatever their width here.
+        if isinstance(part, np.ndarray) and part.dtype.kind == "i":
+            part = part.astype(np.int32)
         data = np.ascontiguousarray(part).data if isinstance(part, np.ndarray) else repr(part).encode()
         checksum = zlib.crc32(data, checksum)
     return f"{checksum:08x}"
@@ -39,8 +42,7 @@ class Shape:
 
     @cached_property
     def signature(self) -> str:
-        sizes = self.polygons.sizes.astype(np.int32)
-        return fingerprint(self.positions, self.polygons.corners, sizes, self.stretch)
+        return fingerprint(self.positions, self.polygons.corners, self.polygons.sizes, self.stretch)
 
     @cached_property
     def vertices(self) -> Floats:

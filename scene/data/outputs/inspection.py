@@ -110,7 +110,7 @@ def _fibers(findings: Findings) -> Picture:
     vertices = np.concatenate([loops, middles], axis=1) + lift
     ring = np.arange(length)
     fan = np.column_stack([ring, np.roll(ring, -1), np.full(length, length)])
-    faces = (fan + (length + 1) * np.arange(count)[:, None, None]).reshape(-1, 3)
+    faces = (fan + (length + 1) * np.arange(count, dtype=np.int64)[:, None, None]).reshape(-1, 3)
     vertices = findings.local(vertices.reshape(-1, 3))
     return Picture(vertices, faces, palette.ramp(np.full(len(vertices), 0.2)))
 
@@ -128,7 +128,7 @@ def _volume(findings: Findings) -> Picture:
     points, shares = volume.points[shares > LEAST_DENSITY], shares[shares > LEAST_DENSITY]
     vertices = points[:, None] + 0.016 * np.cbrt(shares)[:, None, None] * np.vstack([np.eye(3), -np.eye(3)])
     sides = np.array([[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]])
-    faces = (sides + 6 * np.arange(len(points))[:, None, None]).reshape(-1, 3)
+    faces = (sides + 6 * np.arange(len(points), dtype=np.int64)[:, None, None]).reshape(-1, 3)
     return Picture(findings.local(vertices.reshape(-1, 3)), faces, palette.ramp(np.repeat(shares, 6)))
 
 
