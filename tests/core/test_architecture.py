@@ -21,7 +21,7 @@ LAYERS = [
     ("scene.data.mesh", "scene.data.palette"),
     ("scene", "cli"),
     ("core.__init__", "core.field.curves"),
-    ("core.formats", "core.curves"),
+    ("core.formats", "core.curves", "core.carry"),
     ("core.quads",),
     ("core.solver",),
     ("core.field",),
