@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,13 +16,12 @@ from ..surface.features import marked_edges, read_creases
 from ..surface.planes import Plane
 from ..surface.surface import Surface
 from .mesh.checks import has_shape_of
-from .mesh.grid import quad_normals
-from .mesh.projection import Target
 from .notices import count_notices, departures, input_vertices
 from .prepare.creases import lone_corners, near
 from .prepare.rims import ragged_vertices
 from .prepare.sheet import Sheet
 from .prepare.sizing import quad_count
+from .result import QuadMesh, Sources
 from .retries import outcomes
 from .symmetry import halved, is_symmetric, reflected
 
@@ -36,16 +34,6 @@ MAX_PARTS = 2000
 TOLERABLE_FOLDS = 0.02
 # Full weight against none, in edge length.
 DENSITY_RANGE = 4.0
-
-
-@dataclass(frozen=True, eq=False)
-class QuadMesh:
-    """`vertices` (V, 3) in the caller's space, `faces` (Q, 4), and the input face under each quad."""
-
-    vertices: Floats
-    faces: Ints
-    source_faces: Ints
-    notices: tuple[Notice, ...]
 
 
 def quadrangulate(
@@ -85,10 +73,10 @@ def quadrangulate(
     if len(breaches := np.flatnonzero(field.constraints.forbidden & (field.triangles.indices != 0))):
         message = "The field has poles under the mask, and so have the quads. Erase some of the mask."
         notices.append(Notice("mask", message, surface.to_input(breaches)))
-    sources = _source_faces(surface, points, faces)
+    sources = Sources(surface, points, faces)
     monitor.stage("Done", 1, 1)
     notices = count_notices(len(faces), target_faces) + notices
-    return QuadMesh(surface.to_world(points), faces, sources, tuple(notices))
+    return sources.quad_mesh(notices)
 
 
 def _quads(
@@ -118,15 +106,6 @@ def _quads(
     for plane in planes:
         points, faces, seams = reflected(points, faces, seams, plane)
     return points, faces, departures(surface, sheet, layouts, 2 ** len(planes))
-
-
-def _source_faces(surface: Surface, points: Floats, faces: Ints) -> Ints:
-    mesh, none = surface.mesh, np.zeros(len(faces))
-    target = Target(mesh.vertices[mesh.faces], mesh.normals, np.zeros(len(mesh.faces), np.int64), 0.01)
-    reach = np.linalg.norm(points[faces[:, 0]] - points[faces[:, 2]], axis=1) / 4
-    return surface.source_face[
-        target.nearest(points[faces].mean(1), quad_normals(points, faces), none, reach)[1]
-    ]
 
 
 def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> Sheet:

@@ -304,3 +304,44 @@ def test_each_wall_of_a_thin_shell_keeps_to_its_own_side():
     assert measures.topology(quads.faces) == (1, 0, 2)
     assert radii[outwards > 0.7].min() > 0.997 and radii[outwards < -0.7].max() < 0.997
     assert any("walls" in notice.message for notice in quads.notices)
+
+
+def volume(vertices, faces):
+    faces = np.asarray(faces)
+    fans = [faces[:, [0, k, k + 1]] for k in range(1, faces.shape[1] - 1)]
+    return np.linalg.det(vertices[np.concatenate(fans)]).sum() / 6
+
+
+@pytest.mark.parametrize("bend", [-0.2, 0.2])
+@pytest.mark.parametrize("way", [-1, 1])
+def test_an_open_sheet_faces_as_its_input_does(bend, way):
+    vertices, faces = zoo.grid(11, 11)
+    vertices[:, 2] = bend * ((vertices[:, :2] - 0.5) ** 2).sum(1)
+    quads = quadrangulate(solve(vertices, faces[:, ::way]), 100)
+    a, b, c, d = quads.vertices[quads.faces.T]
+    assert (way * np.cross(c - a, d - b)[:, 2] > 0).all()
+
+
+def test_a_hollow_model_keeps_its_volume():
+    vertices, faces = zoo.sphere(800)
+    hollow = zoo.join((vertices, faces), (0.9 * vertices, faces[:, ::-1]))
+    quads = quadrangulate(solve(*hollow), 1200)
+    assert volume(quads.vertices, quads.faces) == pytest.approx(volume(*hollow), rel=0.03)
+
+
+def test_where_faces_disagree_the_greater_area_wins():
+    vertices, faces = zoo.grid(12, 12)
+    vertices[:, 0] **= 4
+    # Two thirds of the faces, with a fifth of the area, face down.
+    down = vertices[faces, 0].mean(1) < 0.2
+    quads = quadrangulate(solve(vertices, np.where(down[:, None], faces[:, ::-1], faces)), 100)
+    a, b, c, d = quads.vertices[quads.faces.T]
+    assert down.mean() > 0.6 and (np.cross(c - a, d - b)[:, 2] > 0).all()
+
+
+def test_each_vertex_names_its_place_on_the_input():
+    vertices, faces = zoo.torus(24, 12, quads=True)
+    quads = quadrangulate(solve(vertices, faces), 400)
+    corners = vertices[faces.ravel()[quads.source_corners]]
+    assert np.abs((quads.source_weights[..., None] * corners).sum(1) - quads.vertices).max() < 1e-3
+    assert quads.source_weights.min() > -1e-9 and (np.ptp(quads.source_corners // 4, axis=1) == 0).all()

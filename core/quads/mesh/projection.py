@@ -91,6 +91,11 @@ class Ground:
 
 def closest_points(points: Floats, triangles: Floats) -> Floats:
     """The point of each triangle that is nearest to each point."""
+    return np.einsum("nk,nkx->nx", closest_weights(points, triangles), triangles)
+
+
+def closest_weights(points: Floats, triangles: Floats) -> Floats:
+    """The barycentric weights of `closest_points`."""
     origin = triangles[:, 0]
     first, second, offset = triangles[:, 1] - origin, triangles[:, 2] - origin, points - origin
     a, b, c, d, e = (
@@ -107,4 +112,4 @@ def closest_points(points: Floats, triangles: Floats) -> Floats:
     s = np.array([s * inside, np.clip(d / (a + 1e-200), 0, 1), 0 * a, 1 - far])
     t = np.array([t * inside, 0 * a, np.clip(e / (c + 1e-200), 0, 1), far])
     best = (s * (a * s + 2 * b * t - 2 * d) + t * (c * t - 2 * e)).argmin(0), np.arange(len(points))
-    return origin + s[best][:, None] * first + t[best][:, None] * second
+    return np.c_[1 - s[best] - t[best], s[best], t[best]]
