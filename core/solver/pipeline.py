@@ -53,6 +53,7 @@ def solve(
     guides: Sequence[Guide] = (),
     symmetry: str = "",
     resolution: int | None = DEFAULT_RESOLUTION,
+    cleanup: bool = False,
     start: Field | None = None,
     preview: Callable[[Field], object] | None = None,
 ) -> Field:
@@ -83,6 +84,7 @@ def solve(
         guides=guides,
         symmetry=symmetry,
         resolution=resolution,
+        cleanup=cleanup,
     )
     monitor = Monitor(progress, cancel)
     workspace = Workspace.of(vertices, faces, settings, monitor.stage("Repairing", 0, 0.06))

@@ -51,6 +51,7 @@ class Settings:
     guides: Sequence[Guide] = ()
     symmetry: str = ""
     resolution: int | None = DEFAULT_RESOLUTION
+    cleanup: bool = False
 
     def __post_init__(self) -> None:
         self._require("degree", 1, MAX_DEGREE, whole=True)

@@ -41,8 +41,10 @@ class Workspace:
     def of(cls, vertices: ArrayLike, faces: Faces, settings: Settings, monitor: Monitor) -> Workspace:
         points, polygons = read_input(vertices, faces)
         check_size(polygons.triangle_count, settings.fiber_samples, settings.working_resolution)
-        key = cache.digest(points, polygons.corners, polygons.sizes)
-        return cache.MESHES.get(key, lambda: cls(repair(points, polygons, monitor)), polygons.triangle_count)
+        key = cache.digest(points, polygons.corners, polygons.sizes), (cleanup := bool(settings.cleanup))
+        return cache.MESHES.get(
+            key, lambda: cls(repair(points, polygons, monitor, cleanup)), polygons.triangle_count
+        )
 
     @cached_property
     def finder(self) -> FaceFinder:

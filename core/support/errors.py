@@ -27,8 +27,8 @@ class Notice:
     """Something that the user should know about a result, and the caller's vertices where it applies.
 
     `kind` is "repair" for a mended defect, and otherwise names the control that could not be met in full:
-    "mask", "pins", "creases", "guides", "symmetry" or "quads". A warning is something to act on, and says
-    what to do. The rest is information.
+    "mask", "pins", "creases", "guides", "symmetry" or "quads". The kind "cleanup" offers Clean Up where it
+    would help. A warning is something to act on, and says what to do. The rest is information.
     """
 
     kind: str

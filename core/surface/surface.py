@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import Notice
 from .mesh import TriangleMesh
 from .repair.polygons import Polygons
@@ -18,7 +18,8 @@ class Surface:
     """`mesh` is manifold, oriented, centred and of area 1. `vertices` and `polygons` are the input.
 
     `source_corner` (F, 3) gives each mesh corner's position in `polygons.corners`, and `flipped` marks
-    the triangles that run against their input face. `weld` gives input vertices that were merged one
+    the triangles that run against their input face. `closed` marks those whose piece of the input has no
+    open edge, so that any rim there is repair's own. `weld` gives input vertices that were merged one
     number. `stand_in` names a triangle on or beside each input face, or -1.
     """
 
@@ -28,7 +29,8 @@ class Surface:
     center: Floats
     scale: float
     source_corner: Ints
-    flipped: Ints
+    flipped: Bools
+    closed: Bools
     weld: Ints
     stand_in: Ints
     notices: tuple[Notice, ...]
