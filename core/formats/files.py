@@ -6,7 +6,7 @@ import codecs
 import os
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -86,25 +86,54 @@ def format_rows(pattern: str, rows: NDArray[Any]) -> str:
     return "".join(((pattern + "\n") * len(block)) % tuple(block.ravel().tolist()) for block in blocks)
 
 
-def write_together(contents: Mapping[Path, str]) -> list[Path]:
-    """Write all the files under other names first, so that a failure leaves the old ones as they were."""
-    drafts: dict[Path, Path] = {}
+def write_together(contents: Mapping[Path, str | bytes]) -> list[Path]:
+    """Write all the files or none: after a failure or an interrupt, the old ones are as they were."""
+    # Resolving writes through a symbolic link, where a rename would replace the link.
+    targets = {path: path.resolve() for path in contents}
+    drafts = {path: _hidden_beside(target, "part") for path, target in targets.items()}
+    earlier = {path: _hidden_beside(target, "old") for path, target in targets.items()}
     try:
-        for path, text in contents.items():
-            if path.is_dir():
-                raise FieldliftError(f"Cannot write {path}: it is a folder.")
-            # Resolving writes through a symbolic link, where a rename would replace the link.
-            drafts[path] = path.resolve().with_name(f".fieldlift-{secrets.token_hex(8)}.part")
-            with open(drafts[path], "x", encoding="utf-8", newline="\n") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            os.replace(draft, path.resolve())
+        with ExitStack() as undo:
+            for path, content in contents.items():
+                if path.is_dir():
+                    raise FieldliftError(f"Cannot write {path}: it is a folder.")
+                undo.callback(_discard, drafts[path])
+                with open(drafts[path], "xb") as file:
+                    file.write(content if isinstance(content, bytes) else content.encode())
+                    file.flush()
+                    os.fsync(file.fileno())
+            for path, target in targets.items():
+                # Windows renames no file that is open, so any step may fail after others have been taken.
+                if not target.exists():
+                    undo.callback(_discard, target)
+                elif len(targets) > 1:
+                    undo.callback(_put_back, earlier[path], target)
+                    os.replace(target, earlier[path])
+                os.replace(drafts[path], target)
+            undo.pop_all()
     except OSError as error:
-        raise FieldliftError(f"Cannot write {path}: {error.strerror}.") from error
-    finally:
-        for draft in drafts.values():
-            with suppress(OSError):
-                draft.unlink()
+        is_locked = isinstance(error, PermissionError) and os.path.exists(path)
+        advice = " If it is open in another program, close it there." if is_locked else ""
+        raise FieldliftError(
+            f"Cannot write {path}: {error.strerror}. No file was changed.{advice}"
+        ) from error
+    for old in earlier.values():
+        _discard(old)
     return list(contents)
+
+
+def _hidden_beside(path: Path, suffix: str) -> Path:
+    return path.with_name(f".fieldlift-{secrets.token_hex(8)}.{suffix}")
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def _put_back(old: Path, target: Path) -> None:
+    try:
+        if old.exists():
+            os.replace(old, target)
+    except OSError as error:
+        raise FieldliftError(f"Cannot restore {target}: {error.strerror}. It is kept as {old}.") from error
