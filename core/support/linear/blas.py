@@ -7,23 +7,39 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-# numpy and scipy each bring a copy, whose functions are found through a module that links it.
+import numpy
+import scipy
+
+# numpy and scipy each bring a copy, which these modules link.
 _MODULES = ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath", "scipy.linalg._fblas")
 _lock = threading.Lock()
 _holders = 0
 _usual: list[int] = []
 
 
+def _libraries() -> set[str]:
+    """The files in which to look for OpenBLAS's functions."""
+    if sys.platform != "win32":
+        paths = {getattr(sys.modules.get(name), "__file__", None) or "" for name in _MODULES}
+        return {path for path in paths if path.endswith(".so")}
+    # Windows does not look into the libraries that a module links.
+    homes = [Path(package.__file__).parent for package in (numpy, scipy)]
+    folders = [folder for home in homes for folder in (home.with_suffix(".libs"), home / ".libs")]
+    return {str(path) for folder in folders for path in folder.glob("*openblas*.dll")}
+
+
 @cache
 def _controls() -> list[tuple[Any, Any]]:
     """The getter and the setter of each copy's thread count. Another BLAS has none, and is left alone."""
     controls = []
-    for path in {getattr(sys.modules.get(name), "__file__", None) or "" for name in _MODULES}:
-        if not path.endswith(".so"):
+    for path in _libraries():
+        try:
+            library = ctypes.CDLL(path)
+        except OSError:
             continue
-        library = ctypes.CDLL(path)
         for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_")):
             names = [f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set")]
             if all(hasattr(library, name) for name in names):
