@@ -1,4 +1,4 @@
-"""Write the add-on's zips, one for each platform, with scipy's wheels inside. Needs bpy installed."""
+"""Write the add-on's zips, with scipy's wheels inside, for the platforms named or for all. Needs bpy."""
 
 import importlib.util
 import json
@@ -67,6 +67,10 @@ def extension_tool() -> Path:
 
 if __name__ == "__main__":
     try:
-        print("\n".join([f"Built {build(platform).relative_to(ROOT)}" for platform in PLATFORMS]))
+        print(
+            "\n".join(
+                [f"Built {build(platform).relative_to(ROOT)}" for platform in sys.argv[1:] or PLATFORMS]
+            )
+        )
     except Failure as failure:
         sys.exit(str(failure))

@@ -1,17 +1,21 @@
-"""Install this machine's zip into a clean Blender profile that has no scipy, and solve and remesh with it."""
+"""Install this machine's zip into a clean Blender profile, and use it before and after a restart."""
 
 import importlib.util
+import io
 import os
 import platform
+import subprocess
 import sys
 import tempfile
 import tomllib
+import traceback
 import zipfile
 from pathlib import Path
 from typing import Any
 
 from environments import ROOT
 
+MODULE = "bl_ext.user_default.fieldlift"
 NEIGHBOUR = """
 def register():
     import scipy.stats
@@ -50,35 +54,73 @@ def check_beside_another_add_on(profile: Path, bpy: Any) -> None:
     assert bpy.ops.fieldlift.solve() == {"FINISHED"}
 
 
-def check(profile: Path) -> None:
-    os.environ["BLENDER_USER_RESOURCES"] = str(profile)
-    bpy: Any = importlib.import_module("bpy")
+def check_first_session(profile: Path, bpy: Any) -> None:
     for name in ("scipy", "fieldlift"):
         assert importlib.util.find_spec(name) is None, f"{name} is already installed, so this proves nothing"
     install = bpy.ops.extensions.package_install_files
     assert install(filepath=str(own_zip()), repo="user_default", enable_on_install=True) == {"FINISHED"}
+    check_solve_and_remesh(profile, bpy)
+    check_beside_another_add_on(profile, bpy)
+    # Windows cannot delete scipy's loaded DLLs now, so Blender lists them to be deleted at its next start.
+    assert bpy.ops.preferences.addon_disable(module=MODULE) == {"FINISHED"}
+    assert bpy.ops.preferences.addon_enable(module=MODULE) == {"FINISHED"}
+    bpy.ops.wm.save_userpref()
+
+
+def check_after_restart(profile: Path, bpy: Any) -> None:
+    (packages,) = profile.glob("extensions/.local/lib/python*/site-packages")
+    with zipfile.ZipFile(own_zip()) as ours:
+        (name,) = [name for name in ours.namelist() if f"-cp3{sys.version_info.minor}-" in name]
+        with zipfile.ZipFile(io.BytesIO(ours.read(name))) as wheel:
+            lost = [file for file in wheel.namelist() if not (packages / file).exists()]
+    assert not lost, f"scipy has lost {len(lost)} files, such as {lost[0]}"
+    bpy.ops.wm.read_userpref()
+    check_solve_and_remesh(profile, bpy)
+
+
+def check_solve_and_remesh(profile: Path, bpy: Any) -> None:
+    bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=4)
+    sphere = bpy.context.object
+    assert bpy.ops.fieldlift.solve() == {"FINISHED"}
+    arms = [item.vector for item in sphere.data.attributes["fieldlift_direction"].data]
+    for arm, face in zip(arms, sphere.data.polygons, strict=True):
+        assert abs(arm.length - 1) < 1e-4 and abs(arm.dot(face.normal)) < 1e-4
+    before = set(bpy.data.meshes)
+    assert bpy.ops.fieldlift.remesh() == {"FINISHED"}
+    made = [{len(face.vertices) for face in mesh.polygons} for mesh in set(bpy.data.meshes) - before]
+    assert {4} in made, "Remesh made no mesh of quads"
+    scipy: Any = sys.modules["scipy"]
+    assert profile in Path(scipy.__file__).resolve().parents
+    print(f"Blender {bpy.app.version_string} solved and remeshed with the zip's scipy {scipy.__version__}.")
+
+
+SESSIONS = {"first": check_first_session, "restarted": check_after_restart}
+
+
+def run_session(name: str, profile: Path) -> None:
+    """Ends the process, as bpy hangs at exit while an add-on is registered."""
+    os.environ["BLENDER_USER_RESOURCES"] = str(profile)
     try:
-        bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=4)
-        sphere = bpy.context.object
-        assert bpy.ops.fieldlift.solve() == {"FINISHED"}
-        arms = [item.vector for item in sphere.data.attributes["fieldlift_direction"].data]
-        for arm, face in zip(arms, sphere.data.polygons, strict=True):
-            assert abs(arm.length - 1) < 1e-4 and abs(arm.dot(face.normal)) < 1e-4
-        before = set(bpy.data.meshes)
-        assert bpy.ops.fieldlift.remesh() == {"FINISHED"}
-        made = [{len(face.vertices) for face in mesh.polygons} for mesh in set(bpy.data.meshes) - before]
-        assert {4} in made, "Remesh made no mesh of quads"
-        check_beside_another_add_on(profile, bpy)
-        scipy: Any = sys.modules["scipy"]
-        assert profile in Path(scipy.__file__).resolve().parents
-        print(
-            f"Blender {bpy.app.version_string} solved and remeshed with the zip's scipy {scipy.__version__}."
-        )
-    finally:
-        # bpy hangs at exit while an add-on is registered.
-        bpy.ops.preferences.addon_disable(module="bl_ext.user_default.fieldlift")
+        SESSIONS[name](profile, importlib.import_module("bpy"))
+    except Exception:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)
+
+
+def check(profile: Path) -> None:
+    for session in SESSIONS:
+        command = [sys.executable, "-u", __file__, session, str(profile)]
+        done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        # Blender prints a line for each DLL that it cannot delete.
+        lines = done.stdout.splitlines(keepends=True)
+        sys.stdout.buffer.writelines(line for line in lines if not line.startswith(b"Failed to remove"))
+        if done.returncode:
+            sys.exit(f"The {session} Blender failed.")
 
 
 if __name__ == "__main__":
+    if sys.argv[1:]:
+        run_session(sys.argv[1], Path(sys.argv[2]))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         check(Path(scratch).resolve())

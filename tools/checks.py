@@ -20,9 +20,10 @@ from environments import (
     install_system_packages,
     pip,
 )
+from wine import start_server, windows_blender, windows_development
 
 # bpy can hang at exit, so every check has a limit.
-TIME_LIMIT = 900
+TIME_LIMIT = 1500
 SUITESPARSE_FOLDERS = ("/usr/include", "/usr/local/include", "/opt/homebrew/include")
 PYTEST = ("-m", "pytest", "-q", "-p", "no:cacheprovider", "--durations=5")
 CORE_TESTS, BLENDER_TESTS = (*PYTEST, "--ignore=tests/blender"), (*PYTEST, "tests/blender")
@@ -56,6 +57,27 @@ def release() -> list[list[Check]]:
             Check("core tests, with CHOLMOD and the newest numpy", [plain, *CORE_TESTS], "cholmod"),
         ],
         [Check("Blender tests on bpy 5", [newest, *BLENDER_TESTS]), *zips(["4.5", "5"])],
+    ]
+
+
+def windows(is_brief: bool) -> list[list[Check]]:
+    """The tests and the zip under wine. The brief form has only the tests of what differs on Windows."""
+    python, bare = windows_development(), windows_blender()
+    start_server()
+    is_narrow = "import numpy; assert numpy.dtype(int).itemsize == 4"
+    own = [
+        Check("numpy's integer has 32 bits under wine", [*python, "-c", is_narrow]),
+        Check("Windows' own tests under wine", [*python, *PYTEST, "tests/windows"]),
+    ]
+    archive = [
+        Check("build the Windows zip", [blender(), "tools/build_zips.py", "windows-x64"]),
+        Check("the zip in a clean bpy under wine", [*bare, "tools/check_zip.py"]),
+    ]
+    if is_brief:
+        return [own, [*archive, Check("tests of files under wine", [*python, *PYTEST, "tests/formats"])]]
+    return [
+        [Check("core tests under wine", [*python, *CORE_TESTS, "--ignore=tests/windows"])],
+        [*own, *archive, Check("Blender tests under wine", [*python, *BLENDER_TESTS])],
     ]
 
 
@@ -98,6 +120,7 @@ def _run(check: Check) -> tuple[bool, str]:
                 **os.environ,
                 "FIELDLIFT_SOLVER": solver,
             },
+            stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             timeout=TIME_LIMIT,

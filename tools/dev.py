@@ -8,6 +8,7 @@ from pathlib import Path
 
 import checks
 from environments import BLENDERS, ROOT, Failure, blender, development, run
+from wine import through_a_pipe, windows_development
 
 # Commands that run a script, and pass their arguments on: its path, its extras and its purpose.
 SCRIPTS = {
@@ -26,9 +27,11 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     test = commands.add_parser(
-        "test", help="run ruff, mypy and the tests; other arguments go to pytest alone"
+        "test", help="run ruff, mypy and the tests; other arguments go to pytest alone", allow_abbrev=False
     )
     test.add_argument("--bpy", choices=BLENDERS, default="4.5", help="the version of Blender (default 4.5)")
+    test.add_argument("--windows", action="store_true", help="run the tests on Windows' Python, under wine")
+    test.add_argument("--brief", action="store_true", help="with --windows: only what differs on Windows")
     commands.add_parser("release-test", help="test a pip install, CHOLMOD, the newest Blender and the zips")
     build = commands.add_parser("build", help="write the add-on's zips into dist/")
     build.add_argument(
@@ -46,10 +49,12 @@ def main() -> None:
     arguments, rest = parser.parse_known_args()
     if rest and arguments.command in ("build", "release-test"):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    if arguments.command == "test" and rest:
-        run(development(arguments.bpy, "test"), "-m", "pytest", *rest)
-    elif arguments.command == "test":
-        checks.run_lanes(checks.everyday(arguments.bpy))
+    if arguments.command == "test":
+        if arguments.brief and (rest or not arguments.windows):
+            parser.error("--brief goes with --windows alone")
+        if arguments.windows and arguments.bpy != "4.5":
+            parser.error("--windows tests bpy 4.5 only")
+        run_tests(arguments, rest)
     elif arguments.command == "release-test":
         checks.run_lanes(checks.release())
     elif arguments.command == "build" and arguments.check:
@@ -60,6 +65,17 @@ def main() -> None:
         run_script(f"benchmarks/{arguments.name}.py", "test,bench", rest)
     else:
         run_script(*SCRIPTS[arguments.command][:2], rest)
+
+
+def run_tests(arguments: argparse.Namespace, for_pytest: list[str]) -> None:
+    if for_pytest and arguments.windows:
+        run(*through_a_pipe([*windows_development(), "-m", "pytest", *for_pytest]))
+    elif for_pytest:
+        run(development(arguments.bpy, "test"), "-m", "pytest", *for_pytest)
+    elif arguments.windows:
+        checks.run_lanes(checks.windows(arguments.brief))
+    else:
+        checks.run_lanes(checks.everyday(arguments.bpy))
 
 
 def run_script(script: str, extras: str, arguments: list[str]) -> None:

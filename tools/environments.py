@@ -15,10 +15,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 DEV = ROOT / ".dev"
 
-# Each bpy runs on one Python only. 4.2 does not ask for the numpy that it needs.
+# Each bpy runs on one Python only. 4.2 does not ask for the numpy that it needs. "5" is the newest.
 BLENDERS = {
     "4.2": ("3.11", ["bpy>=4.2.13,<4.3", "numpy==1.24.3"]),
     "4.5": ("3.11", ["bpy==4.5.*", "numpy<2"]),
+    "5.0": ("3.11", ["bpy==5.0.*"]),
     "5": ("3.13", ["bpy==5.*"]),
 }
 # The scipy that the zips bundle for each Python. The add-on is tested with the same.
@@ -86,13 +87,20 @@ def environment(name: str, version: str, requirements: Sequence[str], base: Path
         if base:
             (Path(site_packages(python)) / "base.pth").write_text(site_packages(base), encoding="utf-8")
         home.write_bytes(bytes(ROOT))
-    wanted = repr(requirements).encode() + (ROOT / "pyproject.toml").read_bytes()
-    stamp = folder / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
+    stamp = stamp_of(folder, requirements)
     if requirements and not stamp.exists():
         print(f"Installing {' '.join(requirements)} into .dev/{name}", flush=True)
         pip(python, "install", "--no-compile", *requirements)
         stamp.touch()
     return python
+
+
+def stamp_of(folder: Path, requirements: Sequence[str]) -> Path:
+    """The file that marks these requirements as installed. Those of the checkout follow pyproject.toml."""
+    wanted = repr(requirements).encode()
+    if any(requirement.startswith(".") for requirement in requirements):
+        wanted += (ROOT / "pyproject.toml").read_bytes()
+    return folder / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
 
 
 def pip(python: Path, *arguments: object) -> None:
