@@ -68,6 +68,7 @@ def _command(
     add("--guides", type=Path, metavar="FILE", help="strokes: x y z a line, with blank lines between strokes")
     add("--guide-strength", type=float, default=1.0, metavar="WEIGHT", help="0 to 1 (default 1)")
     add("--symmetry", metavar="AXES", help="mirror axes, such as X or XZ")
+    add("--cleanup", action="store_true", default=None, help="mend a scan first; may change its topology")
     add("--no-align-boundary", dest="align_boundary", action="store_false", help="ignore boundaries")
 
     add = parser.add_argument_group("poles").add_argument

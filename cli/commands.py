@@ -17,8 +17,8 @@ from ..core.support.errors import FieldliftError, Notice
 from ..core.support.progress import Monitor, ProgressCallback
 from .controls import file_keywords, plain_keywords, read_weights
 
-# Other notices say that a control could not be met.
-HARMLESS = ("repair", "quads", "export")
+# A warning of these kinds says that a control could not be met.
+CONTROLS = ("mask", "pins", "creases", "guides", "symmetry")
 
 
 def run(arguments: argparse.Namespace, monitor: Monitor) -> dict[str, Any]:
@@ -55,13 +55,19 @@ def run(arguments: argparse.Namespace, monitor: Monitor) -> dict[str, Any]:
         written = export_field(field, arguments.output)
         if not FileMesh.of(field.surface).is_input:
             message = f"The input was triangulated or repaired: use the field with {written[-1].name}."
-            notices.append(Notice("export", message))
+            notices.append(Notice("export", message, is_warning=False))
+    is_met = field.mask_holds and not any(one.is_warning and one.kind in CONTROLS for one in notices)
     return {
-        "status": "ok" if field.mask_holds and all(one.kind in HARMLESS for one in notices) else "unmet",
+        "status": "ok" if is_met else "unmet",
         "files": [str(path) for path in written],
         **report,
         "notices": [
-            {"kind": one.kind, "message": one.message, "vertices": np.asarray(one.vertices).tolist()}
+            {
+                "kind": one.kind,
+                "message": one.message,
+                "is_warning": bool(one.is_warning),
+                "vertices": np.asarray(one.vertices).tolist(),
+            }
             for one in notices
         ],
     }

@@ -67,13 +67,22 @@ def bad_line(number: int, words: Sequence[str], expected: str) -> FieldliftError
 
 
 def parse_row(number: int, words: Sequence[str], count: int, kind: type, expected: str) -> list[Any]:
-    """The first `count` words as numbers."""
-    try:
-        if len(words) >= count >= 0:
+    """The first `count` words as numbers of this kind, which is int or float."""
+    if len(words) >= count >= 0:
+        try:
             return list(map(kind, words[:count]))
-    except ValueError:
-        pass
+        except ValueError:
+            if kind is int:
+                with suppress(ValueError):
+                    return list(map(whole_number, words[:count]))
     raise bad_line(number, words, expected)
+
+
+def whole_number(word: str) -> int:
+    """However it is spelt: numpy.savetxt writes 10 as 1.000000000000000000e+01."""
+    if not (value := float(word)).is_integer():
+        raise ValueError(word)
+    return int(value)
 
 
 def cut_short(found: int, expected: int, things: str) -> FieldliftError:

@@ -34,7 +34,7 @@ def import_field(path: PathLike, vertices: ArrayLike, faces: Faces, **settings: 
     suffix = Path(path).suffix.lower()
     if suffix not in FIELD_SUFFIXES:
         raise FieldliftError(f"Cannot read {path} as a field: the name must end in .rosy or .rawfield.")
-    surface = Workspace.of(vertices, faces, Settings(), SILENT).surface
+    surface = Workspace.of(vertices, faces, Settings(cleanup=settings.get("cleanup", False)), SILENT).surface
     with reading(path) as content:
         degree, arms = _read_arms(decode(content), all_arms=suffix == ".rawfield")
         field = _on_triangles(surface, degree, arms[_row_of_each_triangle(surface, len(arms))])

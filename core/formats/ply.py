@@ -16,7 +16,7 @@ from ..support.arrays import Floats
 from ..support.errors import FieldliftError
 from ..support.limits import check_size
 from ..surface.repair.polygons import Polygons
-from .files import bad_line, cut_short, decode, numbered_rows, parse_row
+from .files import bad_line, cut_short, decode, numbered_rows, parse_row, whole_number
 
 TYPES = {
     **dict(zip(("char", "uchar", "short", "ushort", "int", "uint"), "bBhHiI", strict=True)),
@@ -89,8 +89,8 @@ def _read_header(rows: Iterator[tuple[int, list[str]]]) -> tuple[str, list[Eleme
                     return byte_order, elements
                 case ["format", name, *_]:
                     byte_order = BYTE_ORDERS[name]
-                case ["element", name, count] if 0 <= int(count) < 2**31:
-                    elements.append(Element(name, int(count)))
+                case ["element", name, count] if 0 <= whole_number(count) < 2**31:
+                    elements.append(Element(name, whole_number(count)))
                 case ["property", "list", size_type, kind, name] if TYPES[size_type] not in "fd":
                     elements[-1].properties.append(Property(name, TYPES[kind], TYPES[size_type]))
                 case ["property", kind, name]:

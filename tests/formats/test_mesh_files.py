@@ -1,5 +1,6 @@
 """Mesh files as people and programs save them, and damaged ones."""
 
+import re
 import struct
 
 import igl
@@ -99,6 +100,13 @@ def test_negative_obj_indices_count_back_from_their_own_line(read):
     assert read(".obj", "\n".join([*lines[:4], "f -4 -3 -2 -1", lines[4], "f 1 -2 -1"])) == (POINTS, FACES)
 
 
+@pytest.mark.parametrize("spelling", ["{}.0", "{:.18e}", "+{}"])
+@pytest.mark.parametrize("suffix", [".obj", ".off", ".ply"])
+def test_whole_numbers_are_read_however_they_are_spelt(read, suffix, spelling):
+    text = re.sub(r"(?<!\S)\d+(?!\S)", lambda number: spelling.format(int(number[0])), TEXTS[suffix])
+    assert read(suffix, text) == (POINTS, FACES)
+
+
 def test_colours_are_passed_over(read):
     assert read(".obj", VERTEX_LINES.replace("\n", " 1 0 0\n") + "f 1 2 3 4\nf 1 4 5") == (POINTS, FACES)
     coloured = "COFF 5 2 0\n" + ROWS.replace("\n", " 255 0 0 255\n") + "4 0 1 2 3 9 9 9\n3 0 3 4 9 9 9\n"
@@ -133,6 +141,7 @@ def test_libigl_and_we_read_each_others_files(tmp_path, suffix):
         (".obj", VERTEX_LINES, "no faces"),
         (".obj", VERTEX_LINES + "f 1 2 6\n", "line 6 has an index out of range"),
         (".obj", VERTEX_LINES + "f 0 1 2\n", "line 6 has an index out of range"),
+        (".obj", VERTEX_LINES + "f 1 2 3.5\n", "Line 6 should hold three or more"),
         (".obj", VERTEX_LINES + "f 1 2\n", "Line 6 should hold three or more"),
         (".obj", VERTEX_LINES + f"f 1 2 {10**30}\n", "too large"),
         (".obj", TEXTS[".obj"].replace("0.25", "nan"), "NaN"),

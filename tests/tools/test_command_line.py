@@ -85,6 +85,46 @@ def test_options_reach_the_solver(options, keywords):
     assert zoo.degrees_between(VERTICES, FACES, rosy(), expected).max() < 0.01
 
 
+def test_creases_are_read_as_numpy_saves_them(report):
+    np.savetxt("plain.txt", FACES[9:10, :2], "%d")
+    np.savetxt("spelt.txt", FACES[9:10, :2])
+    report("field in.obj -o plain.rosy --creases plain.txt")
+    report("field in.obj -o out.rosy --creases spelt.txt")
+    assert np.array_equal(rosy(), rosy("plain.rosy"))
+
+
+def test_a_good_result_shows_no_warning(capsys):
+    write_mesh("in.obj", *zoo.torus(24, 12, quads=True))
+    assert main(["field", "in.obj", "-o", "out.rosy"]) == 0
+    assert capsys.readouterr().err.startswith("fieldlift: note: The input was triangulated")
+    assert main(["field", "in.obj", "-o", "out.rosy", "--quiet"]) == 0
+    assert main(["quads", "in.obj", "-o", "out.obj", "--quiet"]) == 0
+    assert capsys.readouterr() == ("", "")
+
+
+def test_cleanup_joins_the_cracks_that_a_warning_names(capsys):
+    is_upper = VERTICES[FACES].mean(1)[:, 2] > 0
+    write_mesh("in.obj", *zoo.join((VERTICES, FACES[~is_upper]), (VERTICES + [0, 0, 2e-4], FACES[is_upper])))
+    assert main(["field", "in.obj", "-o", "out.rosy", "-q"]) == 0
+    assert "warning: The mesh has hairline cracks" in capsys.readouterr().err
+    assert main(["field", "in.obj", "-o", "out.rosy", "-q", "--cleanup"]) == 0
+    assert capsys.readouterr().err == ""
+    assert main(["quads", "in.obj", "-o", "out.obj", "--faces=300", "--cleanup", "--field=out.rosy"]) == 0
+    points, quads = read_mesh("out.obj")
+    assert len(points) - len(quads) == 2
+
+
+@pytest.mark.parametrize("module", ["scipy", "scipy.spatial._ckdtree", "numpy"])
+def test_one_line_says_what_to_do_about_a_broken_library(module):
+    script = (
+        f"import runpy, sys; sys.modules[{module!r}] = None; runpy.run_module('fieldlift', {{}}, '__main__')"
+    )
+    command = [sys.executable, "-c", script, "field", "in.obj", "-o", "out.rosy"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and line.endswith(f"pip install --force-reinstall {module[:5]}")
+
+
 def test_quads_are_closed_and_keep_their_poles_out_of_the_mask(report):
     np.savetxt("mask.txt", VERTICES[:, 2] > 0.8)
     result = report("quads in.obj -o out.ply --faces 600 --mask mask.txt")
@@ -105,7 +145,7 @@ def test_a_mask_that_cannot_hold_has_its_own_exit_code(report):
     np.savetxt("mask.txt", np.ones(len(VERTICES)))
     result = report("field in.obj -o out.rosy --mask mask.txt", code=3)
     assert result["status"] == "unmet" and not result["mask_holds"]
-    assert "mask" in [notice["kind"] for notice in result["notices"]]
+    assert "mask" in [notice["kind"] for notice in result["notices"] if notice["is_warning"]]
 
 
 @pytest.mark.parametrize(
@@ -147,7 +187,11 @@ def test_bad_arguments_exit_with_2(command):
 def test_a_terminal_shows_progress_and_an_interrupt_writes_nothing(stop):
     screen, terminal = os.openpty()
     endless = "field in.obj -o out.rosy --no-refine --tolerance 0 --max-iterations 1000000"
-    with subprocess.Popen([sys.executable, "-m", "fieldlift", *endless.split()], stderr=terminal) as process:
+    # A shell starts a background job with Ctrl+C ignored, and children would inherit that.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen([sys.executable, "-m", "fieldlift", *endless.split()], stderr=terminal)
+    signal.signal(signal.SIGINT, usual)
+    with process:
         os.close(terminal)
         try:
             shown = b""
