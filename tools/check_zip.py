@@ -4,12 +4,14 @@ import importlib.util
 import io
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
 import tomllib
 import traceback
 import zipfile
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -100,27 +102,22 @@ SESSIONS = {"first": check_first_session, "restarted": check_after_restart}
 def run_session(name: str, profile: Path) -> None:
     """Ends the process, as bpy hangs at exit while an add-on is registered."""
     os.environ["BLENDER_USER_RESOURCES"] = str(profile)
-    try:
-        SESSIONS[name](profile, importlib.import_module("bpy"))
-    except Exception:
-        traceback.print_exc()
-        os._exit(1)
-    os._exit(0)
-
-
-def check(profile: Path) -> None:
-    for session in SESSIONS:
-        command = [sys.executable, "-u", __file__, session, str(profile)]
-        done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-        # Blender prints a line for each DLL that it cannot delete.
-        lines = done.stdout.splitlines(keepends=True)
-        sys.stdout.buffer.writelines(line for line in lines if not line.startswith(b"Failed to remove"))
-        if done.returncode:
-            sys.exit(f"The {session} Blender failed.")
+    printed, code = io.StringIO(), 0
+    with redirect_stdout(printed), redirect_stderr(printed):
+        try:
+            SESSIONS[name](profile, importlib.import_module("bpy"))
+        except Exception:
+            traceback.print_exc()
+            code = 1
+    # Blender prints a line for each DLL that it cannot delete.
+    print(re.sub(r"(?m)^Failed to remove.*\n", "", printed.getvalue()), end="", flush=True)
+    os._exit(code)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
         run_session(sys.argv[1], Path(sys.argv[2]))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        check(Path(scratch).resolve())
+        for session in SESSIONS:
+            if subprocess.call([sys.executable, __file__, session, Path(scratch).resolve()]):
+                sys.exit(f"The {session} Blender failed.")
