@@ -13,7 +13,8 @@ EXIT_CODES = """exit codes:
   1    bad input or a failure; nothing was written
   2    bad arguments
   3    written, but the mask, pins or other controls could not be met in full
-  130  interrupted; nothing was written"""
+  130  interrupted; nothing was written
+With several inputs, each is written or not by itself, and the worst outcome counts."""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -25,12 +26,18 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"fieldlift {_version()}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    field = _command(commands, "field", "solve a field and write it", "a .rosy or .rawfield file", "none")
+    field = _command(
+        commands, "field", "solve a field and write it", "a .rosy or .rawfield file, or a folder", "none"
+    )
     field.add_argument("--degree", type=int, help=f"arms of the field (default {Settings.degree})")
-    quads = _command(commands, "quads", "make a quad mesh", "an .obj, .ply or .off file", "retopology")
+    field.add_argument("--format", choices=["rosy", "rawfield"], help="of the files in a folder")
+    quads = _command(
+        commands, "quads", "make a quad mesh", "an .obj, .ply or .off file, or a folder", "retopology"
+    )
     quads.add_argument(
         "--faces", type=_positive, default=3000, metavar="COUNT", help="quads to aim for (3000)"
     )
+    quads.add_argument("--format", choices=["obj", "ply", "off"], help="of the files in a folder (obj)")
     quads.add_argument("--density", type=Path, metavar="FILE", help="a weight per vertex; over 0.5 is finer")
     quads.add_argument("--field", type=Path, metavar="FILE", help="use this .rosy or .rawfield; do not solve")
     _command(commands, "quadwild", "solve a field and write QuadWild's input", "a folder", "retopology")
@@ -48,13 +55,13 @@ def _command(
         name,
         help=purpose,
         description=purpose[0].upper() + purpose[1:] + ".",
-        usage="%(prog)s IN -o OUT [options]",
+        usage="%(prog)s IN [IN ...] -o OUT [options]",
         epilog=EXIT_CODES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("input", type=Path, metavar="IN", help="an OBJ, PLY, OFF or STL mesh")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=output)
+    parser.add_argument("inputs", nargs="+", metavar="IN", help="OBJ, PLY, OFF, STL, GLB or glTF meshes")
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help=output)
     parser.add_argument("--json", action="store_true", help="report as JSON on standard output")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 

@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import argparse
-import os
 from typing import Any
 
 import numpy as np
 
 from ..core import quadrangulate, solve
-from ..core.formats import export_field, export_quadwild, import_field, read_mesh, write_mesh
-from ..core.formats.exports import check_field_path, triangles_path
-from ..core.formats.meshes import check_mesh_path
+from ..core.formats import export_field, export_quadwild, import_field
+from ..core.formats.files import make_folder
+from ..core.formats.meshes import read_model
 from ..core.formats.triangles import FileMesh
-from ..core.support.errors import FieldliftError, Notice
+from ..core.support.errors import Notice
 from ..core.support.progress import Monitor, ProgressCallback
-from .controls import file_keywords, plain_keywords, read_weights
+from .controls import file_keywords, read_weights
+from .looks import write_quads
+from .outputs import Job, check_spares_inputs
+from .reports import Report
 
 # A warning of these kinds says that a control could not be met.
 CONTROLS = ("mask", "pins", "creases", "guides", "symmetry")
 
 
-def run(arguments: argparse.Namespace, monitor: Monitor) -> dict[str, Any]:
-    keywords = plain_keywords(arguments)
-    _check_output(arguments, keywords.get("degree", 4))
+def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monitor: Monitor) -> Report:
     monitor.stage("Reading", 0, 0)
-    vertices, faces = read_mesh(arguments.input)
-    keywords |= file_keywords(arguments, len(vertices))
+    model = read_model(job.source)
+    check_spares_inputs(arguments, job, model)
+    vertices, faces = model.vertices, model.polygons
+    keywords = keywords | file_keywords(arguments, len(vertices))
     wants_quads = arguments.command == "quads"
     density = read_weights(arguments.density, len(vertices)) if wants_quads and arguments.density else None
 
@@ -35,7 +37,7 @@ def run(arguments: argparse.Namespace, monitor: Monitor) -> dict[str, Any]:
     else:
         field = solve(vertices, faces, **keywords, progress=_part(monitor, 0, 0.4 if wants_quads else 1))
     notices = list(field.notices)
-    report: dict[str, Any] = {
+    report: Report = {
         "input": {"vertices": len(vertices), "faces": len(faces)},
         "degree": field.degree,
         "singular_vertices": field.singular_vertices.tolist(),
@@ -48,11 +50,14 @@ def run(arguments: argparse.Namespace, monitor: Monitor) -> dict[str, Any]:
         quads = quadrangulate(field, arguments.faces, density=density, progress=_part(monitor, 0.4, 1))
         notices += quads.notices
         report["quads"] = {"vertices": len(quads.vertices), "faces": len(quads.faces)}
-        written = write_mesh(arguments.output, quads.vertices, quads.faces)
+        make_folder(job.output.parent)
+        written, losses = write_quads(job.output, model, quads)
+        notices += losses
     elif arguments.command == "quadwild":
-        written = export_quadwild(field, arguments.output)
+        written = export_quadwild(field, job.output)
     else:
-        written = export_field(field, arguments.output)
+        make_folder(job.output.parent)
+        written = export_field(field, job.output)
         if not FileMesh.of(field.surface).is_input:
             message = f"The input was triangulated or repaired: use the field with {written[-1].name}."
             notices.append(Notice("export", message, is_warning=False))
@@ -75,25 +80,3 @@ def run(arguments: argparse.Namespace, monitor: Monitor) -> dict[str, Any]:
 
 def _part(monitor: Monitor, start: float, end: float) -> ProgressCallback:
     return lambda fraction, label: monitor.stage(label, start + fraction * (end - start), end)
-
-
-def _check_output(arguments: argparse.Namespace, degree: int) -> None:
-    """Refuse now what would otherwise fail, or destroy the input, after a long solve."""
-    output, targets = arguments.output, [arguments.output]
-    if arguments.command == "quadwild":
-        targets = [output / "mesh.obj"]
-        folder = next(path for path in (output, *output.absolute().parents) if os.path.exists(path))
-    else:
-        folder = output.parent
-        if arguments.command == "quads":
-            check_mesh_path(output)
-        else:
-            check_field_path(output, degree)
-            targets.append(triangles_path(output))
-    if not os.path.isdir(folder):
-        raise FieldliftError(f"Cannot write {output}: {folder} is not a folder that exists.")
-    if not os.access(folder, os.W_OK):
-        raise FieldliftError(f"Cannot write {output}: the folder {folder} is read-only.")
-    for target in filter(os.path.exists, targets):
-        if os.path.exists(arguments.input) and os.path.samefile(target, arguments.input):
-            raise FieldliftError(f"Writing {target} would replace the input. Choose another name.")

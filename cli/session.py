@@ -1,21 +1,26 @@
-"""One run of the command: progress, messages and exit codes."""
+"""One run of the command: each input in turn, and the exit code."""
 
 from __future__ import annotations
 
+import argparse
 import io
-import json
 import signal
 import sys
 import time
-from collections.abc import Sequence
-from typing import Any
+import traceback
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from ..core.support.errors import FieldliftError
 from ..core.support.progress import Monitor
 from .arguments import build_parser
 from .commands import run
+from .controls import plain_keywords
+from .outputs import fills_a_folder, input_paths, plan_jobs
+from .reports import Report, clear_progress, draw_progress, print_report
 
-EXIT_CODES = {"ok": 0, "error": 1, "unmet": 3, "interrupted": 130}
+# From the best outcome to the worst. The worst of all the inputs' is the command's.
+EXIT_CODES = {"ok": 0, "unmet": 3, "error": 1, "interrupted": 130}
 
 
 def run_session(argv: Sequence[str] | None) -> int:
@@ -23,45 +28,53 @@ def run_session(argv: Sequence[str] | None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
-    shows_progress = sys.stderr.isatty() and not arguments.quiet
-    started = time.perf_counter()
+    arguments.inputs = input_paths(arguments.inputs)
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        report = run(arguments, Monitor(_draw_progress if shows_progress else None))
+        return EXIT_CODES[max(_run_jobs(arguments), key=list(EXIT_CODES).index)]
+    except KeyboardInterrupt:
+        return EXIT_CODES["interrupted"]
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+
+
+def _run_jobs(arguments: argparse.Namespace) -> list[str]:
+    """The status of each. One failure does not stop the rest."""
+    try:
+        keywords = plain_keywords(arguments)
+        jobs = plan_jobs(arguments, keywords.get("degree", 4))
     except FieldliftError as error:
-        report = {"status": "error", "error": str(error), "vertices": error.vertices.tolist()}
+        print_report(_refusal(error) | {"seconds": 0.0}, arguments, names_source=False)
+        return ["error"]
+    shows_progress = sys.stderr.isatty() and not arguments.quiet
+    monitor, names_source = Monitor(draw_progress if shows_progress else None), fills_a_folder(arguments)
+    statuses = []
+    for job in jobs:
+        report = {"source": str(job.source)} | _attempt(partial(run, arguments, job, keywords, monitor))
+        if shows_progress:
+            clear_progress()
+        print_report(report, arguments, names_source)
+        statuses.append(report["status"])
+        if report["status"] == "interrupted":
+            break
+    return statuses
+
+
+def _attempt(work: Callable[[], Report]) -> Report:
+    started = time.perf_counter()
+    try:
+        report = work()
+    except FieldliftError as error:
+        report = _refusal(error)
     except MemoryError:
         report = {"status": "error", "error": "Out of memory. Decimate the mesh, or lower --resolution."}
     except KeyboardInterrupt:
         report = {"status": "interrupted", "error": "Interrupted."}
-    finally:
-        signal.signal(signal.SIGTERM, handler)
-        if shows_progress:
-            print("\r" + " " * 70, end="\r", file=sys.stderr)
-    report["seconds"] = round(time.perf_counter() - started, 3)
-
-    if "error" in report:
-        print(f"fieldlift: error: {report['error']}", file=sys.stderr)
-    for notice in sorted(report.get("notices", ()), key=lambda notice: notice["is_warning"]):
-        if notice["is_warning"]:
-            print(f"fieldlift: warning: {notice['message']}", file=sys.stderr)
-        elif not arguments.quiet:
-            label = "repaired" if notice["kind"] == "repair" else "note"
-            print(f"fieldlift: {label}: {notice['message']}", file=sys.stderr)
-    if arguments.json:
-        print(json.dumps(report))
-    elif "files" in report and not arguments.quiet:
-        print(_summary(report))
-    return EXIT_CODES[report["status"]]
+    except Exception as error:
+        traceback.print_exc()
+        report = {"status": "error", "error": f"A fault in Fieldlift: {error!r}. Please report it."}
+    return report | {"seconds": round(time.perf_counter() - started, 3)}
 
 
-def _draw_progress(fraction: float, label: str) -> None:
-    bar = "#" * round(24 * fraction)
-    print(f"\r[{bar:<24}] {fraction:4.0%} {label[:38]:<38}", end="", file=sys.stderr, flush=True)
-
-
-def _summary(report: dict[str, Any]) -> str:
-    count = len(report["singular_vertices"])
-    poles = f"a field with {count} pole{'s' * (count != 1)}"
-    made = f"{report['quads']['faces']:,} quads from {poles}" if "quads" in report else poles
-    return f"Made {made} in {report['seconds']:.1f} s. Wrote {', '.join(report['files'])}"
+def _refusal(error: FieldliftError) -> Report:
+    return {"status": "error", "error": str(error), "vertices": error.vertices.tolist()}

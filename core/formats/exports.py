@@ -9,8 +9,8 @@ import numpy as np
 from ..solver.result import Field
 from ..support.arrays import TAU, dot
 from ..support.errors import FieldliftError
-from .files import PathLike, format_rows, write_together
-from .meshes import obj_text
+from .files import PathLike, format_rows, make_folder, write_together
+from .meshes.writers import obj_text
 from .triangles import FileMesh
 
 FIELD_SUFFIXES = (".rosy", ".rawfield")
@@ -45,10 +45,7 @@ def export_quadwild(field: Field, folder: PathLike) -> list[Path]:
         folder / "mesh.sharp": _sharp_text(field, mesh),
         folder / "prep.txt": QUADWILD_SETTINGS,
     }
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FieldliftError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    make_folder(folder)
     return write_together(contents)
 
 

@@ -45,11 +45,12 @@ def reading(path: PathLike) -> Iterator[bytes]:
 
 
 def decode(content: bytes) -> str:
-    """Text with plain newlines. Only numbers and keywords matter, so any 8-bit code page will do."""
+    """Text with plain newlines. Names in any 8-bit code page keep their bytes when they are written again."""
     encoding = next((name for mark, name in BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and content[:4].count(0) == 2:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
-    text = content.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    text = content.decode(encoding, errors=errors).replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").replace("\u2212", "-").rstrip("\x1a\0")
 
 
@@ -95,6 +96,13 @@ def format_rows(pattern: str, rows: NDArray[Any]) -> str:
     return "".join(((pattern + "\n") * len(block)) % tuple(block.ravel().tolist()) for block in blocks)
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FieldliftError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+
+
 def write_together(contents: Mapping[Path, str | bytes]) -> list[Path]:
     """Write all the files or none: after a failure or an interrupt, the old ones are as they were."""
     # Resolving writes through a symbolic link, where a rename would replace the link.
@@ -108,7 +116,9 @@ def write_together(contents: Mapping[Path, str | bytes]) -> list[Path]:
                     raise FieldliftError(f"Cannot write {path}: it is a folder.")
                 undo.callback(_discard, drafts[path])
                 with open(drafts[path], "xb") as file:
-                    file.write(content if isinstance(content, bytes) else content.encode())
+                    file.write(
+                        content if isinstance(content, bytes) else content.encode(errors="surrogateescape")
+                    )
                     file.flush()
                     os.fsync(file.fileno())
             for path, target in targets.items():

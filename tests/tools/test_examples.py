@@ -40,6 +40,7 @@ def test_python_examples(page):
 
 def test_command_line_examples():
     run_python("docs/command-line.md")
+    write_mesh("scan.ply", *zoo.grid())
     lines = "\n".join(blocks("docs/command-line.md", "sh"))
     commands = re.findall(r"(?m)^(?:python -m )?fieldlift (.*)", lines)
     assert len(commands) >= 5

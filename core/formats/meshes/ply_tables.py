@@ -1,4 +1,4 @@
-"""Reading PLY, as text or as binary in either byte order."""
+"""The tables of a PLY file, as text or as binary in either byte order."""
 
 from __future__ import annotations
 
@@ -12,11 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats
-from ..support.errors import FieldliftError
-from ..support.limits import check_size
-from ..surface.repair.polygons import Polygons
-from .files import bad_line, cut_short, decode, numbered_rows, parse_row, whole_number
+from ...support.errors import FieldliftError
+from ...support.limits import check_size
+from ..files import bad_line, cut_short, decode, numbered_rows, parse_row, whole_number
 
 TYPES = {
     **dict(zip(("char", "uchar", "short", "ushort", "int", "uint"), "bBhHiI", strict=True)),
@@ -49,7 +47,8 @@ class Element:
         self.sizes = {one.name: array("q") for one in self.properties if one.size_type}
 
 
-def read_ply(content: bytes) -> tuple[Floats, Polygons]:
+def read_tables(content: bytes) -> tuple[Element, Element, str]:
+    """The vertices, the faces, and the name of the faces' list of vertices."""
     byte_order, elements = _read_header(numbered_rows(decode(content[:65536])))
     tables = {element.name: element for element in elements}
     if "vertex" not in tables or not {"x", "y", "z"} <= {one.name for one in tables["vertex"].properties}:
@@ -73,8 +72,7 @@ def read_ply(content: bytes) -> tuple[Floats, Polygons]:
         _read_header(rows)
         for element in needed:
             _read_text(element, rows)
-    points = np.column_stack([tables["vertex"].values[axis] for axis in "xyz"])
-    return points, Polygons(np.asarray(faces.values[lists[0]]), np.asarray(faces.sizes[lists[0]], np.int64))
+    return tables["vertex"], faces, lists[0]
 
 
 def _read_header(rows: Iterator[tuple[int, list[str]]]) -> tuple[str, list[Element]]:

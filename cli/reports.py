@@ -1,0 +1,49 @@
+"""What is printed: progress, messages and results."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from typing import Any, TypeAlias
+
+Report: TypeAlias = dict[str, Any]
+
+# The core's messages name Blender's controls.
+OPTIONS = {"cleanup": " The option is --cleanup."}
+
+
+def draw_progress(fraction: float, label: str) -> None:
+    bar = "#" * round(24 * fraction)
+    print(f"\r[{bar:<24}] {fraction:4.0%} {label[:38]:<38}", end="", file=sys.stderr, flush=True)
+
+
+def clear_progress() -> None:
+    print("\r" + " " * 70, end="\r", file=sys.stderr)
+
+
+def print_report(report: Report, arguments: argparse.Namespace, names_source: bool) -> None:
+    """With `names_source`, each line says which input it is about, and a failure has its line of result."""
+    about = f"{report['source']}: " if names_source else ""
+    for notice in sorted(report.get("notices", ()), key=lambda notice: notice["is_warning"]):
+        if notice["is_warning"]:
+            _tell("warning", about + notice["message"] + OPTIONS.get(notice["kind"], ""))
+        elif not arguments.quiet:
+            _tell("repaired" if notice["kind"] == "repair" else "note", about + notice["message"])
+    if "error" in report:
+        _tell("error", about + report["error"])
+    if arguments.json:
+        print(json.dumps(report), flush=True)
+    elif not arguments.quiet and ("files" in report or names_source):
+        print(about + (_summary(report) if "files" in report else "Nothing was written."), flush=True)
+
+
+def _tell(label: str, message: str) -> None:
+    print(f"fieldlift: {label}: {message}", file=sys.stderr)
+
+
+def _summary(report: Report) -> str:
+    count = len(report["singular_vertices"])
+    poles = f"a field with {count} pole{'s' * (count != 1)}"
+    made = f"{report['quads']['faces']:,} quads from {poles}" if "quads" in report else poles
+    return f"Made {made} in {report['seconds']:.1f} s. Wrote {', '.join(report['files'])}"
