@@ -8,8 +8,10 @@ import bpy
 
 from ..core.support.errors import FieldliftError
 from ..scene.data.controls.settings import adopt
+from ..scene.data.migration import upgrade
+from ..scene.data.outputs.links import find_source
 from ..scene.work import watcher
-from ..scene.work.jobs import fit_to_show
+from ..scene.work.jobs import Job, fit_to_show
 from ..scene.work.session import Session, find_session, session_of
 from ..scene.work.tasks import Task
 
@@ -28,6 +30,21 @@ def obstacle(obj: Any) -> str:
     if obj.mode == "SCULPT" and obj.use_dynamic_topology_sculpting:
         return "Turn off Dyntopo, which would discard the field"
     return ""
+
+
+def begin_on(obj: Any) -> Session:
+    upgrade(obj)
+    adopt(obj)
+    session = session_of(obj)
+    session.dirty = True
+    return session
+
+
+def working_object(obj: Any) -> Any:
+    """The object whose task the panel of `obj` shows: its source, while that is being remeshed again."""
+    source = find_source(obj)
+    session = source and find_session(source)
+    return source if session and session.task_name else obj
 
 
 class MeshOperator(bpy.types.Operator):
@@ -60,10 +77,7 @@ class MeshOperator(bpy.types.Operator):
         return {"FINISHED"}
 
     def begin(self, context: Any) -> Session:
-        adopt(context.object)
-        session = session_of(context.object)
-        session.dirty = True
-        return session
+        return begin_on(context.object)
 
     def fail(self, session: Session, error: Exception) -> Any:
         session.error = fit_to_show(error)
@@ -75,19 +89,31 @@ class MeshOperator(bpy.types.Operator):
 class Run:
     """One task under way, with the timer and the status text that go with it."""
 
-    def __init__(self, session: Session, name: str, task: Task) -> None:
-        self.session, self.task = session, task
+    def __init__(self, sessions: list[Session], name: str, task: Task) -> None:
+        self.sessions, self.task = sessions, task
+        self.job: Job | None = None
+        self.fraction = 0.0
         self.timer: Any = None
         self.stage = ""
-        session.task_name, session.error = name, None
+        for session in sessions:
+            session.task_name, session.error, session.task_span = name, None, (0.0, 1.0)
         _running.add(self)
+
+    def advance(self) -> None:
+        """Move the task on. At its end this raises StopIteration."""
+        self.job = next(self.task)
+        for session in self.sessions:
+            if self.job is not None and self.job in (session.task_job, session.job):
+                start, end = session.task_span
+                self.fraction = start + (end - start) * self.job.fraction
 
     def end(self) -> None:
         if self not in _running:
             return
         _running.remove(self)
         self.task.close()
-        self.session.task_name = ""
+        for session in self.sessions:
+            session.task_name = ""
         context: Any = bpy.context
         if self.timer is not None:
             context.window_manager.event_timer_remove(self.timer)
@@ -97,10 +123,14 @@ class Run:
         watcher.redraw()
 
 
+def run_of(session: Session | None) -> Run | None:
+    return next((run for run in _running if session in run.sessions), None)
+
+
 def end_runs(session: Session | None = None) -> None:
     """Cancel the task of this session, or of all."""
     for run in list(_running):
-        if session in (None, run.session):
+        if session in (None, *run.sessions):
             run.end()
 
 
@@ -113,14 +143,14 @@ class TaskOperator(MeshOperator):
 
     @classmethod
     def hindrance(cls, obj: Any) -> str:
-        session = find_session(obj)
+        session = find_session(working_object(obj))
         return f"{session.task_name} is still running" if session and session.task_name else ""
 
     def task(self, session: Session) -> Task:
         raise NotImplementedError
 
     def execute(self, context: Any) -> Any:
-        self._start(context)
+        self.start(context)
         outcome = None
         try:
             while outcome is None:
@@ -132,7 +162,7 @@ class TaskOperator(MeshOperator):
     def invoke(self, context: Any, event: Any) -> Any:
         if bpy.app.background:
             return self.execute(context)
-        self._start(context)
+        self.start(context)
         outcome = self._step()
         if outcome is not None:
             return outcome
@@ -149,7 +179,7 @@ class TaskOperator(MeshOperator):
             return {"CANCELLED"}
         if event.type != "TIMER" or watcher.is_mid_gesture() or watcher.is_rendering():
             return {"PASS_THROUGH"}
-        job = self._run.session.task_job
+        job = self._run.job
         if job is not None and job.stage != self._run.stage:
             self._run.stage = job.stage
             context.workspace.status_text_set_internal(f"{self.bl_label}: {job.stage}…  Esc to cancel")
@@ -160,25 +190,24 @@ class TaskOperator(MeshOperator):
         if hasattr(self, "_run"):
             self._run.end()
 
-    def _start(self, context: Any) -> None:
+    def start(self, context: Any) -> None:
         session = self.begin(context)
-        self._run = Run(session, self.bl_label, self.task(session))
+        self._run = Run([session], self.bl_label, self.task(session))
 
     def _step(self, wait: bool = False) -> Any:
         """Move the task on. Returns the operator's outcome once there is one."""
         run = self._run
         try:
-            job = next(run.task)
+            run.advance()
         except StopIteration as finished:
             run.end()
-            news, *warnings = finished.value
-            self.report({"INFO"}, news)
-            for warning in warnings:
+            self.report({"INFO"}, finished.value.news)
+            for warning in finished.value.warnings:
                 self.report({"WARNING"}, warning)
             return {"FINISHED"}
         except Exception as error:
             run.end()
-            return self.fail(run.session, error)
-        if wait and job is not None:
-            job.wait(POLL_INTERVAL)
+            return self.fail(run.sessions[0], error)
+        if wait and run.job is not None:
+            run.job.wait(POLL_INTERVAL)
         return None

@@ -1,38 +1,13 @@
-"""Turn the field into quads, curves, seams or UVs."""
+"""Turn the field into curves, seams or UVs."""
 
 from typing import Any
 
 from bpy.props import BoolProperty
 
 from ..scene.data.controls import mask
-from ..scene.data.outputs import outputs
 from ..scene.work import tasks
 from ..scene.work.session import Session
 from .base import MeshOperator, TaskOperator
-
-
-class FIELDLIFT_OT_remesh(TaskOperator):
-    """Make a new object of quads that follow the field, solving first if there is no field"""
-
-    bl_idname, bl_label = "fieldlift.remesh", "Remesh"
-
-    hide_source: BoolProperty(name="Hide Source", description="Hide this object afterwards", default=True)
-
-    def task(self, session: Session) -> tasks.Task:
-        return tasks.remesh(session, self.hide_source)
-
-
-class FIELDLIFT_OT_back_to_source(MeshOperator):
-    """Hide these quads, and go back to the object that they were made from"""
-
-    bl_idname, bl_label = "fieldlift.back_to_source", "Back to Source"
-
-    @classmethod
-    def hindrance(cls, obj: Any) -> str:
-        return "" if obj.fieldlift.source else "Remesh did not make this object"
-
-    def act(self, obj: Any) -> None:
-        outputs.return_to_source(obj)
 
 
 class FIELDLIFT_OT_paint_density(MeshOperator):

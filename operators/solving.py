@@ -3,17 +3,15 @@
 from typing import Any
 
 import bpy
-import numpy as np
 from bpy.props import BoolProperty, EnumProperty, IntProperty
 
-from ..core.support.errors import FieldliftError
 from ..scene.data import curves
-from ..scene.data.mesh.meshes import select_vertices, writable
-from ..scene.data.outputs import copies, inspection, outputs
-from ..scene.data.results import clear_result, has_result, read_notices
+from ..scene.data.mesh.meshes import writable
+from ..scene.data.outputs import copies, inspection
+from ..scene.data.results import clear_result, has_result
 from ..scene.work import live, tasks
 from ..scene.work.session import Session, find_session, session_of
-from .base import MeshOperator, TaskOperator, end_runs
+from .base import MeshOperator, TaskOperator, end_runs, working_object
 
 
 class FIELDLIFT_OT_solve(TaskOperator):
@@ -32,7 +30,7 @@ class FIELDLIFT_OT_cancel(MeshOperator):
     bl_options = {"INTERNAL"}
 
     def act(self, obj: Any) -> None:
-        end_runs(session_of(obj))
+        end_runs(session_of(working_object(obj)))
 
 
 class FIELDLIFT_OT_live(MeshOperator):
@@ -85,26 +83,6 @@ class FIELDLIFT_OT_clear(MeshOperator):
         for role in (curves.FLOW, inspection.INSPECTION):
             curves.remove_child(obj, role)
         session_of(obj).findings = None
-
-
-class FIELDLIFT_OT_select_notice(MeshOperator):
-    """Enter Edit mode with the vertices that this message is about selected"""
-
-    bl_idname, bl_label = "fieldlift.select_notice", "Select Reported Vertices"
-
-    index: IntProperty(name="Notice", description="Its place in the list, or -1 for the error", min=-1)
-
-    def act(self, obj: Any) -> None:
-        session = session_of(obj)
-        previewed = session.summary if session.is_previewing else None
-        notices = previewed.notices if previewed else read_notices(obj.data)
-        reports: list[Any] = [*notices, session.trouble]
-        if self.index >= len(notices) or reports[self.index] is None:
-            raise FieldliftError("There is no such message.")
-        if obj.fieldlift.source and self.index >= 0 and session.summary is None:
-            # Remesh's notices are kept with the quads, and name the source's vertices.
-            obj = outputs.return_to_source(obj)
-        select_vertices(obj, np.asarray(reports[self.index].vertices, np.int64))
 
 
 class FIELDLIFT_OT_copy_evaluated(MeshOperator):

@@ -3,11 +3,16 @@
 from typing import Any
 
 from ..core.support.errors import Notice
-from ..operators.base import obstacle
+from ..operators.base import obstacle, run_of, working_object
+from ..operators.notices import notices_of, trouble_of
+from ..operators.remeshing import selected_sources
 from ..scene.data.mesh.shape import looks_different
-from ..scene.data.results import read_notices
+from ..scene.data.outputs import links
 from ..scene.work.session import Session, find_session
-from .widgets import SidebarPanel, SubPanel, message, paragraph
+from .widgets import SidebarPanel, message, paragraph
+
+# The kinds of notice that have a cure, and the operator that applies it.
+OFFERS = {"cleanup": "fieldlift.enable_cleanup"}
 
 
 class FIELDLIFT_PT_main(SidebarPanel):
@@ -21,43 +26,60 @@ class FIELDLIFT_PT_main(SidebarPanel):
             if obj is not None and obj.type == "MESH" and obj.mode == "OBJECT":
                 layout.operator("fieldlift.copy_evaluated", icon="DUPLICATE")
             return
-        session, settings = find_session(obj), obj.fieldlift
-        if settings.source:
-            box = layout.box()
-            box.label(text=f"{len(obj.data.polygons):,} faces", icon="MESH_GRID")
-            box.operator("fieldlift.back_to_source", icon="BACK")
-            if session is None or session.summary is None:
-                _draw_notices(layout, read_notices(obj.data))
-        layout.prop(settings, "preset", text="")
-        _draw_buttons(layout, session)
-        if session is not None:
+        source, session = links.find_source(obj), find_session(working_object(obj))
+        if source is not None:
+            _draw_result(layout, obj, source)
+        else:
+            layout.prop(obj.fieldlift, "preset", text="")
+            _draw_buttons(layout, session)
+        _draw_remesh(layout, context, session, source)
+        if session is not None and (source is None or session.task_name):
             _draw_state(layout, session)
-        row = layout.row(align=True)
-        row.scale_y = 1.4
-        _task_button(row, session, "Remesh", "MOD_REMESH")
-        row.prop(settings, "target_faces")
-        if looks_different(obj):
+        if (trouble := trouble_of(obj)[0]) is not None:
+            message(layout, str(trouble), "ERROR", -1 if len(trouble.vertices) else None, alert=True)
+        _draw_notices(layout, notices_of(obj), urgent=True)
+        if source is None and looks_different(obj):
             box = layout.box()
             paragraph(box, "The field is solved without modifiers and shape keys.", "MODIFIER")
             box.operator("fieldlift.copy_evaluated")
 
 
-class FIELDLIFT_PT_repairs(SubPanel):
-    bl_label = "Repairs"
+class FIELDLIFT_PT_notes(SidebarPanel):
+    bl_label, bl_parent_id, bl_options = "Notes", "FIELDLIFT_PT_main", {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return super().poll(context) and any(one.kind == "repair" for one in _notices(context.object))
+        return not obstacle(context.object) and not all(map(_is_urgent, notices_of(context.object)))
 
     def draw(self, context: Any) -> None:
-        paragraph(self.layout, "Made on a copy. Your mesh is unchanged.")
-        _draw_notices(self.layout, _notices(context.object), repairs=True)
+        notices = notices_of(context.object)
+        if any(notice.kind == "repair" for notice in notices):
+            paragraph(self.layout, "Repairs are made on a copy. Your mesh is unchanged.")
+        _draw_notices(self.layout, notices, urgent=False)
 
 
-def _notices(obj: Any) -> tuple[Notice, ...]:
-    session = find_session(obj)
-    summary = session and session.summary
-    return summary.notices if summary else ()
+def _draw_result(layout: Any, obj: Any, source: Any) -> None:
+    box = layout.box()
+    paragraph(box, f"{len(obj.data.polygons):,} faces from {source.name}", "MESH_GRID")
+    box.operator("fieldlift.back_to_source", icon="BACK")
+    box.operator("fieldlift.detach", icon="UNLINKED")
+    box.prop(obj.fieldlift, "keep", text="Keep This Result")
+
+
+def _draw_remesh(layout: Any, context: Any, session: Session | None, source: Any) -> None:
+    """With a result active, the controls are its source's."""
+    settings, count = (source or context.object).fieldlift, len(selected_sources(context))
+    column = layout.column(align=True)
+    column.scale_y = 1.4
+    column.prop(settings, "target_faces")
+    if session is not None and session.task_name == "Remesh":
+        column.operator("fieldlift.cancel", icon="CANCEL")
+    else:
+        text = f"Remesh {count} Objects" if count > 1 else "Remesh Again" if source else "Remesh"
+        column.operator("fieldlift.remesh_selected", text=text, icon="MOD_REMESH")
+    layout.prop(settings, "cleanup")
+    if count > 1:
+        layout.prop(context.scene.fieldlift, "share_count")
 
 
 def _draw_buttons(layout: Any, session: Session | None) -> None:
@@ -82,15 +104,16 @@ def _task_button(layout: Any, session: Session | None, name: str, icon: str) -> 
 
 def _draw_state(layout: Any, session: Session) -> None:
     """One line says what is going on, so that nothing below it jumps while the field is live."""
-    summary, job = session.summary, session.task_job or (session.job if session.live else None)
+    summary, run = session.summary, run_of(session)
+    job = run.job if run else session.job if session.live else None
     if summary is not None or job is not None:
         column = layout.box().column(align=True)
         if job is not None:
-            column.progress(factor=job.fraction, text=job.stage)
+            column.progress(factor=(run or job).fraction, text=job.stage)
         elif session.is_previewing:
             column.label(text="Preview, not applied", icon="HIDE_OFF")
         elif session.is_out_of_date:
-            column.label(text="Out of date: solve again", icon="FILE_REFRESH")
+            column.label(text="Out of date", icon="FILE_REFRESH")
         else:
             column.label(text="Up to date", icon="CHECKMARK")
     if summary is not None:
@@ -104,14 +127,16 @@ def _draw_state(layout: Any, session: Session) -> None:
                 ("The mask holds", "CHECKMARK") if summary.mask_holds else ("Poles in the mask", "ERROR")
             )
             row.label(text=verdict[0], icon=verdict[1])
-    if (trouble := session.trouble) is not None:
-        message(layout, str(trouble), "ERROR", -1 if len(trouble.vertices) else None, alert=True)
-    if summary is not None:
-        _draw_notices(layout, summary.notices)
 
 
-def _draw_notices(layout: Any, notices: tuple[Notice, ...], repairs: bool = False) -> None:
+def _is_urgent(notice: Notice) -> bool:
+    return notice.is_warning or notice.kind in OFFERS
+
+
+def _draw_notices(layout: Any, notices: tuple[Notice, ...], urgent: bool) -> None:
     for number, notice in enumerate(notices):
-        if (notice.kind == "repair") == repairs:
-            icon = "TOOL_SETTINGS" if repairs else "ERROR"
-            message(layout, notice.message, icon, number if len(notice.vertices) else None)
+        if _is_urgent(notice) == urgent:
+            icon = "ERROR" if notice.is_warning else "INFO"
+            box = message(layout, notice.message, icon, number if len(notice.vertices) else None)
+            if notice.kind in OFFERS:
+                box.operator(OFFERS[notice.kind])

@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ..operators.base import obstacle
+from ..scene.data.outputs.links import find_source
 from ..scene.viewport.pens import pixel_size
 
 # The width of a letter, and the room that margins and icons take, in unscaled pixels.
@@ -17,12 +18,14 @@ class SidebarPanel(bpy.types.Panel):
 
 
 class SubPanel(SidebarPanel):
+    """Controls of the field. A result has none, as it is made from its source's."""
+
     bl_parent_id = "FIELDLIFT_PT_main"
     bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return not obstacle(context.object)
+        return not obstacle(context.object) and find_source(context.object) is None
 
     def form(self) -> Any:
         """The layout, with names on the left and values on the right."""
@@ -45,14 +48,17 @@ def paragraph(layout: Any, text: str, icon: str = "NONE") -> None:
         icon = icon if icon == "NONE" else "BLANK1"
 
 
-def message(layout: Any, text: str, icon: str, select: int | None = None, alert: bool = False) -> None:
-    """A boxed message. `select` numbers the notice whose vertices its button selects."""
+def message(layout: Any, text: str, icon: str, number: int | None = None, alert: bool = False) -> Any:
+    """A boxed message. With the `number` of a notice, it has buttons that lead to its place."""
     box = layout.box()
     words = box.column()
     words.alert = alert
     paragraph(words, text, icon)
-    if select is not None:
-        box.operator("fieldlift.select_notice", text="Select", icon="RESTRICT_SELECT_OFF").index = select
+    if number is not None:
+        row = box.row(align=True)
+        row.operator("fieldlift.frame_notice", icon="VIEWZOOM").index = number
+        row.operator("fieldlift.select_notice", text="Select", icon="RESTRICT_SELECT_OFF").index = number
+    return box
 
 
 def tool_button(layout: Any, tool: str, text: str, icon: str) -> None:

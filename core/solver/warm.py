@@ -1,5 +1,7 @@
 """Carry on from an earlier field, changing it only near what the artist changed."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -7,7 +9,7 @@ from ..field.domain import Winding
 from ..field.rules.routing import retarget
 from ..field.smoothing.smoother import smoothing_weights
 from ..field.transfer import levels
-from ..support.arrays import Bools, Floats
+from ..support.arrays import Bools, Floats, Ints
 from ..support.linear.factors import factorize
 from .result import Field
 from .stages import Stages
@@ -18,6 +20,16 @@ GLOBAL_SETTINGS = (
     "singularity_cost", "fiber_radius", "fiber_samples", "curvature_alignment", "only_pins", "axes",
     "resolution", "max_iterations", "tolerance", "refine", "align_boundary", "crease_angle",
 )  # fmt: skip
+
+
+def reopened(start: Field, vertices: Ints) -> Field:
+    """The same start, with its singularities free to move near these input vertices."""
+    flags = np.zeros(len(start.surface.vertices))
+    flags[vertices] = 1
+    rules = start.constraints.rules
+    # A warm start looks again wherever the price of a singularity has changed.
+    rules = replace(rules, prices=rules.prices + start.surface.gather(flags))
+    return replace(start, constraints=replace(start.constraints, rules=rules))
 
 
 class WarmStart:

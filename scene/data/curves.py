@@ -54,12 +54,13 @@ def remove_child(obj: Any, role: str) -> None:
 
 
 def link_beside(new: Any, obj: Any) -> None:
-    """Put a new object in the collection of another, if that can be edited."""
+    """Put a new object in the collections of another, where they can be edited."""
     scene: Any = bpy.context.scene
     shown = {scene.collection, *scene.collection.children_recursive}
     homes = [home for home in obj.users_collection if home in shown]
     editable = [home for home in homes if home.library is None and home.override_library is None]
-    (editable[0] if editable else scene.collection).objects.link(new)
+    for home in editable or [scene.collection]:
+        home.objects.link(new)
 
 
 def copy_mirrors(source: Any, target: Any) -> None:

@@ -1,7 +1,9 @@
 """The stored result: attributes on the mesh, and a record of them as `Mesh.fieldlift`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,21 +11,26 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, IntProperty, StringProperty
 
+from ...core.field.transfer import reshaped
 from ...core.solver.result import Field
-from ...core.support.arrays import Floats, Ints, normalized
+from ...core.support.arrays import Bools, Floats, Ints, normalized
 from ...core.support.errors import Notice
-from .controls.request import Request
+from .controls.request import Request, guide_signature
 from .controls.settings import FORMAT_VERSION
 from .mesh.meshes import read_attribute, readable, remove_attribute, writable, write_attribute
-from .mesh.shape import fingerprint
+from .mesh.shape import Shape, fingerprint
 
 DIRECTION = "fieldlift_direction"
 VERTEX_DIRECTION = "fieldlift_vertex_direction"
 SINGULARITY = "fieldlift_singularity"
+SOLVED_POSITION = "fieldlift_solved_position"
 FIBER_DISTANCE = "fieldlift_w2"
 GAMMA = "fieldlift_gamma"
 FOURIER = "fieldlift_fourier"
 INSPECTED = (FIBER_DISTANCE, GAMMA, FOURIER)
+
+# How a field came about: Remesh needed one, the artist pressed Solve, or it was applied live or imported.
+IN_PASSING, SOLVED, STEERED = "in passing", "solved", "steered"
 
 
 class FieldliftNotice(bpy.types.PropertyGroup):
@@ -31,9 +38,12 @@ class FieldliftNotice(bpy.types.PropertyGroup):
 
     kind: StringProperty()
     message: StringProperty()
+    is_warning: BoolProperty(default=True)
 
 
 class FieldliftRecord(bpy.types.PropertyGroup):
+    """The field's `Origin` is the custom property "origin"."""
+
     format_version: IntProperty()
     degree: IntProperty(name="Directions", default=4)
     mask_holds: BoolProperty(name="Mask Holds")
@@ -54,10 +64,47 @@ class Summary:
     notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, field: Field) -> "Summary":
+    def of(cls, field: Field, more: Iterable[Notice] = ()) -> Summary:
+        notices = (*more, *field.notices)
+        return cls(field.degree, field.singular_vertices, field.singular_indices, field.mask_holds, notices)
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a field was solved on and had to obey: enough to carry it on after an edit.
+
+    Blender carries `positions` through a change of topology, as they are an attribute. `intent` is one of the
+    three constants above.
+    """
+
+    positions: Floats | None
+    stretch: Floats
+    pole_places: Floats
+    topology: str = ""
+    solver_signature: str = ""
+    local_signature: str = ""
+    guides: str = ""
+    crease_count: int = 0
+    pin_count: int = 0
+    intent: str = STEERED
+
+    @classmethod
+    def of(cls, request: Request, poles: Ints) -> Origin:
+        shape, settings = request.shape, request.settings
         return cls(
-            field.degree, field.singular_vertices, field.singular_indices, field.mask_holds, field.notices
+            positions=shape.positions,
+            stretch=shape.stretch,
+            pole_places=shape.positions[poles],
+            topology=shape.topology,
+            solver_signature=request.solver_signature,
+            local_signature=request.local_signature,
+            guides=" ".join(map(guide_signature, settings.guides)),
+            crease_count=request.crease_count,
+            pin_count=len(settings.pins or ()),
         )
+
+    def with_other_settings(self) -> Origin:
+        return replace(self, solver_signature="")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +117,7 @@ class Stored:
     shape_signature: str
     request_signature: str
     field_signature: str
+    origin: Origin
 
     @cached_property
     def signature(self) -> str:
@@ -82,15 +130,46 @@ class Stored:
     def answers(self, request: Request) -> bool:
         return (self.request_signature, self.field_signature) == (request.signature, self.signature)
 
+    def has_settings_of(self, request: Request) -> bool:
+        """Whether no more than the shape, the mask, pins, guides and creases differ."""
+        return self.origin.solver_signature == request.solver_signature
+
+    def is_expendable_for(self, request: Request) -> bool:
+        """Whether it is out of date, and a fresh solve would cost the artist nothing that they made."""
+        if self.origin.intent == SOLVED:
+            return not self.has_settings_of(request)
+        return self.origin.intent == IN_PASSING and not self.answers(request)
+
+    def directions_on(self, shape: Shape) -> tuple[Floats, Bools]:
+        """The directions for the core on an edited shape, and the faces whose direction is a guess."""
+        origin, directions = self.origin, shape.stretched(self.directions)
+        if origin.positions is not None and origin.topology == shape.topology:
+            before, directions = origin.positions @ origin.stretch, self.directions @ origin.stretch
+            directions = reshaped.turn_with_faces(shape.polygons, before, shape.vertices, directions)
+        elif origin.positions is not None and (known := origin.positions.any(axis=1)).any():
+            # A new face need not have been any face before, so only the motion of the whole can be told.
+            directions = self.directions @ reshaped.common_motion(
+                origin.positions[known], shape.vertices[known]
+            )
+        return reshaped.lay_on_faces(shape.polygons, shape.vertices, directions)
+
     def restore(self, request: Request) -> Field:
-        directions = normalized(request.shape.stretched(self.directions))
-        # After an edit the directions still give a fair picture, but the poles must be counted again.
-        singularities = self.singularities if self.fits(request) else None
-        return request.with_settings(degree=self.summary.degree).restore(directions, singularities)
+        shape, request = request.shape, request.with_settings(degree=self.summary.degree)
+        if self.fits(request):
+            return request.restore(normalized(shape.stretched(self.directions)), self.singularities)
+        # Blender smears the indices over new vertices, so then the poles must be counted again.
+        singularities = self.singularities if self.origin.topology == shape.topology else None
+        return request.restore(self.directions_on(shape)[0], singularities)
 
 
 def has_result(obj: Any) -> bool:
     return DIRECTION in obj.data.attributes
+
+
+def has_lost_result(obj: Any) -> bool:
+    """Whether an edit has dropped the attributes of a field that the artist chose."""
+    origin = obj.data.fieldlift.get("origin")
+    return origin is not None and origin["intent"] != IN_PASSING and not has_result(obj)
 
 
 def read_result(obj: Any) -> Stored | None:
@@ -99,22 +178,39 @@ def read_result(obj: Any) -> Stored | None:
     with readable(obj) as mesh:
         directions = read_attribute(mesh, DIRECTION, "FLOAT_VECTOR", "FACE")
         singularities = read_attribute(mesh, SINGULARITY, "INT")
+        positions = read_attribute(mesh, SOLVED_POSITION, "FLOAT_VECTOR")
     if directions is None or singularities is None:
         return None
     record, poles, notices = obj.data.fieldlift, np.flatnonzero(singularities), read_notices(obj.data)
     summary = Summary(record.degree, poles, singularities[poles], record.mask_holds, notices)
     signatures = record.shape_signature, record.request_signature, record.field_signature
-    return Stored(directions, singularities, summary, *signatures)
+    return Stored(directions, singularities, summary, *signatures, _read_origin(record, positions))
 
 
-def to_store(request: Request, field: Field) -> tuple[Stored, Floats]:
+def _read_origin(record: Any, positions: Floats | None) -> Origin:
+    if "origin" not in record:
+        return Origin(None, np.eye(3), np.zeros((0, 3)))
+    saved = record["origin"].to_dict()
+    arrays = {name: np.reshape(saved[name], (-1, 3)) for name in ("stretch", "pole_places")}
+    return Origin(positions, **(saved | arrays))
+
+
+def write_origin(mesh: Any, origin: Origin) -> None:
+    values = dict(vars(origin))
+    write_attribute(mesh, SOLVED_POSITION, "FLOAT_VECTOR", "POINT", values.pop("positions"))
+    arrays = {name: values[name].ravel().tolist() for name in ("stretch", "pole_places")}
+    mesh.fieldlift["origin"] = values | arrays
+
+
+def to_store(request: Request, field: Field, notices: Iterable[Notice] = ()) -> tuple[Stored, Floats]:
     """All that `write_result` needs, worked out away from Blender's thread."""
     shape = request.shape
     directions = shape.local_directions(field.face_directions).astype(np.float32)
     singularities = np.zeros(len(shape.positions), np.int64)
     singularities[field.singular_vertices] = field.singular_indices
     signatures = shape.signature, request.signature, fingerprint(directions)
-    stored = Stored(directions, singularities, Summary.of(field), *signatures)
+    origin = Origin.of(request, field.singular_vertices)
+    stored = Stored(directions, singularities, Summary.of(field, notices), *signatures, origin)
     return stored, shape.local_directions(field.vertex_directions).astype(np.float32)
 
 
@@ -125,6 +221,7 @@ def write_result(obj: Any, stored: Stored, vertex_directions: Floats) -> None:
         write_attribute(mesh, DIRECTION, "FLOAT_VECTOR", "FACE", stored.directions)
         write_attribute(mesh, VERTEX_DIRECTION, "FLOAT_VECTOR", "POINT", vertex_directions)
         write_attribute(mesh, SINGULARITY, "INT", "POINT", stored.singularities)
+        write_origin(mesh, stored.origin)
     record, summary = obj.data.fieldlift, stored.summary
     record.format_version, record.degree, record.mask_holds = (
         FORMAT_VERSION,
@@ -139,7 +236,8 @@ def write_result(obj: Any, stored: Stored, vertex_directions: Floats) -> None:
 def read_notices(mesh: Any) -> tuple[Notice, ...]:
     entries = mesh.fieldlift.notices
     return tuple(
-        Notice(one.kind, one.message, np.array(one.get("vertices", ()), np.int64)) for one in entries
+        Notice(one.kind, one.message, np.array(one.get("vertices", ()), np.int64), one.is_warning)
+        for one in entries
     )
 
 
@@ -147,11 +245,11 @@ def write_notices(mesh: Any, notices: Iterable[Notice]) -> None:
     mesh.fieldlift.notices.clear()
     for notice in notices:
         entry = mesh.fieldlift.notices.add()
-        entry.kind, entry.message = notice.kind, notice.message
+        entry.kind, entry.message, entry.is_warning = notice.kind, notice.message, notice.is_warning
         entry["vertices"] = np.asarray(notice.vertices).tolist()
 
 
 def clear_result(mesh: Any) -> None:
-    for name in (DIRECTION, VERTEX_DIRECTION, SINGULARITY, *INSPECTED):
+    for name in (DIRECTION, VERTEX_DIRECTION, SINGULARITY, SOLVED_POSITION, *INSPECTED):
         remove_attribute(mesh, name)
     mesh.property_unset("fieldlift")

@@ -101,7 +101,7 @@ class PoleGesture(Gesture):
         if point is None:
             return False
         self.session.fresh_request()
-        self.before = pins.read_pins(obj.data)
+        self.before = pins.read_pins(obj)
         poles = list(self.before if self.erase else self.session.poles)
         grabbed = self.picker.nearest_of(self.picker.positions[poles], point)
         if grabbed is not None:
@@ -121,7 +121,7 @@ class PoleGesture(Gesture):
         if point is None:
             return
         vertex = self.picker.nearest_vertex(point)
-        if vertex not in pins.read_pins(obj.data):
+        if vertex not in pins.read_pins(obj):
             pins.set_pins(obj, {self.vertex: 0, vertex: self.index})
             self.vertex = vertex
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ...core.solver.result import Field
-from ...core.support.errors import FieldliftError
+from ...core.support.errors import FieldliftError, Notice
 from ..data.controls.request import Request
 from ..data.results import Stored, Summary
 from . import jobs
+from .continuing import carry_on, from_view
 from .drawing import Look, full_drawing, quick_drawing
 from .session import Session, Source, View
 
@@ -57,16 +59,17 @@ def advance(session: Session, look: Look | None) -> None:
     if session.job is not None and session.job.partial is None:
         return
     _collect(session)
+    # Only a finished field is fit to be carried to another shape.
+    view = session.view
+    if session.job and view and not view.finished and view.request.shape.signature != request.shape.signature:
+        return
     session.stop_job()
     session.goal = source, look
     known = session.history.get(source)
     if known is not None and (look is None or (known.drawing and known.drawing.serves(look))):
         session.view = known
         return
-    earlier = session.view
-    if earlier is not None and earlier.request.shape.signature != request.shape.signature:
-        earlier = None
-    session.job = jobs.Job(_Work(source, look, request, session.stored, known, earlier, session.grabbed))
+    session.job = jobs.Job(_Work(source, look, request, session.stored, known, view, session.grabbed))
     session.grabbed = {}
 
 
@@ -98,27 +101,42 @@ class _Work:
     grabbed: dict[int, int]
 
     def __call__(self, job: jobs.Job) -> View:
-        request = self.request
+        request, monitor = self.request, job.monitor.stage("Solving", 0, 0.8)
+        notices: Sequence[Notice] = ()
         if self.known is not None:
             request, field = self.known.request, self.known.field
+            notices = [notice for notice in self.known.summary.notices if notice.kind == "carried"]
         elif self.source[0] == "stored" and self.stored is not None:
             field = self.stored.restore(request)
+        elif (start := self._start()) is None and (before := self._before_edits()) is not None:
+            field, notices = carry_on(before, request, monitor)
         else:
-            start = self._start()
-            monitor = job.monitor.stage("Solving", 0, 0.8)
             field = request.solve(
                 monitor, start=start, preview=lambda quick: self._preview(job, quick, start)
             )
-        view = job.partial = self._view(request, field)
+        view = job.partial = self._view(request, field, notices)
         if self.look is None or self.look.is_hurried:
             return view
         monitor = job.monitor.stage("Drawing", 0.8, 1)
         return replace(view, drawing=full_drawing(request.shape, field, self.look, monitor))
 
-    def _view(self, request: Request, field: Field) -> View:
-        drawn = self.earlier.drawing if self.earlier else None
+    @property
+    def _shown(self) -> View | None:
+        """The field on screen, if it lies on the present shape."""
+        view = self.earlier
+        return view if view and view.request.shape.signature == self.request.shape.signature else None
+
+    def _before_edits(self) -> Stored | None:
+        """The preview or the stored field to go on from, unless a setting calls for a fresh solve."""
+        view, before = self.earlier, self.stored
+        if view is not None and view.finished and view.source[0] == "live":
+            before = from_view(view.request, view.field, self.request)
+        return before if before is not None and before.has_settings_of(self.request) else None
+
+    def _view(self, request: Request, field: Field, notices: Sequence[Notice] = ()) -> View:
+        drawn = self._shown.drawing if self._shown else None
         drawing = self.look and quick_drawing(request.shape, field, self.look, drawn)
-        return View(self.source, request, field, Summary.of(field), drawing)
+        return View(self.source, request, field, Summary.of(field, notices), drawing)
 
     def _preview(self, job: jobs.Job, quick: Field, start: Field | None) -> None:
         # The core finishes only what differs from its start. Should a newer request cut this job short,
@@ -134,7 +152,7 @@ class _Work:
 
     def _start(self) -> Field | None:
         """The field on screen, provided that we know what it was asked to obey."""
-        view, stored = self.earlier, self.stored
+        view, stored = self._shown, self.stored
         if view is None:
             return None
         if view.source[0] == "stored" and not (stored and stored.request_signature == view.request.signature):

@@ -14,7 +14,9 @@ import bpy
 from ...core.solver.result import Field
 from ...core.support.arrays import Floats
 from ...core.support.errors import FieldliftError
+from ..data.controls.guides import follow_mesh
 from ..data.controls.request import Request, read_request
+from ..data.migration import upgrade
 from ..data.outputs.inspection import Findings
 from ..data.results import Stored, Summary, read_result
 from . import jobs
@@ -60,6 +62,8 @@ class Session:
         # An operator at work, and its job.
         self.task_name = ""
         self.task_job: jobs.Job | None = None
+        # The part of the whole task that this job stands for.
+        self.task_span = 0.0, 1.0
         # Why the object cannot be read, and why the last solve or operator failed.
         self.read_error: FieldliftError | None = None
         self.error: FieldliftError | None = None
@@ -67,6 +71,8 @@ class Session:
         self.sketch: Floats | None = None
         self.findings: Findings | None = None
         self.picture_name = ""
+        # The notice that was last shown in the viewport, and which of its places.
+        self.framed: tuple[int | None, int] = None, 0
         # The overlay's batches, each with what it was made from.
         self.graphics: dict[str, tuple[Any, Any]] = {}
 
@@ -89,6 +95,8 @@ class Session:
         """Copy the object's present state. What is wrong with it goes into `read_error`."""
         self.dirty, self.read_at = False, time.monotonic()
         try:
+            upgrade(obj)
+            follow_mesh(obj)
             self.stored = read_result(obj)
             request = read_request(obj)
         except Exception as error:

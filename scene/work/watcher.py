@@ -9,8 +9,11 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ...core.support import cache
-from ..data.controls.settings import is_adopted
+from ..data.controls.guides import follow_mesh
+from ..data.controls.settings import FORMAT_VERSION, is_adopted
 from ..data.curves import reveal_orphans
+from ..data.migration import upgrade_all
+from ..data.outputs.links import refresh_names
 from . import live
 from .session import Session, all_sessions, close, close_all, find_session, session_of
 
@@ -51,6 +54,7 @@ def tick() -> float:
     global _scan_due, _next_progress
     if _scan_due:
         _scan_due = False
+        upgrade_all()
         for obj in filter(is_adopted, bpy.data.objects):
             session_of(obj).dirty = True
     for session in all_sessions():
@@ -108,11 +112,19 @@ def _on_update(_scene: Any, depsgraph: Any) -> None:
         if obj.type in ("CURVE", "CURVES"):
             _mark_followers(obj)
         elif update.is_updated_geometry or update.is_updated_transform or _is_sculpted(obj, update):
+            if update.is_updated_geometry and obj.mode == "OBJECT" and obj.is_property_set("fieldlift"):
+                _keep_guides_on(obj)
             session = session_of(obj) if is_adopted(obj) else find_session(obj)
             if session is not None:
                 session.dirty, session.changed_at = True, time.monotonic()
         elif is_adopted(obj):
             session_of(obj)
+
+
+def _keep_guides_on(obj: Any) -> None:
+    """At once, since a change of topology right after Apply Transform would cut their anchors."""
+    if obj.type == "MESH" and obj.fieldlift.format_version <= FORMAT_VERSION and not is_rendering():
+        follow_mesh(obj)
 
 
 def _is_sculpted(obj: Any, update: Any) -> bool:
@@ -143,6 +155,16 @@ def _on_load(*_: Any) -> None:
     cache.clear()
 
 
+@persistent
+def _on_loaded(*_: Any) -> None:
+    upgrade_all()
+
+
+@persistent
+def _on_save(*_: Any) -> None:
+    refresh_names()
+
+
 def _handlers() -> list[tuple[Any, Any]]:
     handlers = bpy.app.handlers
     return [
@@ -150,6 +172,8 @@ def _handlers() -> list[tuple[Any, Any]]:
         (handlers.undo_post, _on_undo),
         (handlers.redo_post, _on_undo),
         (handlers.load_pre, _on_load),
+        (handlers.load_post, _on_loaded),
+        (handlers.save_pre, _on_save),
     ]
 
 

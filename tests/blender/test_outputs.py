@@ -160,5 +160,5 @@ def test_the_quads_do_not_keep_a_deleted_source_in_the_file():
     bpy.ops.object.delete()
     studio.activate(quads)
     assert "Model" not in bpy.data.objects
-    with pytest.raises(RuntimeError, match="renamed or deleted"):
+    with pytest.raises(RuntimeError, match="was deleted"):
         ops.back_to_source()

@@ -52,3 +52,27 @@ def test_a_file_of_every_format_version_opens(version):
 def test_a_file_saved_now_opens(tmp_path):
     save_example(tmp_path / "now.blend")
     check_example(tmp_path / "now.blend")
+
+
+def test_a_format_1_field_and_guide_outlast_apply_transform():
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "format-1.blend"), load_ui=False)
+    obj = bpy.data.objects["Model"]
+    assert obj.fieldlift.format_version == obj.data.fieldlift.format_version == FORMAT_VERSION
+    saved, obj.rotation_euler = studio.poles(obj), (np.pi / 2, 0, 0)
+    bpy.ops.object.transform_apply()
+    ops.make_uvs()
+    assert np.array_equal(studio.poles(obj), saved)
+    turned = [(x, -z, y) for x, y, z in GUIDE]
+    assert np.allclose([point.co for point in obj.fieldlift.guides[0].points], turned, atol=1e-5)
+
+
+def test_a_format_1_result_is_linked_to_its_source_and_never_replaced():
+    """The first release saved this file just after Remesh, with every setting at its default."""
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "format-1-remeshed.blend"), load_ui=False)
+    source = bpy.data.objects["Model"]
+    source.name = "Renamed"
+    ops.back_to_source()
+    assert bpy.context.object == source and source.fieldlift.preset == "retopology"
+    assert not studio.settle(source).is_out_of_date
+    ops.remesh_selected()
+    assert bpy.context.object.name == "Renamed Quads" and "Model Quads" in bpy.data.objects

@@ -14,6 +14,7 @@ LAYERS = [
     ("operators",),
     ("scene.viewport",),
     ("scene.work",),
+    ("scene.data.migration",),
     ("scene.data.outputs",),
     ("scene.data.results",),
     ("scene.data.controls",),

@@ -30,6 +30,10 @@ class FieldliftDisplay(bpy.types.PropertyGroup):
     frequency: IntProperty(
         name="k", description="The frequency of the Fourier component", default=1, min=1, options=set())
 
+    share_count: BoolProperty(
+        name="Share the Count", description="Divide the active object's count among the selected objects, "
+        "so that all quads are of one size. Otherwise each has its own count", options=set())
+
     brush_radius: IntProperty(
         name="Radius", description="The radius of the mask brush",
         default=40, min=2, max=500, subtype="PIXEL", options=set())

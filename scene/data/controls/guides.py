@@ -1,5 +1,6 @@
 """Guide strokes: those stored on the object, those of a curve object, and annotations."""
 
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -8,7 +9,9 @@ from mathutils import Vector
 
 from ....core.support.arrays import Floats, dot, norm
 from ....core.support.errors import FieldliftError
-from ..mesh.meshes import read_array, read_edges, read_positions
+from ..mesh.anchors import Anchors
+from ..mesh.meshes import read_array, read_edges, read_polygons, read_positions, readable
+from ..mesh.shape import Shape
 
 # An annotation counts as drawn on the surface within this share of the object's size.
 ON_SURFACE = 0.05
@@ -22,14 +25,46 @@ def transformed(matrix: Any, points: Floats) -> Floats:
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
-def stored_strokes(obj: Any) -> list[Floats]:
-    return [read_array(guide.points, "co", (3,)) for guide in obj.fieldlift.guides]
+def stored_strokes(obj: Any, shape: Shape | None = None) -> list[Floats]:
+    """The object's own strokes, where they lie on the mesh as it is now."""
+    guides = obj.fieldlift.guides
+    if guides and shape is None:
+        with readable(obj) as mesh:
+            shape = Shape(read_positions(mesh), read_polygons(mesh), np.eye(3))
+    return [_carried(guide, shape)[0] for guide in guides if shape]
 
 
-def read_guides(obj: Any) -> list[tuple[Floats, float]]:
+def follow_mesh(obj: Any) -> None:
+    """Move the guides with the surface that they were drawn on, and anchor those that are loose.
+
+    Blender tells no one when it applies a transform or sets the origin, so the vertices have to.
+    """
+    if not obj.fieldlift.guides or obj.library or obj.data.is_editmode:
+        return
+    shape = Shape(read_positions(obj.data), read_polygons(obj.data), np.eye(3))
+    if not (len(shape.polygons) and np.isfinite(shape.positions).all()):
+        return
+    for guide in obj.fieldlift.guides:
+        points, anchors = _carried(guide, shape)
+        if anchors is None and len(points):
+            Anchors.under(points, shape.positions, shape.polygons, shape.topology).write(guide)
+        elif anchors is not None and anchors.have_moved(shape.positions):
+            guide.points.foreach_set("co", points.ravel())
+            replace(anchors, places=shape.positions[anchors.vertices]).write(guide)
+
+
+def _carried(guide: Any, shape: Shape) -> tuple[Floats, Anchors | None]:
+    """A guide's points on this shape, and its anchors if they still hold."""
+    points, anchors = read_array(guide.points, "co", (3,)), Anchors.read(guide)
+    if anchors is None or anchors.topology != shape.topology or len(anchors.weights) != len(points):
+        return points, None
+    return anchors.carry(points, shape.positions), anchors
+
+
+def read_guides(obj: Any, shape: Shape) -> list[tuple[Floats, float]]:
     """Every stroke in the object's space, with its strength."""
     settings = obj.fieldlift
-    guides = list(zip(stored_strokes(obj), (guide.strength for guide in settings.guides), strict=True))
+    guides = list(zip(stored_strokes(obj, shape), (guide.strength for guide in settings.guides), strict=True))
     curve = settings.guide_object
     # Our pointer keeps a deleted curve alive, outside every collection.
     if curve is not None and curve.users_collection:
@@ -48,6 +83,7 @@ def add_guide(obj: Any, points: Floats, strength: float = 1.0) -> None:
     for point in points:
         guide.points.add().co = point
     settings.active_guide = len(settings.guides) - 1
+    follow_mesh(obj)
     obj.update_tag()
 
 

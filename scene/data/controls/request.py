@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,9 @@ from ..mesh.weights import find_group, read_weights
 from .guides import read_guides
 from .pins import read_pins
 from .settings import FORMAT_VERSION
+
+# The controls that change the field only near themselves.
+LOCAL = ("mask", "mask_mode", "mask_strength", "pins", "creases", "guides")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +51,16 @@ class FieldSettings:
     curvature_alignment: float
     guides: tuple[core.Guide, ...]
     symmetry: str
+    cleanup: bool = False
+
+    def signed_items(self) -> list[tuple[str, Any]]:
+        """A control with a default came after the first release, and counts only once it is changed.
+
+        So a field that was saved before there was such a control is still up to date.
+        """
+        defaults = {one.name: one.default for one in fields(self) if one.default is not MISSING}
+        items = sorted(vars(self).items())
+        return [(name, value) for name, value in items if name not in defaults or value != defaults[name]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +69,41 @@ class Request:
 
     shape: Shape
     settings: FieldSettings
+    # The first so many guides are the object's own, which move with its surface.
+    own_guides: int = 0
 
     @cached_property
     def signature(self) -> str:
         """Equal for requests that ask for the same field. It is saved in files."""
         parts: list[Any] = [self.shape.signature]
-        for name, value in sorted(vars(self.settings).items()):
+        for name, value in self.settings.signed_items():
             if name == "guides":
                 parts += [part for guide in value for part in (np.float32(guide.points), guide.strength)]
             else:
                 parts += [name, value]
         return fingerprint(*parts)
 
+    @cached_property
+    def solver_signature(self) -> str:
+        """Of the settings that bear on the whole field, so that a change calls for a fresh solve."""
+        return fingerprint(*(part for part in self.settings.signed_items() if part[0] not in LOCAL))
+
+    @cached_property
+    def local_signature(self) -> str:
+        """Of the other controls. It stays the same while vertices move."""
+        settings = self.settings
+        parts = [getattr(settings, name) for name in LOCAL if name != "guides"]
+        parts += [guide_signature(guide) for guide in settings.guides]
+        return fingerprint(
+            *parts, *(np.asarray(guide.points, np.float32) for guide in settings.guides[self.own_guides :])
+        )
+
+    @property
+    def crease_count(self) -> int:
+        return 0 if self.settings.creases is None else len(self.settings.creases)
+
     def with_settings(self, **changes: Any) -> Request:
-        return Request(self.shape, replace(self.settings, **changes))
+        return replace(self, settings=replace(self.settings, **changes))
 
     def solve(self, monitor: Monitor, **more: Any) -> Field:
         shape = self.shape
@@ -81,6 +115,11 @@ class Request:
 
     def import_field(self, path: Path) -> Field:
         return formats.import_field(path, self.shape.vertices, self.shape.polygons, **vars(self.settings))
+
+
+def guide_signature(guide: core.Guide) -> str:
+    """It leaves out the places of the points, which move with the mesh."""
+    return fingerprint(np.shape(guide.points), guide.strength)
 
 
 def callbacks(monitor: Monitor) -> dict[str, Any]:
@@ -101,7 +140,7 @@ def read_request(obj: Any) -> Request:
         marks = ["sharp_edge"] * settings.use_sharp_edges + ["uv_seam", ".uv_seam"] * settings.use_seams
         creased = read_edge_flags(mesh, *marks)
         creases = read_edges(mesh)[creased] if creased.any() else None
-        pins = read_pins(mesh) or None
+        pins = read_pins(obj, mesh) or None
     mirrored = mirror_axes(obj)
     field_settings = FieldSettings(
         degree=settings.degree,
@@ -119,10 +158,15 @@ def read_request(obj: Any) -> Request:
         crease_angle=round(math.degrees(settings.crease_angle), 4) if settings.use_crease_angle else None,
         align_boundary=settings.align_boundary,
         curvature_alignment=_as_typed(settings.curvature_alignment),
-        guides=tuple(core.Guide(shape.stretched(points), strength) for points, strength in read_guides(obj)),
+        guides=tuple(
+            core.Guide(shape.stretched(points), strength) for points, strength in read_guides(obj, shape)
+        ),
         symmetry="".join("XYZ"[axis] for axis in range(3) if settings.symmetry[axis] or axis in mirrored),
+        cleanup=settings.cleanup,
     )
-    return Request(shape, field_settings)
+    return Request(
+        shape, field_settings, sum(len(one.points) > 1 and one.strength > 0 for one in settings.guides)
+    )
 
 
 def read_mask(obj: Any) -> Floats | None:

@@ -19,7 +19,7 @@ from bpy.props import (
 from ....core.solver.settings import DEFAULT_RESOLUTION, MAX_DEGREE, MAX_FIBER_SAMPLES, PRESETS, Settings
 from ..curves import yield_to_overlay
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 PRESET_ITEMS = (
     ("retopology", "Retopology", "Even quads that follow the form", "MESH_MONKEY", 0),
@@ -93,6 +93,18 @@ class FieldliftSettings(bpy.types.PropertyGroup):
     source: StringProperty(
         description="The name of the object that these quads came from", options={"HIDDEN"}
     )
+    identity: StringProperty(description="What this object's results know it by", options={"HIDDEN"})
+    source_identity: StringProperty(description="The identity of the source", options={"HIDDEN"})
+    made_signature: StringProperty(description="Of the mesh as Remesh made it", options={"HIDDEN"})
+    made_place: StringProperty(description="Of the transform that Remesh gave it", options={"HIDDEN"})
+    hidden_from_view: BoolProperty(description="Fieldlift hid this in the viewport", options={"HIDDEN"})
+    hidden_from_render: BoolProperty(description="Fieldlift hid this in renders", options={"HIDDEN"})
+    pinned_on: IntProperty(description="The count of vertices when pins were last set", options={"HIDDEN"})
+    keep: BoolProperty(
+        name="Keep",
+        description="Never replace these quads. Remesh Again then makes another object",
+        options=set(),
+    )
     preset: EnumProperty(name="Preset", items=PRESET_ITEMS, get=_get_preset, set=_set_preset, options=set())
 
     # fmt: off
@@ -142,6 +154,10 @@ class FieldliftSettings(bpy.types.PropertyGroup):
     symmetry: _setting(
         BoolVectorProperty, "Symmetry", "Mirror the field along this axis of the object",
         size=3, subtype="XYZ")
+
+    cleanup: _setting(
+        BoolProperty, "Clean Up", "Join hairline cracks, close pinholes and leave out specks. This is done "
+        "on a copy, so only the quads change")
 
     guides: CollectionProperty(type=FieldliftGuide)
     active_guide: IntProperty(name="Active Guide", options=set())

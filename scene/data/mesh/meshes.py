@@ -1,6 +1,6 @@
 """Move arrays into and out of Blender's meshes, in any mode."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,12 +14,15 @@ from ....core.surface.repair.polygons import Polygons
 _LAYOUTS: dict[str, tuple[str, tuple[int, ...], Any]] = {
     "BOOLEAN": ("value", (), bool),
     "INT": ("value", (), np.int32),
+    "INT8": ("value", (), np.int8),
     "INT32_2D": ("value", (2,), np.int32),
     "FLOAT": ("value", (), np.float32),
     "FLOAT2": ("vector", (2,), np.float32),
     "FLOAT_VECTOR": ("vector", (3,), np.float32),
     "FLOAT_COLOR": ("color", (4,), np.float32),
     "BYTE_COLOR": ("color", (4,), np.float32),
+    "QUATERNION": ("value", (4,), np.float32),
+    "FLOAT4X4": ("value", (16,), np.float32),
 }
 
 
@@ -33,7 +36,7 @@ def read_array(collection: Any, name: str, shape: tuple[int, ...] = (), kind: An
 def read_attribute(data: Any, name: str, kind: str, domain: str = "POINT") -> Floats | None:
     """A copy of an attribute, or None if there is none of this type and domain."""
     attribute = data.attributes.get(name)
-    if attribute is None or (attribute.data_type, attribute.domain) != (kind, domain):
+    if attribute is None or (attribute.data_type, attribute.domain) != (kind, domain) or kind not in _LAYOUTS:
         return None
     return read_array(attribute.data, *_LAYOUTS[kind])
 
@@ -120,6 +123,21 @@ def writable(obj: Any) -> Iterator[Any]:
         obj.data.update_tag()
         if editing:
             bpy.ops.object.mode_set(mode="EDIT")
+
+
+@contextmanager
+def temporarily(changes: Iterable[tuple[Any, str, Any]]) -> Iterator[None]:
+    """Give each owner's property a value for the while."""
+    before = []
+    try:
+        for owner, name, value in changes:
+            if (old := getattr(owner, name)) != value:
+                setattr(owner, name, value)
+                before.append((owner, name, old))
+        yield
+    finally:
+        for owner, name, old in reversed(before):
+            setattr(owner, name, old)
 
 
 def selected_vertices(obj: Any) -> Ints:

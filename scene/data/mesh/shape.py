@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ....core.support.arrays import Floats, normalized
+from ....core.support.arrays import Floats, norm, normalized
 from ....core.support.errors import FieldliftError
 from ....core.surface.repair.polygons import Polygons
+from .anchors import fan_triangles
 from .meshes import read_polygons, read_positions, readable
 
 
@@ -43,6 +44,13 @@ class Shape:
     @cached_property
     def signature(self) -> str:
         return fingerprint(self.positions, self.polygons.corners, self.polygons.sizes, self.stretch)
+
+    @cached_property
+    def topology(self) -> str:
+        """Stays the same while vertices move, and when faces are flipped, as applying a mirror does."""
+        polygons = self.polygons
+        sums = np.add.reduceat(polygons.corners, polygons.starts) if len(polygons) else polygons.sizes
+        return fingerprint(len(self.positions), sums, polygons.sizes)
 
     @cached_property
     def vertices(self) -> Floats:
@@ -79,6 +87,13 @@ def stretch_of(obj: Any) -> Floats:
     raise FieldliftError("The object's scale is zero along an axis. Give it a size in the Item tab.")
 
 
+def world_area(obj: Any) -> float:
+    with readable(obj) as mesh:
+        positions, triangles = read_positions(mesh), fan_triangles(read_polygons(mesh))
+    corners = (positions @ np.array(obj.matrix_world, float)[:3, :3].T)[triangles]
+    return float(norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])).sum() / 2)
+
+
 def mirror_modifiers(obj: Any) -> list[Any]:
     """The Mirror modifiers that mirror about the object's own axes."""
     return [
@@ -103,4 +118,5 @@ def looks_different(obj: Any) -> bool:
     keys = obj.data.shape_keys
     if keys is not None and any(block.value and not block.mute for block in keys.key_blocks[1:]):
         return True
-    return sum(modifier.show_viewport for modifier in obj.modifiers) > len(mirror_modifiers(obj))
+    shown = sum(modifier.show_viewport or modifier.type == "MULTIRES" for modifier in obj.modifiers)
+    return shown > len(mirror_modifiers(obj))

@@ -1,69 +1,87 @@
 """New objects that take the place of the artist's."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
 
+from ..controls.guides import follow_mesh
 from ..controls.pins import thin_pins
-from ..curves import FLOW, find_child, link_beside
+from ..curves import link_beside
+from ..mesh.meshes import temporarily
 from ..results import clear_result
-
-
-def leave_mode() -> None:
-    if bpy.context.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
-
-
-def make_active(obj: Any) -> None:
-    layer: Any = bpy.context.view_layer
-    for other in list(layer.objects.selected):
-        other.select_set(False)
-    obj.select_set(True)
-    layer.objects.active = obj
-
-
-def hide(obj: Any) -> None:
-    for one in filter(None, (obj, find_child(obj, FLOW))):
-        if one.visible_get():
-            one.hide_set(True)
+from .visibility import leave_mode, make_active, put_away
 
 
 def add_beside(obj: Any, mesh: Any) -> Any:
-    """A new object for `mesh`, with the place and the settings of `obj`."""
+    """A new object for `mesh`, in the place and the collections of `obj`."""
     new: Any = bpy.data.objects.new(mesh.name, mesh)
-    if obj.constraints or obj.parent_type != "OBJECT":
-        new.matrix_world = obj.matrix_world
-    else:
-        new.parent, new.matrix_parent_inverse = obj.parent, obj.matrix_parent_inverse
-        new.matrix_basis = obj.matrix_basis
-    _copy_properties(obj.fieldlift, new.fieldlift)
-    new.fieldlift.role, new.fieldlift.source, new.fieldlift.format_version = "", "", 0
+    place_like(new, obj)
     link_beside(new, obj)
     return new
+
+
+def place_like(new: Any, obj: Any) -> None:
+    # A vertex parent or a constraint cannot be followed by copying a matrix.
+    if obj.constraints or obj.parent_type not in ("OBJECT", "BONE", "ARMATURE", "LATTICE"):
+        new.parent, new.matrix_world = None, obj.matrix_world
+        return
+    new.parent = obj.parent
+    if obj.parent is not None:
+        new.parent_type, new.parent_bone = obj.parent_type, obj.parent_bone
+    new.matrix_parent_inverse, new.rotation_mode = obj.matrix_parent_inverse, obj.rotation_mode
+    for name in ("location", "rotation_euler", "rotation_quaternion", "scale"):
+        setattr(new, name, getattr(obj, name))
+        setattr(new, f"delta_{name}", getattr(obj, f"delta_{name}"))
+    new.rotation_axis_angle = obj.rotation_axis_angle
+
+
+def copy_settings(obj: Any, new: Any) -> None:
+    """The controls and guides, without what Fieldlift has noted about `obj` itself."""
+    follow_mesh(obj)
+    _copy_properties(obj.fieldlift, new.fieldlift)
+    follow_mesh(new)
 
 
 def copy_evaluated(obj: Any) -> Any:
     """A local copy with modifiers and shape keys applied. It keeps the mask, pins, guides and settings."""
     leave_mode()
-    depsgraph = bpy.context.evaluated_depsgraph_get()
-    mesh = bpy.data.meshes.new_from_object(
-        obj.evaluated_get(depsgraph), preserve_all_data_layers=True, depsgraph=depsgraph
-    )
+    with at_sculpted_level(obj):
+        depsgraph = bpy.context.evaluated_depsgraph_get()
+        mesh = bpy.data.meshes.new_from_object(
+            obj.evaluated_get(depsgraph), preserve_all_data_layers=True, depsgraph=depsgraph
+        )
     mesh.name = f"{obj.name} Evaluated"
     clear_result(mesh)
     new = add_beside(obj, mesh)
+    copy_settings(obj, new)
     if len(mesh.vertices) != len(obj.data.vertices):
         thin_pins(mesh)
+    new.fieldlift.pinned_on = len(mesh.vertices)
     make_active(new)
-    hide(obj)
+    put_away(obj)
     return new
+
+
+@contextmanager
+def at_sculpted_level(obj: Any) -> Iterator[None]:
+    """For the while, Multires shows all that was sculpted, whatever the viewport is set to."""
+    scene: Any = bpy.context.scene
+    modifiers = [modifier for modifier in obj.modifiers if modifier.type == "MULTIRES"]
+    changes = [(one, "levels", one.total_levels) for one in modifiers]
+    changes += [(one, "show_viewport", True) for one in modifiers]
+    changes += [(scene.render, "use_simplify", False)] * bool(modifiers)
+    with temporarily(changes):
+        yield
 
 
 def _copy_properties(source: Any, target: Any) -> None:
     for definition in source.bl_rna.properties:
         name = definition.identifier
         if definition.type == "COLLECTION":
+            getattr(target, name).clear()
             for item in getattr(source, name):
                 _copy_properties(item, getattr(target, name).add())
-        elif not definition.is_readonly and name != "preset":
+        elif not (definition.is_readonly or definition.is_hidden or name in ("preset", "keep")):
             setattr(target, name, getattr(source, name))

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.curves.integral import integral_curves
-from ...core.curves.tracing import Polylines
-from ...core.solver.result import Field
-from ...core.support.arrays import Floats
-from ...core.support.progress import Monitor
-from ...core.support.workers import Workers
-from ..data import curves
-from ..data.controls.request import Request
-from ..data.outputs import inspection
-from ..data.results import Stored, to_store, write_result
-from .drawing import Drawing, Look, full_drawing
-from .live import stored_source
-from .session import Session, View
+from ....core.curves.integral import integral_curves
+from ....core.curves.tracing import Polylines
+from ....core.solver.result import Field
+from ....core.support.arrays import Floats
+from ....core.support.errors import Notice
+from ....core.support.progress import Monitor
+from ....core.support.workers import Workers
+from ...data import curves
+from ...data.controls.request import Request
+from ...data.outputs import inspection
+from ...data.results import Stored, to_store, write_result
+from ..drawing import Drawing, Look, full_drawing
+from ..live import stored_source
+from ..session import Session, View
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +31,16 @@ class Unstored:
 
     @classmethod
     def of(
-        cls, request: Request, field: Field, drawn: Drawing | None, look: Look | None, monitor: Monitor
+        cls,
+        request: Request,
+        field: Field,
+        notices: Sequence[Notice],
+        drawn: Drawing | None,
+        look: Look | None,
+        monitor: Monitor,
     ) -> Unstored:
         with Workers() as workers:
-            attributes = workers.meanwhile(lambda: to_store(request, field))
+            attributes = workers.meanwhile(lambda: to_store(request, field, notices))
             lines = integral_curves(field, monitor=monitor)
             drawing = drawn or (look and full_drawing(request.shape, field, look, monitor, lines))
             stored, vertex_directions = attributes()

@@ -1,0 +1,57 @@
+"""Bring what an earlier release saved up to the present format."""
+
+from contextlib import suppress
+from typing import Any
+
+import bpy
+
+from ...core.support.errors import FieldliftError
+from .controls.guides import follow_mesh
+from .controls.request import read_request
+from .controls.settings import FORMAT_VERSION
+from .outputs import links
+from .results import Origin, read_result, write_origin
+
+
+def upgrade_all() -> None:
+    for obj in bpy.data.objects:
+        upgrade(obj)
+
+
+def upgrade(obj: Any) -> None:
+    """Does nothing to an object that is up to date, is linked, or was never ours."""
+    if obj.type != "MESH" or obj.library or not obj.is_property_set("fieldlift") or obj.data.is_editmode:
+        return
+    settings = obj.fieldlift
+    if settings.source and not settings.source_identity:
+        _link_by_name(obj)
+    if settings.format_version == 1:
+        settings.format_version = FORMAT_VERSION
+        settings.pinned_on = len(obj.data.vertices)
+        follow_mesh(obj)
+    if obj.data.library is None and obj.data.is_property_set("fieldlift"):
+        _upgrade_record(obj)
+
+
+def _link_by_name(quads: Any) -> None:
+    """Format 1 knew a result's source by its name alone."""
+    source: Any = bpy.data.objects.get((quads.fieldlift.source, None))  # type: ignore[arg-type]
+    if source is not None and source != quads and source.type == "MESH":
+        links.link(quads, source)
+
+
+def _upgrade_record(obj: Any) -> None:
+    """Format 1 did not say what a field was solved on, so that is taken from the object as it is."""
+    record = obj.data.fieldlift
+    if record.format_version != 1:
+        return
+    for notice in record.notices:
+        notice.is_warning = notice.kind != "repair"
+    # An object that cannot be read says why in the panel, and is tried again once it can.
+    with suppress(FieldliftError):
+        request, stored = read_request(obj), read_result(obj)
+        if stored is not None:
+            origin = Origin.of(request, stored.summary.poles)
+            has_new_settings = stored.fits(request) and not stored.answers(request)
+            write_origin(obj.data, origin.with_other_settings() if has_new_settings else origin)
+        record.format_version = FORMAT_VERSION

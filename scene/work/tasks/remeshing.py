@@ -1,0 +1,108 @@
+"""The task of Remesh, for one object or many."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ....core.quads import QuadMesh, quadrangulate
+from ....core.support.errors import FieldliftError
+from ...data.controls.request import callbacks
+from ...data.mesh.shape import world_area
+from ...data.mesh.weights import find_group, read_weights
+from ...data.outputs import quads as quad_objects
+from ...data.outputs.visibility import leave_mode, make_active
+from ..jobs import fit_to_show
+from ..session import Session
+from .fields import Chosen, current_field
+from .steps import Report, Steps, Task, in_background, warnings_of
+
+# The share of an object's progress that goes to its field.
+FIELD_SHARE = 0.3
+FEWEST_QUADS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class _Made:
+    session: Session
+    chosen: Chosen
+    quads: QuadMesh
+
+
+def remesh(
+    *sessions: Session,
+    hide_source: bool = True,
+    replace_result: bool = False,
+    update_field: bool = False,
+    share_count: bool = False,
+) -> Task:
+    """Remesh each object. With `share_count`, the first one's count is for all of them together."""
+    objects = [session.require_object() for session in sessions]
+    names, counts = [obj.name for obj in objects], _counts(objects, share_count)
+    active = bpy.context.object.session_uid if bpy.context.object else None
+    del objects
+    made, failures = [], {}
+    for number, (session, count) in enumerate(zip(sessions, counts, strict=True)):
+        spans = (number + np.array([0, FIELD_SHARE, 1])) / len(sessions)
+        try:
+            made.append((yield from _make(session, count, update_field, spans.tolist())))
+        except Exception as error:
+            failures[session] = fit_to_show(error)
+    results, warnings = [], []
+    for one in made:
+        try:
+            report = one.chosen.finish(one.session, "")
+        except FieldliftError as error:
+            failures[one.session] = fit_to_show(error)
+            continue
+        leave_mode()
+        source = one.session.require_object()
+        old = quad_objects.replaceable(source, active) if replace_result else None
+        results.append(
+            quad_objects.write_quads(source, one.chosen.request.shape, one.quads, hide_source, old)
+        )
+        prefix = f"{source.name}: " * (len(sessions) > 1)
+        warnings += [
+            prefix + text for text in dict.fromkeys(report.warnings + warnings_of(one.quads.notices))
+        ]
+    for session, failure in failures.items():
+        session.error = failure
+        warnings.append(f"{names[sessions.index(session)]} was not remeshed. {failure}")
+    if not results:
+        raise failures[sessions[0]]
+    make_active(results[0])
+    for result in results:
+        result.select_set(True)
+    report = Report(f"Made {sum(len(result.data.polygons) for result in results):,} quads.", tuple(warnings))
+    many = f"{report.news[:-1]} on {len(results)} of {len(sessions)} objects."
+    return replace(report, news=many) if len(sessions) > 1 else report
+
+
+def _counts(objects: list[Any], is_shared: bool) -> list[int]:
+    counts = [obj.fieldlift.target_faces for obj in objects]
+    areas = np.nan_to_num([world_area(obj) for obj in objects], posinf=0) if is_shared else np.zeros(1)
+    if not areas.any():
+        return counts
+    return [max(round(counts[0] * area / areas.sum()), FEWEST_QUADS) for area in areas.tolist()]
+
+
+def _make(session: Session, count: int, update_field: bool, spans: list[float]) -> Steps[_Made]:
+    request, obj = session.fresh_request(), session.require_object()
+    name = obj.fieldlift.density_group
+    density = read_weights(obj, find_group(obj, name, "density")).clip(0, 1) if name else None
+    degree = request.settings.degree
+    if degree != 4 and (session.stored is None or session.live):
+        raise FieldliftError(f"Quads need a field with 4 directions, not {degree}. Set Directions to 4.")
+    session.task_span = spans[0], spans[1]
+    chosen = yield from current_field(session, update_field)
+    session.task_span = spans[1], spans[2]
+    quads = yield from in_background(
+        session, lambda monitor: quadrangulate(chosen.field, count, density=density, **callbacks(monitor))
+    )
+    # The artist may never look at the source's panel. Of the mask, the quads give their own account.
+    told = {notice.message for notice in quads.notices}
+    inherited = [one for one in chosen.notices if one.kind != "mask" and one.message not in told]
+    return _Made(session, chosen, replace(quads, notices=(*quads.notices, *inherited)))
