@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from pathlib import Path
 from typing import Any, TypeAlias
 
 Report: TypeAlias = dict[str, Any]
@@ -31,7 +32,9 @@ def print_report(report: Report, arguments: argparse.Namespace, names_source: bo
         elif not arguments.quiet:
             _tell("repaired" if notice["kind"] == "repair" else "note", about + notice["message"])
     if "error" in report:
-        _tell("error", about + report["error"])
+        # A reader's errors begin with the file's name already.
+        own = f"{Path(report['source']).name}: " if names_source else ""
+        _tell("error", about + report["error"].removeprefix(own))
     if arguments.json:
         print(json.dumps(report), flush=True)
     elif not arguments.quiet and ("files" in report or names_source):

@@ -6,7 +6,7 @@ import igl
 import numpy as np
 import pytest
 import zoo
-from fieldlift.core import FieldliftError
+from fieldlift.core import FieldliftError, quadrangulate, solve
 from fieldlift.core.carry import Carrier, SourceMesh
 
 
@@ -145,3 +145,15 @@ def test_a_wrong_count_of_values_is_refused(method):
     carrier = Carrier(vertices, faces, laid_over(vertices, faces, *zoo.grid(3, 3, quads=True)))
     with pytest.raises(FieldliftError, match="There are 999 values"):
         getattr(carrier, method)(np.zeros(999))
+
+
+@pytest.mark.parametrize("islands", [6, 40])
+def test_the_remeshers_own_quads_take_one_island_each(islands):
+    vertices, faces = zoo.blob(3000)
+    labels = (vertices[faces].mean(1) @ zoo.sphere(islands)[0].T).argmax(1)
+    quads = quadrangulate(solve(vertices, faces), 600)
+    values = (vertices[faces] + 10 * labels[:, None, None]).reshape(-1, 3)
+    carried = Carrier(vertices, faces, quads).corner_values(values)
+    corners = quads.vertices[quads.faces]
+    errors = np.linalg.norm(carried - 10 * labels[quads.source_faces, None, None] - corners, axis=2)
+    assert errors.max() < 0.3 * np.median(np.linalg.norm(corners[:, 0] - corners[:, 1], axis=1))

@@ -79,7 +79,10 @@ def test_each_input_has_its_line_and_a_failure_stops_no_other(run):
     Path("bad.off").write_text("OFF")
     printed = run("quads a.obj bad.off b.ply -o new/folder --faces 50 --format ply", code=1)
     starts = [" ".join(line.split()[:2]) for line in printed.out.splitlines()]
-    assert starts == ["a.obj: Made", "bad.off: Nothing", "b.ply: Made"] and "Line 1" in printed.err
+    assert (
+        starts == ["a.obj: Made", "bad.off: Nothing", "b.ply: Made"]
+        and "error: bad.off: Line 1" in printed.err
+    )
     assert sorted(os.listdir("new/folder")) == ["a.ply", "b.ply"]
 
 

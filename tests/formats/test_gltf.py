@@ -2,6 +2,7 @@
 
 import copy
 import http.server
+import json
 import os
 import sys
 import threading
@@ -71,6 +72,11 @@ def test_a_file_without_a_scene_gives_all_that_it_has(gltf, read, missing):
     assert np.array_equal(read().vertices, POINTS)
 
 
+def test_whole_numbers_may_have_a_point(gltf, read):
+    gltf.tree = json.loads(json.dumps(gltf.tree), parse_int=float)
+    assert np.array_equal(read().faces, FACES)
+
+
 def test_strips_and_triangles_without_indices(gltf, read):
     gltf.tree["meshes"][0]["primitives"] = [
         {"mode": 5, "attributes": {"POSITION": gltf.accessor(POINTS[[1, 2, 0, 3]])}},
@@ -101,7 +107,7 @@ def test_materials_keep_their_colours_and_images(gltf, primitive, read):
     primitive["material"] = gltf.textured(name="a\nmtllib b", occlusionTexture={"index": 0})
     use = gltf.tree["materials"][0]["pbrMetallicRoughness"]["baseColorTexture"]
     use["extensions"] = {"KHR_texture_transform": {"offset": [0.5, 0.25], "scale": [2, 0.5]}}
-    red = {"name": "a mtllib b", "pbrMetallicRoughness": {"baseColorFactor": [1, 0, 0, 1]}}
+    red = {"name": " a mtllib b ", "pbrMetallicRoughness": {"baseColorFactor": [1, 0, 0, 1]}}
     plain = gltf.primitive(POINTS, FACES[:1], JOINTS_0=np.zeros((4, 4)))
     gltf.tree["meshes"][0]["primitives"] += [plain, plain | {"material": gltf.add("materials", red)}]
     model = read()
@@ -182,6 +188,7 @@ def test_nothing_is_read_from_outside_the_folder(gltf, primitive, server, tmp_pa
         (lambda tree: tree["accessors"][0].update(sparse={}), "sparse"),
         (lambda tree: tree["asset"].update(version="1.0"), "only 2"),
         (lambda tree: tree["nodes"][0].update(children=[0]), "own ancestor"),
+        (lambda tree: tree["nodes"][0].update(scale=[1, None, 1]), "node 0 holds NaN"),
         (lambda tree: tree["nodes"][0].update(mesh=4), r"meshes\[4\]"),
         (lambda tree: tree["meshes"][0]["primitives"][0].update(mode=0), "no faces"),
         (lambda tree: tree["meshes"][0]["primitives"][0].update(mode=6), "fans"),

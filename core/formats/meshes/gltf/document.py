@@ -27,7 +27,7 @@ class Document:
         # Downloads often have the other of the two extensions, so the content decides.
         text, self._packed = _chunks(content) if content.startswith(b"glTF") else (content, None)
         try:
-            self.tree: dict[str, Any] = json.loads(decode(text))
+            self.tree: dict[str, Any] = json.loads(decode(text), parse_float=_number)
         except json.JSONDecodeError as error:
             raise FieldliftError(
                 f"The file is not glTF, or is damaged: line {error.lineno}, column {error.colno} is not JSON."
@@ -71,6 +71,12 @@ class Document:
         with suppress(FieldliftError):
             return file_within(self.folder, uri)
         return file_within(self.folder, unquote(uri))
+
+
+def _number(word: str) -> float:
+    """glTF allows an index or a count to be spelt 1.0."""
+    value = float(word)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
 def _chunks(content: bytes) -> tuple[bytes, bytes | None]:

@@ -94,7 +94,10 @@ class _Outline:
             if "EXT_mesh_gpu_instancing" in node.get("extensions", {}):
                 raise _unsupported("GPU instances")
             keys = ["matrix"] if "matrix" in node else ["translation", "rotation", "scale"]
-            own = self._add_node({key: node[key] for key in keys if key in node}, parent)
+            transform = {key: node[key] for key in keys if key in node}
+            if not all(np.isfinite(np.array(numbers, float)).all() for numbers in transform.values()):
+                raise FieldliftError(f"The transform of node {index} holds NaN or infinity.")
+            own = self._add_node(transform, parent)
             if "mesh" in node:
                 # A skinned mesh is placed by its bones and not by its node.
                 self._add_mesh(document.item("meshes", node["mesh"]), top if "skin" in node else own)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,8 @@ class Materials:
 
     def _name(self, source: dict[str, Any], index: int) -> str:
         """One word, which no other material has."""
-        name = re.sub(r"[^\w.-]", "_", str(source.get("name") or f"material{index}"))
+        given = unicodedata.normalize("NFC", str(source.get("name") or "")).strip()
+        name = re.sub(r"[^\w.-]", "_", given) or f"material{index}"
         while name in self._names:
             name += f"_{index}"
         self._names.add(name)
