@@ -72,6 +72,13 @@ def test_a_file_without_a_scene_gives_all_that_it_has(gltf, read, missing):
     assert np.array_equal(read().vertices, POINTS)
 
 
+def test_a_shape_key_that_is_turned_on_is_left_out_and_named(gltf, primitive, read):
+    primitive["targets"] = [{"POSITION": gltf.accessor(np.ones((4, 3)))}]
+    gltf.tree["meshes"][0]["weights"] = [1]
+    model = read()
+    assert np.array_equal(model.vertices, POINTS) and model.unread == ("shape keys",)
+
+
 def test_whole_numbers_may_have_a_point(gltf, read):
     gltf.tree = json.loads(json.dumps(gltf.tree), parse_int=float)
     assert np.array_equal(read().faces, FACES)
