@@ -9,6 +9,8 @@ from ..scene.data.outputs import inspection
 from ..scene.work.session import find_session
 from .widgets import SubPanel, paragraph, tool_button
 
+BORDERS = ("use_uv_islands", "use_materials", "use_face_sets")
+
 
 class FIELDLIFT_PT_mask(SubPanel):
     bl_label = "Mask"
@@ -41,7 +43,7 @@ class FIELDLIFT_PT_flow(SubPanel):
                 text=f"Mirror modifier: {', '.join('XYZ'[axis] for axis in axes)}", icon="MOD_MIRROR"
             )
         column = layout.column(heading="Run Along", align=True)
-        for name in ("align_boundary", "use_sharp_edges", "use_seams", "use_crease_angle"):
+        for name in ("align_boundary", "use_sharp_edges", "use_seams", *BORDERS, "use_crease_angle"):
             column.prop(settings, name)
         row = column.row()
         row.active = settings.use_crease_angle

@@ -210,7 +210,9 @@ def to_store(request: Request, field: Field, notices: Iterable[Notice] = ()) -> 
     singularities[field.singular_vertices] = field.singular_indices
     signatures = shape.signature, request.signature, fingerprint(directions)
     origin = Origin.of(request, field.singular_vertices)
-    stored = Stored(directions, singularities, Summary.of(field, notices), *signatures, origin)
+    stored = Stored(
+        directions, singularities, Summary.of(field, [*notices, *request.notices]), *signatures, origin
+    )
     return stored, shape.local_directions(field.vertex_directions).astype(np.float32)
 
 

@@ -136,7 +136,7 @@ class _Work:
     def _view(self, request: Request, field: Field, notices: Sequence[Notice] = ()) -> View:
         drawn = self._shown.drawing if self._shown else None
         drawing = self.look and quick_drawing(request.shape, field, self.look, drawn)
-        return View(self.source, request, field, Summary.of(field, notices), drawing)
+        return View(self.source, request, field, Summary.of(field, [*notices, *request.notices]), drawing)
 
     def _preview(self, job: jobs.Job, quick: Field, start: Field | None) -> None:
         # The core finishes only what differs from its start. Should a newer request cut this job short,
@@ -153,7 +153,8 @@ class _Work:
     def _start(self) -> Field | None:
         """The field on screen, provided that we know what it was asked to obey."""
         view, stored = self._shown, self.stored
-        if view is None:
+        # Other borders are straightened differently, which to the core is another mesh.
+        if view is None or view.request.border_signature != self.request.border_signature:
             return None
         if view.source[0] == "stored" and not (stored and stored.request_signature == view.request.signature):
             return None

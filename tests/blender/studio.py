@@ -7,6 +7,7 @@ import numpy as np
 import zoo
 from fieldlift.scene.work import live, watcher
 from fieldlift.scene.work.session import session_of
+from mathutils.bvhtree import BVHTree
 
 ops = bpy.ops.fieldlift
 FINISHED = {"FINISHED"}
@@ -96,3 +97,24 @@ def settle(obj):
 def undoable(operator, **properties):
     """Call an operator as a button would, with an undo step of its own."""
     return operator("EXEC_DEFAULT", True, **properties)
+
+
+def smart_project(angle):
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.uv.smart_project(angle_limit=angle, island_margin=0.01)
+    bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def uv_stretch(obj, name):
+    """For each face, the most that any of its sides is stretched in a UV map."""
+    corners = positions(obj)[faces(obj)]
+    uvs = np.array([item.vector for item in obj.data.uv_layers[name].uv]).reshape(len(corners), -1, 2)
+    flat, round_ = (np.linalg.norm(one - np.roll(one, 1, axis=1), axis=2) for one in (uvs, corners))
+    return (flat / round_).max(axis=1)
+
+
+def distances(points, vertices, polygons):
+    """From each point to a mesh."""
+    tree = BVHTree.FromPolygons(np.asarray(vertices).tolist(), [list(map(int, face)) for face in polygons])
+    return np.array([tree.find_nearest(point)[3] for point in np.asarray(points).tolist()])

@@ -14,11 +14,13 @@ from .... import core
 from ....core import formats
 from ....core.solver.result import Field
 from ....core.support.arrays import Floats, Ints
+from ....core.support.errors import Notice
 from ....core.support.limits import check_size
 from ....core.support.progress import Monitor
 from ..mesh.meshes import read_edge_flags, read_edges, readable
 from ..mesh.shape import Shape, fingerprint, mirror_axes
 from ..mesh.weights import find_group, read_weights
+from .borders import Borders, Traced
 from .guides import read_guides
 from .pins import read_pins
 from .settings import FORMAT_VERSION
@@ -71,6 +73,8 @@ class Request:
     settings: FieldSettings
     # The first so many guides are the object's own, which move with its surface.
     own_guides: int = 0
+    borders: Borders | None = None
+    follows_creases: bool = True
 
     @cached_property
     def signature(self) -> str:
@@ -81,7 +85,7 @@ class Request:
                 parts += [part for guide in value for part in (np.float32(guide.points), guide.strength)]
             else:
                 parts += [name, value]
-        return fingerprint(*parts)
+        return fingerprint(*parts, *self.border_signature)
 
     @cached_property
     def solver_signature(self) -> str:
@@ -93,6 +97,7 @@ class Request:
         """Of the other controls. It stays the same while vertices move."""
         settings = self.settings
         parts = [getattr(settings, name) for name in LOCAL if name != "guides"]
+        parts += self.border_signature
         parts += [guide_signature(guide) for guide in settings.guides]
         return fingerprint(
             *parts, *(np.asarray(guide.points, np.float32) for guide in settings.guides[self.own_guides :])
@@ -100,21 +105,55 @@ class Request:
 
     @property
     def crease_count(self) -> int:
-        return 0 if self.settings.creases is None else len(self.settings.creases)
+        creases = self._keywords["creases"]
+        return 0 if creases is None else len(creases)
+
+    @property
+    def border_signature(self) -> tuple[str, ...]:
+        return (self.borders.signature,) if self.borders else ()
+
+    @cached_property
+    def _traced(self) -> Traced | None:
+        if (borders := self.borders) is None:
+            return None
+        creases = self.settings.creases
+        fixed = np.zeros(0, np.int64) if creases is None else creases.ravel()
+        key = borders.signature, fingerprint(fixed)
+        return self.shape.derived.get(key, lambda: borders.trace(self.shape, fixed))
+
+    @property
+    def vertices(self) -> Floats:
+        """What the core is given: the shape, with any zigzag borders straightened."""
+        return self._traced.vertices if self._traced else self.shape.vertices
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        return self._traced.notices if self._traced else ()
+
+    @property
+    def _keywords(self) -> dict[str, Any]:
+        keywords, marked = dict(vars(self.settings)), self.settings.creases
+        if not self.follows_creases:
+            keywords["creases"] = None
+        elif self._traced and len(edges := self._traced.edges):
+            keywords["creases"] = edges if marked is None else np.r_[marked, edges]
+        return keywords
+
+    def without_creases(self) -> Request:
+        """The same vertices, with nothing to run along but what the core finds by itself."""
+        return replace(self, follows_creases=False)
 
     def with_settings(self, **changes: Any) -> Request:
         return replace(self, settings=replace(self.settings, **changes))
 
     def solve(self, monitor: Monitor, **more: Any) -> Field:
-        shape = self.shape
-        return core.solve(shape.vertices, shape.polygons, **vars(self.settings), **callbacks(monitor), **more)
+        return core.solve(self.vertices, self.shape.polygons, **self._keywords, **callbacks(monitor), **more)
 
     def restore(self, directions: Floats, singularities: Ints | None = None) -> Field:
-        shape = self.shape
-        return core.restore(shape.vertices, shape.polygons, directions, singularities, **vars(self.settings))
+        return core.restore(self.vertices, self.shape.polygons, directions, singularities, **self._keywords)
 
     def import_field(self, path: Path) -> Field:
-        return formats.import_field(path, self.shape.vertices, self.shape.polygons, **vars(self.settings))
+        return formats.import_field(path, self.vertices, self.shape.polygons, **self._keywords)
 
 
 def guide_signature(guide: core.Guide) -> str:
@@ -140,7 +179,7 @@ def read_request(obj: Any) -> Request:
         marks = ["sharp_edge"] * settings.use_sharp_edges + ["uv_seam", ".uv_seam"] * settings.use_seams
         creased = read_edge_flags(mesh, *marks)
         creases = read_edges(mesh)[creased] if creased.any() else None
-        pins = read_pins(obj, mesh) or None
+        pins, borders = read_pins(obj, mesh) or None, Borders.read(settings, mesh)
     mirrored = mirror_axes(obj)
     field_settings = FieldSettings(
         degree=settings.degree,
@@ -164,9 +203,8 @@ def read_request(obj: Any) -> Request:
         symmetry="".join("XYZ"[axis] for axis in range(3) if settings.symmetry[axis] or axis in mirrored),
         cleanup=settings.cleanup,
     )
-    return Request(
-        shape, field_settings, sum(len(one.points) > 1 and one.strength > 0 for one in settings.guides)
-    )
+    own_guides = sum(len(one.points) > 1 and one.strength > 0 for one in settings.guides)
+    return Request(shape, field_settings, own_guides, borders)
 
 
 def read_mask(obj: Any) -> Floats | None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ....core.support.arrays import Floats, norm, normalized
+from ....core.support.cache import Memo
 from ....core.support.errors import FieldliftError
 from ....core.surface.repair.polygons import Polygons
 from .anchors import fan_triangles
@@ -54,8 +55,12 @@ class Shape:
 
     @cached_property
     def vertices(self) -> Floats:
-        """The vertices that the core is given."""
         return self.stretched(self.positions)
+
+    @cached_property
+    def derived(self) -> Memo:
+        """For what is slow to work out from this shape."""
+        return Memo()
 
     def is_shape_of(self, obj: Any) -> bool:
         with readable(obj) as mesh:

@@ -23,13 +23,13 @@ def add_beside(obj: Any, mesh: Any) -> Any:
 
 
 def place_like(new: Any, obj: Any) -> None:
-    # A vertex parent or a constraint cannot be followed by copying a matrix.
-    if obj.constraints or obj.parent_type not in ("OBJECT", "BONE", "ARMATURE", "LATTICE"):
+    if obj.constraints and not new.constraints:
         new.parent, new.matrix_world = None, obj.matrix_world
         return
     new.parent = obj.parent
     if obj.parent is not None:
         new.parent_type, new.parent_bone = obj.parent_type, obj.parent_bone
+        new.parent_vertices = obj.parent_vertices
     new.matrix_parent_inverse, new.rotation_mode = obj.matrix_parent_inverse, obj.rotation_mode
     for name in ("location", "rotation_euler", "rotation_quaternion", "scale"):
         setattr(new, name, getattr(obj, name))

@@ -6,38 +6,32 @@ import bpy
 import numpy as np
 
 from ....core.quads import QuadMesh
-from ..curves import copy_mirrors
-from ..mesh.meshes import new_mesh, read_array, read_attribute, read_edges, read_polygons, write_attribute
+from ..curves import link_beside
+from ..mesh.meshes import new_mesh, read_array, read_attribute, read_edges, read_polygons
 from ..mesh.shape import Shape, fingerprint
 from ..results import write_notices
 from . import links
-from .copies import add_beside, copy_settings, place_like
+from .carry import rig
+from .carry.layers import Layers, not_carried
+from .copies import copy_settings, place_like
 from .visibility import bring_back, show_alone
 
 QUADS = "Quads"
 
 
-def write_quads(source: Any, shape: Shape, quads: QuadMesh, hide_source: bool, old: Any = None) -> Any:
+def write_quads(
+    source: Any, shape: Shape, quads: QuadMesh, layers: Layers, hide_source: bool, old: Any = None
+) -> Any:
     """Make an object of the quads. Given an `old` result, that object gets them, and keeps all else."""
     mesh = new_mesh(f"{source.name} {QUADS}", shape.local(quads.vertices), quads.faces)
     mesh.shade_smooth()
     for slot in source.material_slots:
         mesh.materials.append(slot.material)
-    for name, kind in (("material_index", "INT"), ("sharp_face", "BOOLEAN")):
-        values = read_attribute(source.data, name, kind, "FACE")
-        if values is not None:
-            write_attribute(mesh, name, kind, "FACE", values[quads.source_faces])
-    write_notices(mesh, quads.notices)
-    if old is None:
-        result = add_beside(source, mesh)
-        result.show_wire = result.show_all_edges = True
-        result.fieldlift.made_place = _place_signature(result)
-    else:
-        result = _refill(old, source, mesh)
-    result.fieldlift.role = QUADS
+    layers.write(mesh, source.data)
+    write_notices(mesh, (*quads.notices, *not_carried(rig.left_behind(source))))
+    result = _new_result(source, mesh) if old is None else _refill(old, source, mesh)
     links.link(result, source)
-    _transfer(source, result)
-    copy_mirrors(source, result)
+    rig.carry_deformation(source, result, shape, quads)
     copy_settings(source, result)
     result.fieldlift.made_signature = content_signature(result)
     if hide_source:
@@ -79,11 +73,26 @@ def content_signature(obj: Any) -> str:
     return fingerprint(*parts, len(mesh.materials), any(one.type == "MULTIRES" for one in obj.modifiers))
 
 
+def _new_result(source: Any, mesh: Any) -> Any:
+    """A copy of the source has its parent, constraints, animation, modifiers and custom properties."""
+    result = source.copy()
+    # The mesh goes first: removing Multires from the source's own would wipe its sculpted levels.
+    result.data, result.name = mesh, mesh.name
+    result.hide_render &= not source.fieldlift.hidden_from_render
+    result.hide_viewport, result.show_wire, result.show_all_edges = False, True, True
+    result.property_unset("fieldlift")
+    result.fieldlift.role, result.fieldlift.made_place = QUADS, _place_signature(result)
+    rig.prune_modifiers(result)
+    link_beside(result, source)
+    return result
+
+
 def _refill(old: Any, source: Any, mesh: Any) -> Any:
     previous, old.data = old.data, mesh
     name = previous.name
     bpy.data.meshes.remove(previous)
     mesh.name = name
+    rig.renew_modifiers(source, old)
     # Unless the artist has moved the result, it follows a source that has had its transform applied.
     if old.fieldlift.made_place == _place_signature(old):
         place_like(old, source)
@@ -93,37 +102,3 @@ def _refill(old: Any, source: Any, mesh: Any) -> Any:
 
 def _place_signature(obj: Any) -> str:
     return fingerprint(np.array(obj.matrix_basis), np.array(obj.matrix_parent_inverse), obj.parent is None)
-
-
-def _transfer(obj: Any, new: Any) -> None:
-    mesh = obj.data
-    kinds = ["VGROUP_WEIGHTS"] * bool(obj.vertex_groups) + ["UV"] * bool(mesh.uv_layers)
-    domains = {color.domain for color in mesh.color_attributes}
-    kinds += ["COLOR_VERTEX"] * ("POINT" in domains) + ["COLOR_CORNER"] * ("CORNER" in domains)
-    if not kinds:
-        return
-    # Data Transfer reads the evaluated shape, so it is given a stand-in without modifiers or shape keys.
-    bare = bpy.data.objects.new(obj.name, mesh)
-    bare.show_only_shape_key = True
-    context: Any = bpy.context
-    context.scene.collection.objects.link(bare)
-    try:
-        context.view_layer.update()
-        with context.temp_override(object=bare, active_object=bare, selected_editable_objects=[new]):
-            for kind in kinds:
-                bpy.ops.object.data_transfer(
-                    data_type=kind,  # type: ignore[arg-type]
-                    vert_mapping="POLYINTERP_NEAREST",
-                    loop_mapping="POLYINTERP_NEAREST",
-                    use_object_transform=False,
-                    layers_select_src="ALL",
-                    layers_select_dst="NAME",
-                )
-    finally:
-        bpy.data.objects.remove(bare)
-    for layer in new.data.uv_layers:
-        layer.active_render = mesh.uv_layers[layer.name].active_render
-    if mesh.uv_layers.active:
-        new.data.uv_layers.active = new.data.uv_layers.get(mesh.uv_layers.active.name)
-    for name in ("active_color_name", "default_color_name") if domains else ():
-        setattr(new.data.attributes, name, getattr(mesh.attributes, name))

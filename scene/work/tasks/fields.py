@@ -54,12 +54,18 @@ class Chosen:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return self.unstored.stored.summary.notices if self.unstored else self.field.notices
+        return (
+            self.unstored.stored.summary.notices
+            if self.unstored
+            else (*self.request.notices, *self.field.notices)
+        )
 
     def describe(self, session: Session) -> Report:
         count = len(self.field.singular_vertices)
         report = self.finish(session, f"The field has {count} pole{'s' * (count != 1)}.")
-        return replace(report, warnings=(*report.warnings, *warnings_of(self.field.notices)))
+        return replace(
+            report, warnings=(*report.warnings, *warnings_of((*self.request.notices, *self.field.notices)))
+        )
 
 
 def solve(session: Session) -> Task:

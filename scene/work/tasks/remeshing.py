@@ -11,17 +11,19 @@ import numpy as np
 from ....core.quads import QuadMesh, quadrangulate
 from ....core.support.errors import FieldliftError
 from ...data.controls.request import callbacks
+from ...data.mesh.meshes import readable
 from ...data.mesh.shape import world_area
 from ...data.mesh.weights import find_group, read_weights
 from ...data.outputs import quads as quad_objects
+from ...data.outputs.carry.layers import Layers
 from ...data.outputs.visibility import leave_mode, make_active
 from ..jobs import fit_to_show
 from ..session import Session
 from .fields import Chosen, current_field
-from .steps import Report, Steps, Task, in_background, warnings_of
+from .steps import Report, Steps, Task, in_background, unchanged_object, warnings_of
 
-# The share of an object's progress that goes to its field.
-FIELD_SHARE = 0.3
+# How far an object's progress has come before its field, its quads and its data, and at the end.
+STAGES = (0, 0.3, 0.92, 1)
 FEWEST_QUADS = 6
 
 
@@ -30,6 +32,7 @@ class _Made:
     session: Session
     chosen: Chosen
     quads: QuadMesh
+    layers: Layers
 
 
 def remesh(
@@ -46,7 +49,7 @@ def remesh(
     del objects
     made, failures = [], {}
     for number, (session, count) in enumerate(zip(sessions, counts, strict=True)):
-        spans = (number + np.array([0, FIELD_SHARE, 1])) / len(sessions)
+        spans = (number + np.array(STAGES)) / len(sessions)
         try:
             made.append((yield from _make(session, count, update_field, spans.tolist())))
         except Exception as error:
@@ -62,7 +65,9 @@ def remesh(
         source = one.session.require_object()
         old = quad_objects.replaceable(source, active) if replace_result else None
         results.append(
-            quad_objects.write_quads(source, one.chosen.request.shape, one.quads, hide_source, old)
+            quad_objects.write_quads(
+                source, one.chosen.request.shape, one.quads, one.layers, hide_source, old
+            )
         )
         prefix = f"{source.name}: " * (len(sessions) > 1)
         warnings += [
@@ -102,7 +107,13 @@ def _make(session: Session, count: int, update_field: bool, spans: list[float]) 
     quads = yield from in_background(
         session, lambda monitor: quadrangulate(chosen.field, count, density=density, **callbacks(monitor))
     )
-    # The artist may never look at the source's panel. Of the mask, the quads give their own account.
-    told = {notice.message for notice in quads.notices}
-    inherited = [one for one in chosen.notices if one.kind != "mask" and one.message not in told]
-    return _Made(session, chosen, replace(quads, notices=(*quads.notices, *inherited)))
+    session.task_span = spans[2], spans[3]
+    with readable(unchanged_object(session, chosen.request)) as mesh:
+        own = Layers.read(mesh)
+    layers = yield from in_background(
+        session, lambda monitor: own.carried(chosen.request, quads, monitor.stage("Carrying data", 0, 1))
+    )
+    # The artist may never look at the source's panel. Of the mask and the atlas, the quads tell themselves.
+    inherited = [one for one in chosen.notices if one.kind not in ("mask", "atlas")]
+    notices = {one.message: one for one in (*quads.notices, *layers.notices, *inherited)}
+    return _Made(session, chosen, replace(quads, notices=tuple(notices.values())), layers)

@@ -1,0 +1,150 @@
+"""Attributes of every domain: read on Blender's thread, carried in the background, and written at the end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .....core.carry import Carrier
+from .....core.quads import QuadMesh
+from .....core.support.arrays import Floats, Ints, argmin_by, norm, pair_keys, ragged
+from .....core.support.errors import Notice
+from .....core.support.progress import Monitor
+from ...controls.borders import MOST_PATCHES, surplus_patches
+from ...controls.request import Request
+from ...mesh.meshes import read_attribute, read_edges, write_attribute
+from .marks import MarkCarrier
+
+# Blender's hidden attributes are its own business, but for these.
+HIDDEN_BUT_CARRIED = (".sculpt_face_set", ".sculpt_mask", ".uv_seam")
+BLENDED = ("FLOAT", "FLOAT2", "FLOAT_VECTOR", "FLOAT_COLOR", "BYTE_COLOR")
+SEAMS = ("uv_seam", ".uv_seam")
+# What artists call each mark, and the switch under Run Along that gives it edges.
+MARKS = {
+    "sharp_edge": ("sharp edges", "Sharp Edges"),
+    **dict.fromkeys(SEAMS, ("seams", "Seams")),
+    "crease_edge": ("creases", "By Angle"),
+    "bevel_weight_edge": ("bevel weights", "By Angle"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    name: str
+    kind: str
+    domain: str
+    values: Floats
+
+    @property
+    def is_uv(self) -> bool:
+        return (self.kind, self.domain) == ("FLOAT2", "CORNER")
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """A mesh's attributes. Those on edges are in the order of `edges`."""
+
+    layers: list[Layer]
+    edges: Ints
+    corner_edges: Ints | None = None
+    notices: tuple[Notice, ...] = ()
+    active_uv: str = ""
+
+    @classmethod
+    def read(cls, mesh: Any) -> Layers:
+        layers, left = [], ["custom normals"] * mesh.has_custom_normals
+        for one in mesh.attributes:
+            is_own = one.name.startswith((".", "fieldlift_")) and one.name not in HIDDEN_BUT_CARRIED
+            if is_own or one.name in ("position", "custom_normal"):
+                continue
+            values = read_attribute(mesh, one.name, one.data_type, one.domain)
+            if values is None:
+                left.append(f'the attribute "{one.name}"')
+            else:
+                layers.append(Layer(one.name, one.data_type, one.domain, values))
+        active_uv = mesh.uv_layers.active.name if mesh.uv_layers.active else ""
+        if not any(layer.domain == "EDGE" for layer in layers):
+            return cls(layers, np.zeros((0, 2), np.int64), None, not_carried(left), active_uv)
+        corner_edges = read_attribute(mesh, ".corner_edge", "INT", "CORNER")
+        return cls(layers, read_edges(mesh), corner_edges, not_carried(left), active_uv)
+
+    def carried(self, request: Request, quads: QuadMesh, monitor: Monitor) -> Layers:
+        """The same layers on the quads. This touches nothing of Blender's."""
+        carrier = Carrier(request.vertices, request.shape.polygons, quads)
+        marks = MarkCarrier(
+            carrier.source.vertices, request.shape.polygons, self.edges, self.corner_edges, quads
+        )
+        layers: list[Layer] = []
+        notices = list(self.notices)
+        # Seams come last, as they follow the UVs.
+        for number, layer in enumerate(sorted(self.layers, key=lambda one: one.domain == "EDGE")):
+            monitor.report(number / len(self.layers))
+            if layer.domain == "EDGE":
+                uvs = [one.values for one in layers if one.is_uv and layer.name in SEAMS]
+                values, lost = marks.carry(layer.values, uvs)
+                notices += [_lost_marks(layer.name, lost)] * bool(len(lost))
+            else:
+                values = _values_on_quads(layer, carrier, quads)
+            layers.append(replace(layer, values=values))
+        for layer in [one for one in self.layers if one.is_uv and one.name == self.active_uv]:
+            if (
+                count := surplus_patches(carrier.source, carrier.source.islands(layer.values))
+            ) > MOST_PATCHES:
+                notices.append(_scrappy_atlas(count))
+        return Layers(layers, marks.quad_edges, None, tuple(notices))
+
+    def write(self, mesh: Any, source: Any) -> None:
+        """Put carried layers on the quads' mesh, with the same ones active as on the `source` mesh."""
+        own, count = read_edges(mesh), len(mesh.vertices)
+        order = np.searchsorted(*(pair_keys(one[:, 0], one[:, 1], count) for one in (self.edges, own)))
+        for layer in self.layers:
+            values = layer.values[order] if layer.domain == "EDGE" else layer.values
+            write_attribute(mesh, layer.name, layer.kind, layer.domain, values)
+        for uv_map in source.uv_layers:
+            if uv_map.active_render and uv_map.name in mesh.uv_layers:
+                mesh.uv_layers[uv_map.name].active_render = True
+        if source.uv_layers.active and source.uv_layers.active.name in mesh.uv_layers:
+            mesh.uv_layers.active = mesh.uv_layers[source.uv_layers.active.name]
+        for name in ("active_color_name", "default_color_name"):
+            if getattr(source.attributes, name) in mesh.color_attributes:
+                setattr(mesh.attributes, name, getattr(source.attributes, name))
+
+
+def not_carried(things: list[str]) -> tuple[Notice, ...]:
+    return (Notice("data", f"Not carried over: {', '.join(things)}.", is_warning=False),) if things else ()
+
+
+def _values_on_quads(layer: Layer, carrier: Carrier, quads: QuadMesh) -> Floats:
+    values, is_blended = layer.values, layer.kind in BLENDED
+    if layer.domain == "FACE":
+        return carrier.face_values(values)
+    if layer.domain == "POINT":
+        return carrier.vertex_values(values) if is_blended else carrier.vertex_labels(values)
+    if is_blended:
+        return carrier.corner_values(values, extrapolate=layer.is_uv)
+    # Labels must not be mixed, so each corner takes that of the nearest corner of the face under its quad.
+    polygons, points = carrier.source.polygons, carrier.source.vertices
+    faces = quads.source_faces.repeat(4)
+    rows, ranks = ragged(polygons.sizes[faces])
+    tried = polygons.starts[faces][rows] + ranks
+    gaps = norm(points[polygons.corners[tried]] - quads.vertices[quads.faces.ravel()][rows])
+    return values[tried[argmin_by(rows, gaps, len(faces))]]
+
+
+def _lost_marks(name: str, vertices: Ints) -> Notice:
+    marks, switch = MARKS.get(name, (f'marks of "{name}"', "By Angle"))
+    message = (
+        f"Some {marks} were not carried over, as no edges run along them. "
+        f"{switch}, under Run Along, or more quads would keep them."
+    )
+    return Notice("data", message, vertices, is_warning=False)
+
+
+def _scrappy_atlas(count: int) -> Notice:
+    message = (
+        f"The UV map is cut into over {count:,} scraps, too small for quads, so a texture will look torn. "
+        "Press Bake to make new UVs and maps."
+    )
+    return Notice("atlas", message)
