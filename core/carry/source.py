@@ -7,7 +7,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.arrays import Floats, Ints, argmin_by, connected_labels, dot, norm, pair_keys, ragged
+from ..support.arrays import (
+    Floats,
+    Ints,
+    argmin_by,
+    connected_labels,
+    dot,
+    norm,
+    normalized,
+    pair_keys,
+    ragged,
+    sum_by,
+)
 from ..support.errors import FieldliftError
 from ..support.progress import SILENT
 from ..surface.mesh import pair_equal_keys
@@ -96,6 +107,26 @@ class SourceMesh:
         sides = np.flatnonzero(twins > np.arange(len(twins)))
         faces = self.polygons.corner_faces[self.corners[:, 0]]
         return connected_labels(faces[sides // 3], faces[twins[sides] // 3], len(self.polygons))
+
+    def slid_values(self, values: ArrayLike, before: Floats) -> Floats:
+        """Corner values that were laid on the vertices `before`, at the places that those have slid to.
+
+        So a texture stays where it was. Corners that agreed still do.
+        """
+        rows, slides = self.corner_rows(values), self.vertices - before
+        sides, own, other = self._joins
+        is_joined = self.smooth_twins(rows)[sides] >= 0
+        fans = connected_labels(own[:, is_joined].ravel(), other[:, is_joined].ravel(), len(rows))
+        moved = np.flatnonzero(slides.any(axis=1)[self.triangles].any(axis=1))
+        corners, points = self.corners[moved], before[self.triangles[moved]]
+        normals = np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])
+        # The slopes of the three barycentric weights, times twice the triangle's area.
+        slopes = np.cross(normalized(normals)[:, None], points[:, [2, 0, 1]] - points[:, NEXT])
+        changes = np.einsum("tcx,tkx,tkv->tcv", slides[self.triangles[moved]], slopes, rows[corners])
+        owners = fans[corners].ravel()
+        areas = sum_by(owners, norm(normals).repeat(3), len(rows))
+        shifts = sum_by(owners, changes.reshape(len(owners), rows.shape[1]), len(rows))
+        return (rows + (shifts / np.maximum(areas, 1e-200)[:, None])[fans]).reshape(np.shape(values))
 
     def locate(self, points: Floats, faces: Ints) -> tuple[Ints, Floats]:
         """The triangle of each face that lies under its point, and the point's weights (n, 3) in it."""

@@ -208,3 +208,20 @@ def test_a_border_with_real_corners_keeps_them():
     _set(obj, "material_index", "INT", "FACE", 1 * (np.abs(middles[:, :2] - 0.5) < 0.2).all(axis=1))
     faces = _remeshed().data.polygons
     assert sum(face.area for face in faces if face.material_index) == pytest.approx(0.16, rel=1e-3)
+
+
+def test_straightening_a_border_leaves_the_texture_where_it_was():
+    obj = studio.add(*zoo.grid(30, 30), target_faces=300, use_materials=True)
+    corners = studio.positions(obj)[studio.faces(obj)]
+    _set(obj, "material_index", "INT", "FACE", 1 * (corners.mean(axis=1) @ [0.3, 1, 0] > 0.6))
+    _set(obj, "UVMap", "FLOAT2", "CORNER", corners[..., :2], "vector")
+    quads = _remeshed()
+    places = studio.positions(quads)[studio.faces(quads).ravel(), :2]
+    assert np.allclose(studio.directions(quads, "UVMap"), places, atol=1e-4)
+
+
+def test_a_stray_face_of_another_material_is_not_followed():
+    obj = studio.ball(use_materials=True)
+    _set(obj, "material_index", "INT", "FACE", 1 * (np.arange(len(obj.data.polygons)) == 300))
+    ops.solve()
+    assert np.abs(studio.poles(obj)).sum() == 8 and studio.session_of(obj).request.crease_count == 0

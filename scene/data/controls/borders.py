@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....core.carry import SourceMesh
-from ....core.support.arrays import Floats, Ints, connected_labels
+from ....core.support.arrays import Floats, Ints, argmin_by, connected_labels, norm, ordered_keys
 from ....core.support.errors import Notice
 from ..mesh.meshes import read_attribute
 from ..mesh.shape import Shape, fingerprint
-from ..mesh.zigzags import straightened
+from ..mesh.zigzags import area_vectors, straightened
 
 # More patches than this are scraps, as scans and generated models have.
 MOST_PATCHES = 150
+# A patch of no more triangles and no greater share of the area than these is a stray bit of its neighbour.
+CRUMB_TRIANGLES, CRUMB_AREA = 12, 0.002
+CRUMB_ROUNDS = 3
 
 
 class Traced(NamedTuple):
@@ -57,7 +60,7 @@ class Borders:
         for what, values in layers.items():
             twins = source.smooth_twins(source.corner_rows(values))
             if surplus_patches(source, source.pieces(twins)) <= MOST_PATCHES:
-                is_border |= twins != source.twins
+                is_border |= _without_crumbs(source, twins) != source.twins
             elif what == "UV islands":
                 message = "The UV islands are too many to follow. After Remesh, Bake makes new UVs and maps."
                 notices.append(Notice("atlas", message))
@@ -76,3 +79,24 @@ def surplus_patches(source: SourceMesh, patches: Ints) -> int:
     first, second = patches[faces[sides // 3]], patches[faces[source.twins[sides] // 3]]
     differ, count = first != second, int(patches.max()) + 1
     return count - int(connected_labels(first[differ], second[differ], count).max()) - 1
+
+
+def _without_crumbs(source: SourceMesh, twins: Ints) -> Ints:
+    """`twins`, with each crumb joined to the neighbour that it shares most edges with."""
+    faces, twins = source.polygons.corner_faces[source.corners[:, 0]], twins.copy()
+    areas = norm(area_vectors(source.polygons, source.vertices))
+    for _ in range(CRUMB_ROUNDS):
+        patches = source.pieces(twins)
+        is_crumb = np.bincount(patches[faces]) <= CRUMB_TRIANGLES
+        is_crumb &= np.bincount(patches, areas) < CRUMB_AREA * areas.sum()
+        sides = np.flatnonzero(twins != source.twins)
+        sides = sides[is_crumb[patches[faces[sides // 3]]]]
+        if len(sides) == 0:
+            break
+        own, other = patches[faces[sides // 3]], patches[faces[source.twins[sides] // 3]]
+        _, pairs, counts = np.unique(
+            ordered_keys(own, other, len(is_crumb)), return_inverse=True, return_counts=True
+        )
+        sides = sides[other == other[argmin_by(own, -counts[pairs], len(is_crumb))[own]]]
+        twins[sides], twins[source.twins[sides]] = source.twins[sides], sides
+    return twins

@@ -142,7 +142,7 @@ class FieldliftSettings(bpy.types.PropertyGroup):
     use_sharp_edges: _setting(BoolProperty, "Sharp Edges", "Run along edges marked sharp")
     use_seams: _setting(BoolProperty, "Seams", "Run along UV seams")
     use_materials: _setting(BoolProperty, "Materials", "Run along the borders between materials")
-    use_face_sets: _setting(BoolProperty, "Face Sets", "Run along the borders between Sculpt Mode's face sets")
+    use_face_sets: _setting(BoolProperty, "Face Sets", "Run along the borders of Sculpt Mode's face sets")
     use_uv_islands: _setting(
         BoolProperty, "UV Islands", "Run along the borders of the active UV map's islands, marked or not")
     use_crease_angle: _setting(BoolProperty, "By Angle", "Run along edges that bend more than the angle")

@@ -122,7 +122,7 @@ class _Lines:
 
 
 def _cut_teeth(source: SourceMesh, is_border: Bools, lines: _Lines) -> bool:
-    """Where a zigzag goes round two sides of a triangle, take the third, which a straight line would crush."""
+    """Where a zigzag goes round two sides of a triangle, take the third, or sliding would crush it."""
     sides = is_border.reshape(-1, 3)
     teeth = np.flatnonzero(sides.sum(axis=1) == 2)
     bases = sides[teeth].argmin(axis=1)

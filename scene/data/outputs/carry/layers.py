@@ -85,13 +85,16 @@ class Layers:
                 uvs = [one.values for one in layers if one.is_uv and layer.name in SEAMS]
                 values, lost = marks.carry(layer.values, uvs)
                 notices += [_lost_marks(layer.name, lost)] * bool(len(lost))
+            elif layer.is_uv and request.vertices is not request.shape.vertices:
+                values = carrier.corner_values(
+                    carrier.source.slid_values(layer.values, request.shape.vertices)
+                )
             else:
                 values = _values_on_quads(layer, carrier, quads)
             layers.append(replace(layer, values=values))
         for layer in [one for one in self.layers if one.is_uv and one.name == self.active_uv]:
-            if (
-                count := surplus_patches(carrier.source, carrier.source.islands(layer.values))
-            ) > MOST_PATCHES:
+            count = surplus_patches(carrier.source, carrier.source.islands(layer.values))
+            if count > MOST_PATCHES:
                 notices.append(_scrappy_atlas(count))
         return Layers(layers, marks.quad_edges, None, tuple(notices))
 
