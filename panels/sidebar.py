@@ -12,7 +12,7 @@ from ..scene.work.session import Session, find_session
 from .widgets import SidebarPanel, message, paragraph
 
 # The kinds of notice that have a cure, and the operator that applies it.
-OFFERS = {"cleanup": "fieldlift.enable_cleanup"}
+OFFERS = {"cleanup": "fieldlift.enable_cleanup", "atlas": "fieldlift.bake"}
 
 
 class FIELDLIFT_PT_main(SidebarPanel):
@@ -42,6 +42,21 @@ class FIELDLIFT_PT_main(SidebarPanel):
             box = layout.box()
             paragraph(box, "The field is solved without modifiers and shape keys.", "MODIFIER")
             box.operator("fieldlift.copy_evaluated")
+
+
+class FIELDLIFT_PT_detail(SidebarPanel):
+    bl_label, bl_parent_id = "Detail", "FIELDLIFT_PT_main"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return not obstacle(context.object) and links.find_source(context.object) is not None
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.operator("fieldlift.keep_detail", icon="MOD_MULTIRES")
+        column = layout.column(align=True)
+        column.operator("fieldlift.bake", icon="RENDER_STILL")
+        column.prop(context.scene.fieldlift, "bake_size")
 
 
 class FIELDLIFT_PT_notes(SidebarPanel):

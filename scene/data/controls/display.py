@@ -33,6 +33,9 @@ class FieldliftDisplay(bpy.types.PropertyGroup):
     share_count: BoolProperty(
         name="Share the Count", description="Divide the active object's count among the selected objects, "
         "so that all quads are of one size. Otherwise each has its own count", options=set())
+    bake_size: IntProperty(
+        name="Size", description="The width and height of the baked images",
+        default=2048, min=64, max=16384, soft_min=256, soft_max=8192, subtype="PIXEL", options=set())
 
     brush_radius: IntProperty(
         name="Radius", description="The radius of the mask brush",

@@ -45,9 +45,8 @@ def straightened(source: SourceMesh, is_border: Bools, fixed: Ints) -> tuple[Flo
     slides = np.zeros_like(source.vertices)
     slides[lines.vertices] = lines.slides()[lines.nodes]
     for round_number in range(UNFOLDING_ROUNDS, -1, -1):
-        is_crushed = dot(area_vectors(source.polygons, source.vertices + slides), areas) < LEAST_AREA * dot(
-            areas, areas
-        )
+        slid_areas = area_vectors(source.polygons, source.vertices + slides)
+        is_crushed = dot(slid_areas, areas) < LEAST_AREA * dot(areas, areas)
         if not is_crushed.any():
             break
         is_held = np.isin(lines.vertices, source.polygons.corners[is_crushed[source.polygons.corner_faces]])
@@ -109,7 +108,8 @@ class _Lines:
         slides, free = np.zeros_like(self.points), np.flatnonzero(self.is_free)
         if len(free) == 0:
             return slides
-        lines = connected_labels(*self.links.nonzero(), len(self.points))
+        first, second = self.links.nonzero()
+        lines = connected_labels(first, second, len(self.points))
         stiffness = np.minimum(STIFFNESS, RING_SHRINKAGE * (np.bincount(lines)[lines] / (2 * np.pi)) ** 4)
         bending = (self.links - 2 * sparse.identity(len(self.points), format="csr"))[free]
         weighted = bending[:, free].T @ sparse.diags(stiffness[free])

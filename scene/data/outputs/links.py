@@ -39,12 +39,12 @@ def find_source(quads: Any) -> Any:
     return min(bearers, key=lambda one: (one.name != settings.source, one.session_uid), default=None)
 
 
-def require_source(quads: Any) -> Any:
+def require_source(quads: Any, in_view_layer: bool = True) -> Any:
     source = find_source(quads)
     if source is None:
         raise FieldliftError(f'The source of these quads, "{quads.fieldlift.source}", was deleted.')
     layer: Any = bpy.context.view_layer
-    if layer.objects.get(source.name) != source:
+    if in_view_layer and layer.objects.get(source.name) != source:
         raise FieldliftError(
             f'"{source.name}" is not in this view layer. Tick its collection in the Outliner.'
         )

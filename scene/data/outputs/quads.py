@@ -14,6 +14,7 @@ from . import links
 from .carry import rig
 from .carry.layers import Layers, not_carried
 from .copies import copy_settings, place_like
+from .detail.multires import has_multires
 from .visibility import bring_back, show_alone
 
 QUADS = "Quads"
@@ -70,7 +71,7 @@ def content_signature(obj: Any) -> str:
     for key in mesh.shape_keys.key_blocks if mesh.shape_keys else ():
         parts.append(read_array(key.points, "co", (3,)))
     # What is sculpted on a Multires modifier cannot be read, so having one counts as an edit.
-    return fingerprint(*parts, len(mesh.materials), any(one.type == "MULTIRES" for one in obj.modifiers))
+    return fingerprint(*parts, len(mesh.materials), has_multires(obj))
 
 
 def _new_result(source: Any, mesh: Any) -> Any:

@@ -101,7 +101,8 @@ class Layers:
     def write(self, mesh: Any, source: Any) -> None:
         """Put carried layers on the quads' mesh, with the same ones active as on the `source` mesh."""
         own, count = read_edges(mesh), len(mesh.vertices)
-        order = np.searchsorted(*(pair_keys(one[:, 0], one[:, 1], count) for one in (self.edges, own)))
+        carried_keys, own_keys = (pair_keys(one[:, 0], one[:, 1], count) for one in (self.edges, own))
+        order = np.searchsorted(carried_keys, own_keys)
         for layer in self.layers:
             values = layer.values[order] if layer.domain == "EDGE" else layer.values
             write_attribute(mesh, layer.name, layer.kind, layer.domain, values)

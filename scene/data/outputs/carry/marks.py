@@ -58,13 +58,11 @@ class MarkCarrier:
             return carried, np.zeros(0, np.int64)
         if is_marked.mean() > 0.9:
             # These are values on all edges, and no lines.
-            return values[self.corner_edges[self.quads.source_corners[self.quad_edges[:, 0], 0]]], self.edges[
-                :0, 0
-            ]
+            nearby = self.corner_edges[self.quads.source_corners[self.quad_edges[:, 0], 0]]
+            return values[nearby], np.zeros(0, np.int64)
         marked = np.flatnonzero(is_marked)
-        lines = _Lines(
-            self.vertices, self.edges[marked], self._facings[0][marked], np.median(self.lengths) / 6
-        )
+        step = float(np.median(self.lengths)) / 6
+        lines = _Lines(self.vertices, self.edges[marked], self._facings[0][marked], step)
         facings = self._facings[1]
         gaps, under = lines.nearest(self.ends.mean(axis=1), facings)
         replaces = gaps < MIDDLE_GAP * self.lengths
@@ -112,9 +110,8 @@ class _Lines:
         self.tree = cKDTree(self.samples, balanced_tree=False)
         # A line runs from one junction or loose end to the next.
         passing = np.nonzero(np.bincount(edges.ravel())[edges] == 2)
-        self.line = connected_labels(passing[0], len(edges) + edges[passing], len(edges) + len(vertices))[
-            : len(edges)
-        ]
+        labels = connected_labels(passing[0], len(edges) + edges[passing], len(edges) + len(vertices))
+        self.line = labels[: len(edges)]
 
     def nearest(self, points: Floats, facings: Floats) -> tuple[Floats, Ints]:
         """The distance to the nearest edge that faces as each point does, and that edge. Zero faces all."""

@@ -1,0 +1,108 @@
+"""Bake: the source's shape and colour as two images on the quads, made by Cycles."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .....core.support.arrays import dot, norm
+from .....core.support.errors import FieldliftError
+from ...mesh.meshes import (
+    read_array,
+    read_attribute,
+    read_edges,
+    read_polygons,
+    read_positions,
+    write_attribute,
+)
+from ...results import read_notices, write_notices
+from . import atlas, materials
+from .multires import REACH
+from .workshop import NAME, Workshop
+
+SAMPLES = 4
+# The source's height is probed at about this many points, and at no more than 4³ in a face.
+PROBES, MOST_PROBE_LEVELS = 400_000, 3
+# The cage clears the greatest height nearby by this factor, and by this share of an edge.
+HEADROOM, CLEARANCE = 1.3, 0.03
+# What an image shows where no ray meets the source.
+FLAT_NORMAL = (0.5, 0.5, 1.0, 1.0)
+
+
+def bake(quads: Any, source: Any, size: int) -> bool:
+    """Give the quads a material with a colour map and a normal map. Returns whether they got new UVs."""
+    if not hasattr(bpy.context.scene, "cycles"):
+        raise FieldliftError("Bake needs Cycles. Turn it on under Edit > Preferences > Add-ons.")
+    mesh = quads.data
+    with Workshop() as shop:
+        high = shop.source_under(source, quads)
+        is_unwrapped = atlas.ensure_uvs(shop, mesh, size)
+        # A normal map cannot hide the edges between flat faces.
+        if (flat := read_attribute(mesh, "sharp_face", "BOOLEAN", "FACE")) is not None and flat.all():
+            mesh.shade_smooth()
+        mesh.update()
+        color, normal = _maps(shop, shop.at_rest(quads, sculpted_level=False), high, quads.matrix_world, size)
+    materials.wear_maps(quads, source, color, normal)
+    write_notices(mesh, [one for one in read_notices(mesh) if one.kind != "atlas"])
+    return is_unwrapped
+
+
+def _maps(shop: Workshop, low: Any, high: Any, place: Any, size: int) -> tuple[Any, Any]:
+    """The packed colour and normal images."""
+    cage, (material, node) = _cage(shop, low, high), materials.target_material(shop)
+    low.data.materials.clear()
+    low.data.materials.append(material)
+    # Procedural textures may depend on the place in the world.
+    low.matrix_world = high.matrix_world = cage.matrix_world = place
+    scene = shop.scene
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", SAMPLES, False
+    images = {}
+    for kind, blank in (("NORMAL", FLAT_NORMAL), ("EMIT", materials.PLAIN)):
+        image = shop.own(bpy.data.images.new(NAME, size, size, is_data=kind == "NORMAL"))
+        node.image, image.generated_color = image, blank
+        if kind == "EMIT":
+            materials.show_bare_colors(shop, high.data)
+        with shop.acting_on(low, high):
+            _run_cycles(kind, cage)
+        image.pack()
+        images[kind] = image
+    return shop.release(images["EMIT"]), shop.release(images["NORMAL"])
+
+
+def _run_cycles(kind: Any, cage: Any) -> None:
+    options: dict[str, Any] = {"use_selected_to_active": True, "use_cage": True, "cage_object": cage.name}
+    try:
+        outcome = bpy.ops.object.bake(
+            type=kind, margin=2 * atlas.GAP, margin_type="EXTEND", use_clear=False, **options
+        )
+    except RuntimeError as error:
+        raise FieldliftError(f"Cycles could not bake. {str(error).strip()}") from None
+    if outcome != {"FINISHED"}:
+        raise FieldliftError("Cycles could not bake. See the console.")
+
+
+def _cage(shop: Workshop, low: Any, high: Any) -> Any:
+    """Where the rays start: just above the source at each place, so that they miss the next finger."""
+    mesh = low.data
+    points, polygons = read_positions(mesh), read_polygons(mesh)
+    ends = points[read_edges(mesh)]
+    edge = float(norm(ends[:, 0] - ends[:, 1]).mean())
+    probe = shop.add(mesh)
+    splitting = probe.modifiers.new(NAME, "SUBSURF")
+    levels = int(np.clip(np.log(PROBES / len(polygons)) // np.log(4), 0, MOST_PROBE_LEVELS))
+    splitting.subdivision_type, splitting.levels, splitting.use_limit_surface = "SIMPLE", levels, False
+    write_attribute(mesh, NAME, "INT", "FACE", np.arange(len(polygons)))
+    probe = shop.applied(probe)
+    pieces, owners = read_polygons(probe.data), np.asarray(read_attribute(probe.data, NAME, "INT", "FACE"))
+    offsets = shop.project(probe, high, REACH * edge) - read_positions(probe.data)
+    heights = dot(offsets, read_array(probe.data.vertex_normals, "vector", (3,)))
+    shop.scene.collection.objects.unlink(probe)
+    face_heights, lifts = np.zeros(len(polygons)), np.zeros(len(points))
+    np.maximum.at(face_heights, owners[pieces.corner_faces], heights[pieces.corners])
+    np.maximum.at(lifts, polygons.corners, face_heights[polygons.corner_faces])
+    lifts = (HEADROOM * lifts + CLEARANCE * edge)[:, None] * read_array(mesh.vertex_normals, "vector", (3,))
+    cage = shop.add(shop.own(mesh.copy()))
+    write_attribute(cage.data, "position", "FLOAT_VECTOR", "POINT", points + lifts)
+    cage.data.update()
+    cage.hide_render = True
+    return cage

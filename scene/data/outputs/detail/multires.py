@@ -1,0 +1,68 @@
+"""Keep Detail: a Multires modifier on the quads, fitted to their source."""
+
+import math
+from typing import Any
+
+import bpy
+import numpy as np
+
+from .....core.support.arrays import norm
+from .....core.support.errors import FieldliftError
+from ...mesh.meshes import read_edges, read_positions, write_attribute
+from ...mesh.shape import mirror_axes
+from .workshop import Workshop
+
+# Levels are chosen to give this many vertices for each of the source's, which crowd where its detail is.
+OVERSAMPLING = 3
+FEWEST_LEVELS, USUAL_FACES = 2, 4_000_000
+MOST_FACES = 20_000_000
+# How far a vertex looks for the source, in edges of the quads.
+REACH = 1.5
+# A vertex is on a mirror's plane if it is within this share of an edge.
+ON_PLANE = 1e-3
+
+
+def has_multires(obj: Any) -> bool:
+    return any(one.type == "MULTIRES" for one in obj.modifiers)
+
+
+def keep_detail(quads: Any, source: Any, levels: int = 0) -> int:
+    """Add the modifier, and return its count of levels. With `levels` at 0, they match the source."""
+    count = len(quads.data.polygons)
+    if count * 4**levels > MOST_FACES:
+        raise FieldliftError(f"{levels} levels would make {count * 4**levels:,} faces. Choose fewer.")
+    with Workshop() as shop:
+        target = shop.source_under(source, quads)
+        levels = levels or _levels_for(count, len(target.data.vertices))
+        _fit(shop, shop.add(quads.data), target, levels, mirror_axes(quads))
+    # The levels are stored in the mesh, where a new modifier finds them.
+    multires = quads.modifiers.new("Multires", "MULTIRES")
+    quads.modifiers.move(quads.modifiers.find(multires.name), 0)
+    multires.levels = multires.sculpt_levels = multires.render_levels = levels
+    quads.show_wire = False
+    return levels
+
+
+def _levels_for(count: int, source_vertices: int) -> int:
+    wanted = max(math.ceil(math.log(OVERSAMPLING * source_vertices / count, 4)), FEWEST_LEVELS)
+    return max(min(wanted, math.floor(math.log(USUAL_FACES / count, 4))), 1)
+
+
+def _fit(shop: Workshop, obj: Any, target: Any, levels: int, mirrored: list[int]) -> None:
+    """Level by level, so that each starts near the source and can follow it round an overhang."""
+    ends = read_positions(obj.data)[read_edges(obj.data)]
+    edge = float(norm(ends[:, 0] - ends[:, 1]).mean())
+    name = obj.modifiers.new("Multires", "MULTIRES").name
+    for level in range(levels):
+        with shop.acting_on(obj):
+            # Smoothing the quads themselves would shrink them through thin walls.
+            bpy.ops.object.multires_subdivide(modifier=name, mode="CATMULL_CLARK" if level else "LINEAR")
+        obj.modifiers[name].levels = level + 1
+        fitted = shop.add(shop.own(shop.shown(obj).copy()))
+        points = shop.project(fitted, target, REACH * edge)
+        for axis in mirrored:
+            points[np.abs(read_positions(fitted.data)[:, axis]) < ON_PLANE * edge, axis] = 0
+        write_attribute(fitted.data, "position", "FLOAT_VECTOR", "POINT", points)
+        fitted.data.update()
+        with shop.acting_on(obj, fitted):
+            bpy.ops.object.multires_reshape(modifier=name)
