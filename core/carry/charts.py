@@ -109,9 +109,9 @@ def _join(mesh: _Sides, charts: Ints, is_seam: Bools, curvature: float) -> None:
     """Join charts, the most closely wrapped first. Two discs that share one chain make one disc."""
     owners, count = charts[mesh.faces], len(charts)
     outlines = np.bincount(owners[is_seam], minlength=count)
-    is_inner = np.bincount(mesh.tails, is_seam, len(mesh.curvatures)) == 0
+    seams_at = np.bincount(mesh.tails[is_seam], minlength=len(mesh.curvatures))
     _, firsts = np.unique(ordered_keys(mesh.tails, owners, count), return_index=True)
-    enclosed = sum_by(owners[firsts], (mesh.curvatures * is_inner)[mesh.tails[firsts]], count)
+    enclosed = sum_by(owners[firsts], (mesh.curvatures * (seams_at == 0))[mesh.tails[firsts]], count)
     shared: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for side in np.flatnonzero(is_seam & (mesh.twins >= 0) & (owners != owners[mesh.twins])).tolist():
         shared[int(owners[side])][int(owners[mesh.twins[side]])].append(side)
@@ -127,8 +127,10 @@ def _join(mesh: _Sides, charts: Ints, is_seam: Bools, curvature: float) -> None:
         sides = shared[one][other]
         ends, uses = np.unique(np.r_[mesh.tails[sides], mesh.heads[sides]], return_counts=True)
         together = enclosed[one] + enclosed[other] + mesh.curvatures[ends[uses > 1]].sum()
-        if len(ends) != len(sides) + 1 or together >= curvature:
+        is_one_chain = len(ends) == len(sides) + 1 and (seams_at[ends[uses > 1]] == 2).all()
+        if not is_one_chain or together >= curvature:
             continue
+        seams_at[ends] -= uses
         is_seam[sides] = is_seam[mesh.twins[sides]] = False
         enclosed[one], outlines[one] = together, outlines[one] + outlines[other] - 2 * len(sides)
         del shared[one][other]

@@ -118,3 +118,27 @@ def distances(points, vertices, polygons):
     """From each point to a mesh."""
     tree = BVHTree.FromPolygons(np.asarray(vertices).tolist(), [list(map(int, face)) for face in polygons])
     return np.array([tree.find_nearest(point)[3] for point in np.asarray(points).tolist()])
+
+
+def remeshed():
+    assert ops.remesh() == FINISHED
+    return bpy.context.object
+
+
+def set_values(obj, name, kind, domain, values, key="value"):
+    obj.data.attributes.new(name, kind, domain).data.foreach_set(key, np.ravel(values))
+
+
+def shown(obj):
+    return obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+
+
+def evaluated(obj):
+    """Where the vertices are in the world, with modifiers and shape keys."""
+    obj = shown(obj)
+    return np.array([obj.matrix_world @ vertex.co for vertex in obj.data.vertices])
+
+
+def data_blocks():
+    kinds = ("objects", "meshes", "scenes", "materials", "images", "node_groups", "shape_keys")
+    return {(kind, block.name) for kind in kinds for block in getattr(bpy.data, kind)}

@@ -8,26 +8,12 @@ import zoo
 from studio import ops
 
 
-def _remeshed():
-    assert ops.remesh() == studio.FINISHED
-    return bpy.context.object
-
-
 def _said(obj):
     return " ".join(notice.message for notice in obj.data.fieldlift.notices)
 
 
-def _set(obj, name, kind, domain, values, key="value"):
-    obj.data.attributes.new(name, kind, domain).data.foreach_set(key, np.ravel(values))
-
-
 def _edge_ends(obj):
     return studio.positions(obj)[[tuple(edge.vertices) for edge in obj.data.edges]]
-
-
-def _evaluated(obj):
-    shown = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    return np.array([shown.matrix_world @ vertex.co for vertex in shown.data.vertices])
 
 
 @pytest.mark.parametrize("use_uv_islands", [False, True])
@@ -36,7 +22,7 @@ def test_each_quad_takes_its_uvs_from_one_island_in_every_map(use_uv_islands):
     for name, angle in (("Fine", 0.5), ("Coarse", 1.2)):
         obj.data.uv_layers.active = obj.data.uv_layers.new(name=name)
         studio.smart_project(angle)
-    quads = _remeshed()
+    quads = studio.remeshed()
     assert quads.data.uv_layers.keys() == ["Fine", "Coarse"] and quads.data.uv_layers.active.name == "Coarse"
     for name in ("Fine", "Coarse"):
         assert studio.uv_stretch(quads, name).max() < 1.6 * studio.uv_stretch(obj, name).max()
@@ -45,7 +31,7 @@ def test_each_quad_takes_its_uvs_from_one_island_in_every_map(use_uv_islands):
 def test_an_atlas_of_scraps_is_not_followed_and_the_bake_is_offered():
     obj = studio.ball(target_faces=200, use_uv_islands=True)
     obj.data.uv_layers.new(do_init=True)
-    quads = _remeshed()
+    quads = studio.remeshed()
     assert studio.poles(obj).sum() == np.abs(studio.poles(obj)).sum() == 8
     for one in (obj, quads):
         (notice,) = [notice for notice in one.data.fieldlift.notices if notice.kind == "atlas"]
@@ -56,18 +42,20 @@ def test_attributes_of_every_domain_and_type_arrive_and_the_rest_is_named():
     obj = studio.add(*zoo.grid(12, 12, quads=True), target_faces=60)
     points, faces = studio.positions(obj), studio.faces(obj)
     is_right = points[faces, 0].mean(axis=1) > 0.5
-    _set(obj, "heat", "FLOAT", "POINT", points[:, 0])
-    _set(obj, "part", "INT", "POINT", np.where(points[:, 0] > 0.5, 10, 0))
-    _set(obj, "turn", "QUATERNION", "POINT", np.tile([0.0, 1, 0, 0], len(points)))
-    _set(obj, ".sculpt_face_set", "INT", "FACE", 3 + is_right)
-    _set(obj, "label", "INT", "CORNER", (7 * is_right).repeat(4))
-    _set(obj, "tint", "BYTE_COLOR", "CORNER", np.outer(is_right.repeat(4), [1.0, 0, 0, 1]), "color")
-    _set(obj, "tension", "FLOAT", "EDGE", 1 + _edge_ends(obj)[..., 0].mean(axis=1))
+    studio.set_values(obj, "heat", "FLOAT", "POINT", points[:, 0])
+    studio.set_values(obj, "part", "INT", "POINT", np.where(points[:, 0] > 0.5, 10, 0))
+    studio.set_values(obj, "turn", "QUATERNION", "POINT", np.tile([0.0, 1, 0, 0], len(points)))
+    studio.set_values(obj, ".sculpt_face_set", "INT", "FACE", 3 + is_right)
+    studio.set_values(obj, "label", "INT", "CORNER", (7 * is_right).repeat(4))
+    studio.set_values(
+        obj, "tint", "BYTE_COLOR", "CORNER", np.outer(is_right.repeat(4), [1.0, 0, 0, 1]), "color"
+    )
+    studio.set_values(obj, "tension", "FLOAT", "EDGE", 1 + _edge_ends(obj)[..., 0].mean(axis=1))
     obj.data.attributes.new("note", "STRING", "FACE")
     obj.data.polygons.foreach_set("use_smooth", is_right)
     obj.data.normals_split_custom_set_from_vertices([(0, 0.1, 1)] * len(points))
     obj.modifiers.new("Fewer", "DECIMATE")
-    quads = _remeshed()
+    quads = studio.remeshed()
     x = studio.positions(quads)[:, 0]
     is_right = x[studio.faces(quads)].mean(axis=1) > 0.5
     clear = np.abs(x[studio.faces(quads)].mean(axis=1) - 0.5) > 0.01
@@ -95,11 +83,11 @@ def test_marks_land_on_the_edges_that_replace_them():
     rims = heights[:, 0] == heights[:, 1]
     obj.data.edges.foreach_set("use_seam", rims)
     obj.data.edges.foreach_set("use_edge_sharp", rims)
-    _set(obj, "crease_edge", "FLOAT", "EDGE", 0.75 * rims)
-    _set(obj, "bevel_weight_edge", "FLOAT", "EDGE", 0.5 * (rims & (heights[:, 0] > 0)))
+    studio.set_values(obj, "crease_edge", "FLOAT", "EDGE", 0.75 * rims)
+    studio.set_values(obj, "bevel_weight_edge", "FLOAT", "EDGE", 0.5 * (rims & (heights[:, 0] > 0)))
     obj.data.uv_layers.remove(obj.data.uv_layers[0])
     obj.fieldlift.use_seams, obj.fieldlift.use_sharp_edges, obj.fieldlift.target_faces = True, True, 500
-    quads = _remeshed()
+    quads = studio.remeshed()
     ends = _edge_ends(quads)
     rims = ((np.abs(ends[..., 2]) > 0.999) & (np.hypot(ends[..., 0], ends[..., 1]) > 0.99)).all(axis=1)
     assert np.linalg.norm(np.diff(ends[rims], axis=1), axis=2).sum() == pytest.approx(4 * np.pi, rel=0.02)
@@ -114,8 +102,8 @@ def test_a_mark_that_no_edges_follow_is_named_and_leaves_no_scraps():
     obj = studio.add(*zoo.grid(12, 12), target_faces=100)
     ends = _edge_ends(obj)
     slanted = np.isclose(ends[..., 0], ends[..., 1]).all(axis=1) | np.isclose(ends.sum(axis=2), 1).all(axis=1)
-    _set(obj, "crease_edge", "FLOAT", "EDGE", 1.0 * slanted)
-    quads = _remeshed()
+    studio.set_values(obj, "crease_edge", "FLOAT", "EDGE", 1.0 * slanted)
+    quads = studio.remeshed()
     assert "creases were not carried" in _said(quads) and not studio.values(quads, "crease_edge").any()
 
 
@@ -125,14 +113,14 @@ def test_nothing_leaks_across_a_narrow_gap():
     obj.fieldlift.preset = "hard_surface"
     obj.vertex_groups.new(name="First").add(range(len(vertices)), 1, "REPLACE")
     firsts = [max(edge.vertices) < len(vertices) for edge in obj.data.edges]
-    _set(
+    studio.set_values(
         obj,
         "crease_edge",
         "FLOAT",
         "EDGE",
         1.0 * (firsts & ((np.abs(_edge_ends(obj).mean(1)) > 0.999).sum(1) == 2)),
     )
-    quads = _remeshed()
+    quads = studio.remeshed()
     assert np.allclose(studio.weights(quads, "First"), studio.positions(quads)[:, 0] < 1.001, atol=1e-5)
     creased = _edge_ends(quads)[studio.values(quads, "crease_edge") > 0]
     assert creased[..., 0].max() < 1.001
@@ -166,18 +154,20 @@ def test_a_posed_character_stands_and_moves_as_its_source_does():
     assert quads.parent == rig and set(quads.users_collection) == set(obj.users_collection)
     for turn, x in (((0.87, 0.5, 0, 0), 1), ((0.9, 0, 0.3, 0.3), 1.8), ((1, 0, 0, 0), 0)):
         rig.pose.bones[0].rotation_quaternion, rig.location.x = turn, x
-        assert studio.distances(_evaluated(quads), _evaluated(obj), studio.faces(obj)).max() < 0.02
+        assert (
+            studio.distances(studio.evaluated(quads), studio.evaluated(obj), studio.faces(obj)).max() < 0.02
+        )
 
 
 def test_remeshing_leaves_the_sources_multires_whole():
     obj = studio.add(*zoo.cube(3, quads=True), target_faces=100)
     obj.modifiers.new("Multires", "MULTIRES")
     bpy.ops.object.multires_subdivide(modifier="Multires", mode="LINEAR")
-    before = _evaluated(obj)
-    assert not _remeshed().modifiers and '"Multires"' in _said(bpy.context.object)
+    before = studio.evaluated(obj)
+    assert not studio.remeshed().modifiers and '"Multires"' in _said(bpy.context.object)
     ops.back_to_source()
     obj.data.update()
-    assert np.array_equal(_evaluated(obj), before)
+    assert np.array_equal(studio.evaluated(obj), before)
 
 
 def _border_ends(quads, name):
@@ -194,8 +184,8 @@ def _border_ends(quads, name):
 def test_a_border_that_zigzags_becomes_a_smooth_chain_of_edges(switch, name):
     obj = studio.add(*zoo.sphere(5000), target_faces=500, **{switch: True})
     before, axis = studio.positions(obj), np.array([0.36, 0.48, 0.8])
-    _set(obj, name, "INT", "FACE", 1 * (before[studio.faces(obj)].mean(axis=1) @ axis > 0.3))
-    ends = _border_ends(_remeshed(), name)
+    studio.set_values(obj, name, "INT", "FACE", 1 * (before[studio.faces(obj)].mean(axis=1) @ axis > 0.3))
+    ends = _border_ends(studio.remeshed(), name)
     radius, quad = np.sqrt(1 - 0.3**2), np.sqrt(4 * np.pi / 500)
     assert np.abs(ends @ axis - 0.3).max() / radius < quad / 20
     assert np.linalg.norm(np.diff(ends, axis=1), axis=2).sum() == pytest.approx(2 * np.pi * radius, rel=0.01)
@@ -205,23 +195,25 @@ def test_a_border_that_zigzags_becomes_a_smooth_chain_of_edges(switch, name):
 def test_a_border_with_real_corners_keeps_them():
     obj = studio.add(*zoo.grid(30, 30), target_faces=200, use_materials=True)
     middles = studio.positions(obj)[studio.faces(obj)].mean(axis=1)
-    _set(obj, "material_index", "INT", "FACE", 1 * (np.abs(middles[:, :2] - 0.5) < 0.2).all(axis=1))
-    faces = _remeshed().data.polygons
+    studio.set_values(
+        obj, "material_index", "INT", "FACE", 1 * (np.abs(middles[:, :2] - 0.5) < 0.2).all(axis=1)
+    )
+    faces = studio.remeshed().data.polygons
     assert sum(face.area for face in faces if face.material_index) == pytest.approx(0.16, rel=1e-3)
 
 
 def test_straightening_a_border_leaves_the_texture_where_it_was():
     obj = studio.add(*zoo.grid(30, 30), target_faces=300, use_materials=True)
     corners = studio.positions(obj)[studio.faces(obj)]
-    _set(obj, "material_index", "INT", "FACE", 1 * (corners.mean(axis=1) @ [0.3, 1, 0] > 0.6))
-    _set(obj, "UVMap", "FLOAT2", "CORNER", corners[..., :2], "vector")
-    quads = _remeshed()
+    studio.set_values(obj, "material_index", "INT", "FACE", 1 * (corners.mean(axis=1) @ [0.3, 1, 0] > 0.6))
+    studio.set_values(obj, "UVMap", "FLOAT2", "CORNER", corners[..., :2], "vector")
+    quads = studio.remeshed()
     places = studio.positions(quads)[studio.faces(quads).ravel(), :2]
     assert np.allclose(studio.directions(quads, "UVMap"), places, atol=1e-4)
 
 
 def test_a_stray_face_of_another_material_is_not_followed():
     obj = studio.ball(use_materials=True)
-    _set(obj, "material_index", "INT", "FACE", 1 * (np.arange(len(obj.data.polygons)) == 300))
+    studio.set_values(obj, "material_index", "INT", "FACE", 1 * (np.arange(len(obj.data.polygons)) == 300))
     ops.solve()
     assert np.abs(studio.poles(obj)).sum() == 8 and studio.session_of(obj).request.crease_count == 0

@@ -10,13 +10,7 @@ from .....core.carry.charts import MOST_CURVATURE, chart_seams, overlapping_shar
 from .....core.support.arrays import Bools, Floats
 from .....core.support.errors import FieldliftError
 from ...controls.borders import MOST_PATCHES, surplus_patches
-from ...mesh.meshes import (
-    read_attribute,
-    read_edge_flags,
-    read_polygons,
-    read_positions,
-    write_attribute,
-)
+from ...mesh.meshes import read_attribute, read_edge_flags, read_polygons, read_positions, write_attribute
 from .workshop import NAME, Workshop
 
 BAKE_UV = "Fieldlift Bake"
@@ -87,7 +81,13 @@ def _unwrapped(shop: Workshop, original: Any, seams: Bools, gap: float) -> Float
                 bpy.ops.mesh.select_all(action="SELECT")
                 bpy.ops.uv.unwrap(method="ANGLE_BASED")
                 bpy.ops.uv.average_islands_scale()
-                bpy.ops.uv.pack_islands(shape_method="CONVEX", margin_method="FRACTION", margin=gap / 2)
+                # Packing by outlines takes a minute, and gains little on charts that are nearly rectangles.
+                bpy.ops.uv.pack_islands(
+                    shape_method="AABB",
+                    rotate_method="AXIS_ALIGNED",
+                    margin_method="FRACTION",
+                    margin=gap / 2,
+                )
         finally:
             bpy.ops.object.mode_set(mode="OBJECT")
     shop.scene.collection.objects.unlink(obj)

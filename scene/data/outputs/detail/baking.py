@@ -5,26 +5,19 @@ from typing import Any
 import bpy
 import numpy as np
 
-from .....core.support.arrays import dot, norm
+from .....core.support.arrays import Floats, dot
 from .....core.support.errors import FieldliftError
-from ...mesh.meshes import (
-    read_array,
-    read_attribute,
-    read_edges,
-    read_polygons,
-    read_positions,
-    write_attribute,
-)
+from ...mesh.meshes import read_attribute, read_polygons, read_positions, write_attribute
 from ...results import read_notices, write_notices
 from . import atlas, materials
-from .multires import REACH
+from .rays import Rays, read_normals
 from .workshop import NAME, Workshop
 
 SAMPLES = 4
 # The source's height is probed at about this many points, and at no more than 4³ in a face.
 PROBES, MOST_PROBE_LEVELS = 400_000, 3
 # The cage clears the greatest height nearby by this factor, and by this share of an edge.
-HEADROOM, CLEARANCE = 1.3, 0.03
+HEADROOM, CLEARANCE = 1.3, 0.1
 # What an image shows where no ray meets the source.
 FLAT_NORMAL = (0.5, 0.5, 1.0, 1.0)
 
@@ -82,27 +75,34 @@ def _run_cycles(kind: Any, cage: Any) -> None:
 
 
 def _cage(shop: Workshop, low: Any, high: Any) -> Any:
-    """Where the rays start: just above the source at each place, so that they miss the next finger."""
-    mesh = low.data
-    points, polygons = read_positions(mesh), read_polygons(mesh)
-    ends = points[read_edges(mesh)]
-    edge = float(norm(ends[:, 0] - ends[:, 1]).mean())
-    probe = shop.add(mesh)
+    """Where the rays start: above the source at each place, and below the next finger."""
+    mesh, rays = low.data, Rays(shop, high, low.data)
+    floors, ceilings = _heights(shop, mesh, rays)
+    lifts = np.minimum(HEADROOM * floors + CLEARANCE * rays.edge, np.maximum((floors + ceilings) / 2, floors))
+    points = read_positions(mesh) + lifts[:, None] * read_normals(mesh)
+    cage = shop.add(shop.own(mesh.copy()))
+    write_attribute(cage.data, "position", "FLOAT_VECTOR", "POINT", points)
+    cage.data.update()
+    cage.hide_render = True
+    return cage
+
+
+def _heights(shop: Workshop, mesh: Any, rays: Rays) -> tuple[Floats, Floats]:
+    """Over the faces round each vertex: the source's greatest height, and the least of what faces it."""
+    polygons, probe = read_polygons(mesh), shop.add(mesh)
     splitting = probe.modifiers.new(NAME, "SUBSURF")
     levels = int(np.clip(np.log(PROBES / len(polygons)) // np.log(4), 0, MOST_PROBE_LEVELS))
     splitting.subdivision_type, splitting.levels, splitting.use_limit_surface = "SIMPLE", levels, False
     write_attribute(mesh, NAME, "INT", "FACE", np.arange(len(polygons)))
     probe = shop.applied(probe)
     pieces, owners = read_polygons(probe.data), np.asarray(read_attribute(probe.data, NAME, "INT", "FACE"))
-    offsets = shop.project(probe, high, REACH * edge) - read_positions(probe.data)
-    heights = dot(offsets, read_array(probe.data.vertex_normals, "vector", (3,)))
-    shop.scene.collection.objects.unlink(probe)
-    face_heights, lifts = np.zeros(len(polygons)), np.zeros(len(points))
-    np.maximum.at(face_heights, owners[pieces.corner_faces], heights[pieces.corners])
-    np.maximum.at(lifts, polygons.corners, face_heights[polygons.corner_faces])
-    lifts = (HEADROOM * lifts + CLEARANCE * edge)[:, None] * read_array(mesh.vertex_normals, "vector", (3,))
-    cage = shop.add(shop.own(mesh.copy()))
-    write_attribute(cage.data, "position", "FLOAT_VECTOR", "POINT", points + lifts)
-    cage.data.update()
-    cage.hide_render = True
-    return cage
+
+    def greatest(values: Floats, least: float) -> Floats:
+        on_faces, on_vertices = np.full(len(polygons), least), np.full(len(mesh.vertices), least)
+        np.maximum.at(on_faces, owners[pieces.corner_faces], values[pieces.corners].astype(float))
+        np.maximum.at(on_vertices, polygons.corners, on_faces[polygons.corner_faces])
+        return on_vertices
+
+    landings, normals = rays.landings(probe.data), read_normals(probe.data)
+    heights = dot(landings - read_positions(probe.data), normals)
+    return greatest(heights, 0.0), -greatest(-heights - rays.clearances(landings, normals), -np.inf)

@@ -6,18 +6,16 @@ from typing import Any
 import bpy
 import numpy as np
 
-from .....core.support.arrays import norm
 from .....core.support.errors import FieldliftError
-from ...mesh.meshes import read_edges, read_positions, write_attribute
+from ...mesh.meshes import read_positions, write_attribute
 from ...mesh.shape import mirror_axes
+from .rays import Rays
 from .workshop import Workshop
 
 # Levels are chosen to give this many vertices for each of the source's, which crowd where its detail is.
 OVERSAMPLING = 3
 FEWEST_LEVELS, USUAL_FACES = 2, 4_000_000
 MOST_FACES = 20_000_000
-# How far a vertex looks for the source, in edges of the quads.
-REACH = 1.5
 # A vertex is on a mirror's plane if it is within this share of an edge.
 ON_PLANE = 1e-3
 
@@ -50,8 +48,7 @@ def _levels_for(count: int, source_vertices: int) -> int:
 
 def _fit(shop: Workshop, obj: Any, target: Any, levels: int, mirrored: list[int]) -> None:
     """Level by level, so that each starts near the source and can follow it round an overhang."""
-    ends = read_positions(obj.data)[read_edges(obj.data)]
-    edge = float(norm(ends[:, 0] - ends[:, 1]).mean())
+    rays = Rays(shop, target, obj.data)
     name = obj.modifiers.new("Multires", "MULTIRES").name
     for level in range(levels):
         with shop.acting_on(obj):
@@ -59,9 +56,9 @@ def _fit(shop: Workshop, obj: Any, target: Any, levels: int, mirrored: list[int]
             bpy.ops.object.multires_subdivide(modifier=name, mode="CATMULL_CLARK" if level else "LINEAR")
         obj.modifiers[name].levels = level + 1
         fitted = shop.add(shop.own(shop.shown(obj).copy()))
-        points = shop.project(fitted, target, REACH * edge)
+        points = rays.landings(fitted.data)
         for axis in mirrored:
-            points[np.abs(read_positions(fitted.data)[:, axis]) < ON_PLANE * edge, axis] = 0
+            points[np.abs(read_positions(fitted.data)[:, axis]) < ON_PLANE * rays.edge, axis] = 0
         write_attribute(fitted.data, "position", "FLOAT_VECTOR", "POINT", points)
         fitted.data.update()
         with shop.acting_on(obj, fitted):

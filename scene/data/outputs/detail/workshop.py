@@ -94,21 +94,6 @@ class Workshop:
                 target.data.flip_normals()
         return target
 
-    def project(self, obj: Any, target: Any, reach: float) -> Floats:
-        """Where the vertices that `obj` shows land on `target`.
-
-        Each goes along its normal to a face that looks the same way, so never to the back of a thin wall.
-        With none in `reach`, it goes to the nearest point.
-        """
-        along, nearest = (obj.modifiers.new(NAME, "SHRINKWRAP") for _ in range(2))
-        along.target = nearest.target = target
-        along.wrap_method, along.project_limit = "PROJECT", reach
-        along.use_negative_direction, along.cull_face, along.use_invert_cull = True, "FRONT", True
-        points = read_positions(self.shown(obj))
-        for one in (along, nearest):
-            obj.modifiers.remove(one)
-        return points
-
     @contextmanager
     def acting_on(self, active: Any, *others: Any) -> Iterator[None]:
         """For the while, Blender's operators see this scene, with these objects selected."""
