@@ -1,5 +1,7 @@
 """Bring the source's detail back to its quads."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -58,6 +60,20 @@ class FIELDLIFT_OT_bake(DetailOperator):
 
     def restore(self, quads: Any, source: Any) -> str:
         scene: Any = bpy.context.scene
-        is_unwrapped = baking.bake(quads, source, scene.fieldlift.bake_size)
+        with _same_tool():
+            is_unwrapped = baking.bake(quads, source, scene.fieldlift.bake_size)
         where = f' on the new UV map "{atlas.BAKE_UV}"' * is_unwrapped
         return f"Baked a colour map and a normal map{where}. Material Preview shows them."
+
+
+@contextmanager
+def _same_tool() -> Iterator[None]:
+    """Unwrapping enters Edit Mode on a stand-in, and Blender drops a tool that it does not find there."""
+    context: Any = bpy.context
+    tool = context.area and context.workspace.tools.from_space_view3d_mode("OBJECT")
+    name = tool and tool.idname
+    try:
+        yield
+    finally:
+        if name and tool.idname != name:
+            bpy.ops.wm.tool_set_by_id(name=name, space_type="VIEW_3D")

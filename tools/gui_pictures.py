@@ -75,7 +75,7 @@ def follow_tutorial(window: Window) -> None:
     assert not window.ask("session().is_out_of_date")
 
     window.run("context.object.fieldlift.target_faces = 6000")
-    window.press("remesh")
+    window.press("remesh_selected")
     keep(window, "tutorial-5-quads.jpg")
     assert window.ask("{len(face.vertices) for face in context.object.data.polygons} == {4}")
     window.press("back_to_source")

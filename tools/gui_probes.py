@@ -126,6 +126,19 @@ def masked() -> list[int]:
     return [vertex for vertex, one in weights if group and one.group == group.index and one.weight >= 0.5]
 
 
+def artists_work() -> dict[str, Any]:
+    """The mask, pins, guides and poles of the active object, or of its source."""
+    obj = module("scene.data.outputs.links").find_source(context.object) or context.object
+    with context.temp_override(object=obj):
+        guides = [len(guide.points) for guide in obj.fieldlift.guides]
+        stored = {name: attribute(f"fieldlift_{name}") for name in ("pin", "singularity")}
+        return {"mask": masked(), "guides": guides, **stored}
+
+
+def rendered() -> list[str]:
+    return [one.name for one in context.scene.objects if one.type != "CAMERA" and not one.hide_render]
+
+
 def threads() -> list[str]:
     return [thread.name for thread in threading.enumerate() if thread is not threading.main_thread()]
 

@@ -79,6 +79,11 @@ def points(*rows: Any) -> list[dict[str, Any]]:
     return [{"name": "", "co": row} for row in rows]
 
 
+def mask_round(vertex: int) -> None:
+    place = context.object.data.vertices[vertex].co
+    ops.fieldlift.brush_mask("EXEC_DEFAULT", True, points=points(place), radius=0.2)
+
+
 def show_result() -> None:
     if context.object.fieldlift.source:
         # Unselected edges are dark.
@@ -111,6 +116,7 @@ def add_camera() -> None:
         scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
         scene.camera.location.z = 6
         scene.collection.objects.link(scene.camera)
+        scene.world.node_tree.nodes["Background"].inputs["Strength"].default_value = 12
         ops.ed.undo_push()
     scene.render.engine, scene.render.resolution_percentage = "CYCLES", 15
     scene.cycles.samples, scene.cycles.use_denoising = 2, False

@@ -71,6 +71,9 @@ class Artist:
     def do_remesh(self) -> None:
         self.attempt("fieldlift.remesh")
 
+    def do_remesh_again(self) -> None:
+        self.attempt("fieldlift.remesh_selected")
+
     def do_redo(self) -> None:
         self.window.key("ctrl+shift+z")
 

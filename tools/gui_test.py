@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import gui_pictures
+import gui_results
 import gui_soak
 import numpy as np
 from demo_models import standing
@@ -150,15 +151,16 @@ def visit_modes(window: Window) -> None:
         window.run("context.object.fieldlift.show_overlay = True")
         if mode == "EDIT":
             solve_and_undo(window)
+    # A mask for the sculpt stroke and the remeshing to keep.
+    window.run("ops.fieldlift.live(); mask_round(clearest_pole())")
+    window.settle()
+    window.press("apply")
+    window.settle()
+    window.press("live")
     window.drag(line(place := np.array(window.ask("on_screen((0, 0, 0.6))")), place + 40, 4))
     window.settle()
     assert window.ask("session().is_out_of_date"), "Sculpting went unnoticed"
     window.run("ops.object.mode_set('EXEC_DEFAULT', True, mode='OBJECT')")
-    window.press("remesh")
-    window.settle()
-    assert window.ask("{len(face.vertices) for face in context.object.data.polygons} == {4}")
-    assert window.ask("context.object.fieldlift.source")
-    window.shoot("8-quads")
 
 
 def main() -> None:
@@ -186,7 +188,8 @@ def main() -> None:
             gui_soak.soak(window, arguments.soak, arguments.seed)
         else:
             window.show_model(model)
-            for act in (paint_and_solve, paint_live, use_tools, apply_and_undo, visit_modes):
+            steering = paint_and_solve, paint_live, use_tools, apply_and_undo, visit_modes
+            for act in (*steering, gui_results.remesh_again, gui_results.bring_detail_back):
                 act(window)
                 print(f"passed  {act.__name__}", flush=True)
         window.quit()

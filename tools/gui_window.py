@@ -177,6 +177,11 @@ class Window:
         """Click one of the sidebar's buttons."""
         self.click(self.find(f"fieldlift.{operator}(", share=0.7 if operator == "live" else 0.3))
 
+    def enter(self, place: Place, text: str) -> None:
+        """Type into a number field."""
+        self.click(place)
+        self.send("key", "ctrl+a", *text, "Return")
+
     def take_tool(self, name: str) -> None:
         self._found.setdefault(call := f'"fieldlift.{name}"', HEIGHT // 2)
         self.click(self.find(call, "TOOLS", 0.5))

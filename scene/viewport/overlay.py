@@ -12,6 +12,7 @@ from ...core.support.arrays import Floats, Ints, norm
 from ..data import palette
 from ..data.controls.request import Request
 from ..data.mesh.shape import mirror_images
+from ..data.outputs.links import is_result
 from ..work.session import Session, all_sessions
 from . import charts, marks, pens
 
@@ -48,6 +49,9 @@ def draw_all(scene: Any, eye: Any, viewport: Any) -> None:
         for session in all_sessions():
             obj = session.find_object()
             if obj is None or not obj.visible_get(viewport=viewport):
+                continue
+            # Quads inherit the mask and guides, but their panel has no switch to hide those.
+            if is_result(obj) and session.view is None:
                 continue
             for signs in mirror_images(obj) if obj.fieldlift.show_overlay else ():
                 with gpu.matrix.push_pop():  # type: ignore

@@ -217,3 +217,26 @@ def test_a_stray_face_of_another_material_is_not_followed():
     studio.set_values(obj, "material_index", "INT", "FACE", 1 * (np.arange(len(obj.data.polygons)) == 300))
     ops.solve()
     assert np.abs(studio.poles(obj)).sum() == 8 and studio.session_of(obj).request.crease_count == 0
+
+
+def test_no_weight_leaks_between_fingers_that_nearly_touch():
+    # A hairpin of one piece, whose two arms are a fiftieth of a quad apart.
+    vertices, faces = zoo.torus(96, 16, tube=0.4)
+    ring = np.c_[zoo.unit(vertices[:, :2]), np.zeros(len(vertices))]
+    vertices = vertices - ring + np.c_[1.5 * ring[:, 0], 0.402 * np.tanh(4 * ring[:, 1]), ring[:, 2]]
+    obj = studio.add(vertices, faces, target_faces=400)
+    obj.vertex_groups.new(name="Finger").add(np.flatnonzero(ring[:, 1] > 0).tolist(), 1, "REPLACE")
+    quads = studio.remeshed()
+    points, normals = studio.positions(quads), np.array([one.normal for one in quads.data.vertices])
+    is_facing = (np.abs(points[:, 0]) < 0.8) & (np.abs(points[:, 1]) < 0.1)
+    weights = studio.weights(quads, "Finger")[is_facing]
+    assert is_facing.sum() > 10 and np.allclose(weights, normals[is_facing, 1] < 0, atol=1e-5)
+
+
+@pytest.mark.parametrize("angle", [0.3, 0.8])
+def test_no_quad_spans_two_islands_that_have_no_seams(angle):
+    obj = studio.add(*zoo.blob(1200), target_faces=500)
+    studio.smart_project(angle)
+    name = obj.data.uv_layers.active.name
+    assert not any(edge.use_seam for edge in obj.data.edges)
+    assert studio.uv_stretch(studio.remeshed(), name).max() < 1.6 * studio.uv_stretch(obj, name).max()

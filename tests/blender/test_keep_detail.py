@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import studio
 import zoo
+from fieldlift.scene.data.outputs.links import link
 from studio import ops
 
 
@@ -37,16 +38,30 @@ def test_it_cuts_the_distance_to_a_fifth_in_one_undo_step_and_leaves_nothing_els
     assert not bpy.context.object.modifiers
 
 
-@pytest.mark.parametrize("levels", [1, 2])
-def test_each_side_of_a_thin_wall_gets_its_own_detail(levels):
+def _dish(around, across):
+    """A flat ring of one piece, bent into a bowl. Its wall is far thinner than a coarse quad sags."""
+    vertices, faces = zoo.torus(around, across, quads=True)
+    return np.c_[vertices[:, :2], 0.01 * vertices[:, 2] + 0.5 * (vertices[:, :2] ** 2).sum(axis=1)], faces
+
+
+def test_each_side_of_a_thin_wall_gets_its_own_detail():
+    source = studio.add(*_dish(192, 96), "Dish")
+    quads = studio.add(*_dish(24, 8))
+    link(quads, source)
+    ops.keep_detail(levels=1)
+    points, normals = studio.evaluated(quads), [one.normal.z for one in studio.shown(quads).data.vertices]
+    radii = np.hypot(points[:, 0], points[:, 1])
+    is_top, is_wall = points[:, 2] > 0.5 * radii**2, np.abs(radii - 1) < 0.25
+    assert is_wall.sum() > 200 and np.array_equal(is_top[is_wall], np.greater(normals, 0)[is_wall])
+
+
+def test_clothes_do_not_sink_onto_the_body_under_them():
     vertices, faces = zoo.sphere(2000)
-    studio.add(*zoo.join((vertices, faces), (0.99 * vertices, faces[:, ::-1])), target_faces=120)
+    studio.add(*zoo.join((vertices, faces), (0.98 * vertices, faces)), target_faces=120)
     quads = studio.remeshed()
-    ops.keep_detail(levels=levels)
-    corners = studio.evaluated(quads)[studio.faces(studio.shown(quads))]
-    normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
-    is_outer = (normals * corners[:, 0]).sum(axis=1) > 0
-    assert np.array_equal(np.linalg.norm(corners, axis=2).T > 0.994, np.tile(is_outer, (4, 1)))
+    ops.keep_detail(levels=2)
+    radii = np.linalg.norm(studio.evaluated(quads), axis=1)[studio.faces(studio.shown(quads))]
+    assert np.ptp(radii, axis=1).max() < 0.005 and 0.3 < (radii > 0.99).mean() < 0.7
 
 
 @pytest.mark.parametrize("is_applied", [False, True])

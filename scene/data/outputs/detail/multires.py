@@ -12,8 +12,9 @@ from ...mesh.shape import mirror_axes
 from .rays import Rays
 from .workshop import Workshop
 
-# Levels are chosen to give this many vertices for each of the source's, which crowd where its detail is.
-OVERSAMPLING = 3
+# The levels have at least the source's vertices. Those crowd where its detail is, so while faces are
+# cheap the levels have several for each.
+OVERSAMPLING, CHEAP_FACES = 3, 500_000
 FEWEST_LEVELS, USUAL_FACES = 2, 4_000_000
 MOST_FACES = 20_000_000
 # A vertex is on a mirror's plane if it is within this share of an edge.
@@ -42,7 +43,8 @@ def keep_detail(quads: Any, source: Any, levels: int = 0) -> int:
 
 
 def _levels_for(count: int, source_vertices: int) -> int:
-    wanted = max(math.ceil(math.log(OVERSAMPLING * source_vertices / count, 4)), FEWEST_LEVELS)
+    faces = max(source_vertices, min(OVERSAMPLING * source_vertices, CHEAP_FACES))
+    wanted = max(math.ceil(math.log(faces / count, 4)), FEWEST_LEVELS)
     return max(min(wanted, math.floor(math.log(USUAL_FACES / count, 4))), 1)
 
 
