@@ -25,7 +25,7 @@ def tiles(seed, count=1500):
     return vertices[used % len(vertices)] + noise, faces.reshape(-1, 3)
 
 
-def pinholes(seed, count=4000, share=0.01):
+def pinholes(seed, count=10_000, share=0.01):
     vertices, faces = zoo.blob(count)
     return vertices, faces[np.random.default_rng(seed).random(len(faces)) > share]
 

@@ -1,78 +1,132 @@
-"""Say where the quads depart from the field and from what was asked."""
+"""Measure the finished quads, and say where they depart from the field and from what was asked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Bools, Floats, Ints, norm
+from ..support.arrays import Bools, Floats, dot, norm
 from ..support.errors import Notice
-from ..surface.surface import Surface
-from .mesh.layout import Layout
+from ..surface.planes import Plane
+from .aside.debris import Debris
 from .mesh.projection import Target
-from .prepare.sheet import Sheet
+from .mesh.quads import Quads, quad_normals, soundness
+from .result import Sources
+from .sheet.sheet import Sheet
+
+if TYPE_CHECKING:
+    from ..solver.result import Field
 
 COUNT_TOLERANCE = 0.2
-SUNKEN_SHARE = 0.005
+# From these shares of the quads, a fault is a warning. Below, it is information.
+MANY_FOLDED, MANY_SUNKEN, MANY_PATCHED = 0.002, 0.02, 0.05
+# Clean Up is offered from this many specks and pinholes.
+MUCH_DEBRIS = 5
+# In quads: how far from every edge a crease is lost, and how far a pole may be from its singularity.
+LOST_CREASE, SAME_POLE = 0.25, 1.5
+
+# A notice's kind, its words, its places (n, 3), and whether it is a warning.
+Finding = tuple[str, str, Floats, bool]
 
 
-def input_vertices(surface: Surface, points: Floats) -> Ints:
-    """The input's vertices nearest to these points of the repaired mesh."""
-    if len(points) == 0:
-        return np.zeros(0, np.int64)
-    return surface.to_input(cKDTree(surface.mesh.vertices, balanced_tree=False).query(points)[1])
+def notices_of(
+    field: Field, sheet: Sheet, sources: Sources, debris: Debris, planes: tuple[Plane, ...], target: int
+) -> list[Notice]:
+    """`sheet` is the input as it was remeshed, and `planes` are those that the quads were mirrored in."""
+    surface, count, notices = field.surface, len(sources.quads.faces), []
+    if abs(count - target) > COUNT_TOLERANCE * target:
+        reason = "the mesh's poles, holes and features need more" if count > target else "no grid is nearer"
+        message = f"Made {count:,} quads in place of {target:,}: {reason}. Try a higher count."
+        notices.append(Notice("quads", message))
+    for plane in sorted(set(field.constraints.mirrors) - set(planes)):
+        message = f"The two sides of the mesh differ in {'XYZ'[plane.axis]}, so the quads are not mirrored."
+        notices.append(Notice("symmetry", message + " Symmetrize the mesh, or turn Symmetry off."))
+    findings = [
+        *_poles(field, sheet, sources),
+        *_faults(sources),
+        *_lost_creases(sheet, sources.quads),
+        *_debris(field, debris),
+    ]
+    if findings := [finding for finding in findings if len(finding[2])]:
+        tree = cKDTree(surface.mesh.vertices, balanced_tree=False, compact_nodes=False)
+        for kind, message, places, is_warning in findings:
+            notices.append(Notice(kind, message, surface.to_input(tree.query(places)[1]), is_warning))
+    return notices
 
 
-def departures(surface: Surface, fine: Sheet, layouts: list[Layout], copies: int) -> list[Notice]:
-    """`fine` is the sheet that the layouts cover, and `copies` the number of its mirror images."""
-    poles = np.concatenate([layout.points[layout.grid.poles] for layout in layouts])
-    valences = np.concatenate([layout.grid.valences[layout.grid.poles] for layout in layouts])
-    lengths = np.concatenate([layout.lengths[layout.grid.poles] for layout in layouts])
-    singular = fine.mesh.vertices[fine.poles]
-    reach = np.maximum(fine.data["size"][fine.poles], 1e-12)
+def _poles(field: Field, sheet: Sheet, sources: Sources) -> Iterator[Finding]:
+    quads, mesh = sources.quads, field.surface.mesh
+    on_body = np.isin(quads.data["part"][quads.poles], sheet.data["part"])
+    poles, corners = quads.points[quads.poles], mesh.faces[sources.under_vertices[quads.poles]]
+    nearest = norm(mesh.vertices[corners] - poles[:, None]).argmin(1)
+    masked = field.constraints.forbidden[corners[np.arange(len(poles)), nearest]]
+    message = f"Poles inside the mask: {masked.sum():,}. The shape needs them at this count."
+    yield "mask", message + " Erase the mask there, or ask for more quads.", poles[masked], True
+
+    poles, valences, singular = poles[on_body], quads.valences[quads.poles][on_body], sheet.poles
     kept, inherited = _match(
-        np.c_[singular, 100 * fine.valences[fine.poles]], np.c_[poles, 100 * valences], reach, lengths
+        np.c_[sheet.mesh.vertices[singular], 100 * sheet.valences[singular]],
+        np.c_[poles, 100 * valences],
+        sheet.data["size"][singular],
+        quads.data["size"][quads.poles][on_body],
     )
-    notices = []
-    if not (kept.all() and inherited.all()):
-        message = (
-            "The field was changed to fit the quads. "
-            f"Poles added, outside any mask: {copies * (~inherited).sum()}. "
-            f"Poles merged or moved away: {copies * (~kept).sum()}."
-        )
-        notices.append((message, np.r_[poles[~inherited], singular[~kept]]))
-    if len(lost := _lost_creases(fine, layouts)):
-        notices.append(
-            (
-                "Some creases have no edges: they are too short or too crowded for quads of this size.",
-                lost,
-            )
-        )
-    small = np.concatenate([layout.points[layout.shrunk] for layout in layouts])
-    if len(small):
-        notices.append(
-            ("Quads are smaller at holes, tips and features that are narrower than a quad.", small)
-        )
-    folded = np.concatenate([layout.points[layout.grid.faces[layout.folded()]].mean(1) for layout in layouts])
-    if len(folded):
-        notices.append(
-            (f"Quads that are folded or not convex: {copies * len(folded)}. More faces would help.", folded)
-        )
-    sunken = np.concatenate([layout.points[layout.grid.faces[layout.sunken]].mean(1) for layout in layouts])
-    if len(sunken) > SUNKEN_SHARE * sum(len(layout.grid.faces) for layout in layouts):
-        notices.append(
-            ("Some walls are too thin for quads of this size, and may cross. More faces would help.", sunken)
-        )
-    return [Notice("quads", message, input_vertices(surface, points)) for message, points in notices]
+    message = f"Poles added to fit the quads: {(~inherited).sum():,}. Merged or moved: {(~kept).sum():,}."
+    yield "quads", message, np.r_[poles[~inherited], sheet.mesh.vertices[singular[~kept]]], False
 
 
-def count_notices(count: int, target: int) -> list[Notice]:
-    if abs(count - target) <= COUNT_TOLERANCE * target:
-        return []
-    reason = (
-        "the mesh's poles, holes and features need more"
-        if count > target
-        else "no grid of the field is nearer"
-    )
-    return [Notice("quads", f"Made {count:,} quads in place of {target:,}: {reason}.")]
+def _faults(sources: Sources) -> Iterator[Finding]:
+    quads, normals = sources.quads, sources.surface.mesh.normals
+    corners, facing = quads.points[quads.faces], quad_normals(quads.points, quads.faces)
+    middles, none, advice = corners.mean(1), np.zeros(len(corners)), " Ask for more quads."
+    folded = soundness(corners, facing) <= 0
+    message, many = f"Quads that are folded or not convex: {folded.sum():,}.", folded.mean() > MANY_FOLDED
+    yield "quads", message + advice * bool(many), middles[folded], bool(many)
+    parts = quads.data["part"][quads.faces[:, 0]]
+    sunken = dot(normals[sources.target.nearest(middles, facing, parts, none)[1]], facing) < 0
+    if sunken.mean() > MANY_SUNKEN:
+        yield (
+            "quads",
+            "Some walls are too thin for quads of this size, and may cross." + advice,
+            middles[sunken],
+            True,
+        )
+    message = f"Quads patched in where no grid would fit: {quads.patched.sum():,}."
+    many = quads.patched.mean() > MANY_PATCHED
+    yield "quads", message + advice * bool(many), middles[quads.patched], bool(many)
+
+
+def _lost_creases(sheet: Sheet, quads: Quads) -> Iterator[Finding]:
+    mesh = sheet.mesh
+    edges = mesh.inner[sheet.features[mesh.inner]]
+    if len(edges):
+        ends, sizes = np.c_[mesh.tail[edges], mesh.head[edges]], sheet.data["size"][mesh.tail[edges]]
+        middles, none = mesh.vertices[ends].mean(1), np.zeros(len(edges))
+        segments = quads.points[
+            np.c_[quads.tail, quads.head, quads.head][quads.partner < np.arange(len(quads.tail))]
+        ]
+        target = Target(segments, segments[:, 0], np.zeros(len(segments), np.int64), sizes.mean() / 2)
+        lost = norm(target.nearest(middles, middles, none, none)[0] - middles) > LOST_CREASE * sizes
+        marked = bool((lost & sheet.data["marked"][ends].all(1)).any())
+        message = "Some creases are too short or too crowded to get edges of their own."
+        yield "quads", message + " Ask for more quads." * marked, middles[lost], marked
+
+
+def _debris(field: Field, debris: Debris) -> Iterator[Finding]:
+    places = field.surface.mesh.vertices[np.r_[debris.pinholes, debris.specks]]
+    holes, specks = len(debris.pinholes), len(debris.specks)
+    if field.settings.cleanup:
+        yield (
+            "repair",
+            f"Holes that Clean Up filled: {holes:,}. Specks that it dropped: {specks:,}.",
+            places,
+            False,
+        )
+    elif len(places) >= MUCH_DEBRIS:
+        message = f"Pinholes: {holes:,}. Specks: {specks:,}. Turn on Clean Up to fill and drop them."
+        yield "cleanup", message, places, True
 
 
 def _match(first: Floats, second: Floats, first_sizes: Floats, second_sizes: Floats) -> tuple[Bools, Bools]:
@@ -82,23 +136,7 @@ def _match(first: Floats, second: Floats, first_sizes: Floats, second_sizes: Flo
         gaps, others = (a.reshape(len(first), -1) for a in cKDTree(second).query(first, min(6, len(second))))
         for own, rank in zip(*np.unravel_index(np.argsort(gaps, None), gaps.shape), strict=True):
             other = others[own, rank]
-            close = gaps[own, rank] < 1.5 * max(first_sizes[own], second_sizes[other])
+            close = gaps[own, rank] < SAME_POLE * max(first_sizes[own], second_sizes[other])
             if close and not (paired[0][own] or paired[1][other]):
                 paired[0][own] = paired[1][other] = True
     return paired
-
-
-def _lost_creases(fine: Sheet, layouts: list[Layout]) -> Floats:
-    """The middles of the input's crease edges that no edge of the quads runs along."""
-    mesh = fine.mesh
-    edges = mesh.inner[fine.features[mesh.inner]]
-    middles = (mesh.vertices[mesh.tail[edges]] + mesh.vertices[mesh.head[edges]]) / 2
-    ends = [(layout, layout.grid.feature_sides) for layout in layouts]
-    segments = np.concatenate(
-        [own.points[np.c_[own.grid.tail[s], own.grid.head[s], own.grid.head[s]]] for own, s in ends]
-    )
-    if len(edges) == 0 or len(segments) == 0:
-        return middles
-    sizes, none = fine.data["size"][mesh.tail[edges]], np.zeros(len(edges))
-    target = Target(segments, segments[:, 0], np.zeros(len(segments), np.int64), sizes.min() / 4)
-    return middles[norm(target.nearest(middles, middles, none, none)[0] - middles) > 0.4 * sizes]

@@ -1,8 +1,9 @@
-"""Good meshes, damaged at random, give a finite unit field or one of our own errors."""
+"""Good meshes, damaged at random, give a finite unit field and valid quads, or one of our own errors."""
 
 import numpy as np
+import quads_measures as measures
 import zoo
-from fieldlift.core import PRESETS, FieldliftError, solve
+from fieldlift.core import PRESETS, FieldliftError, quadrangulate, solve
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -53,6 +54,7 @@ def unweld(vertices, faces, random):
     return np.r_[vertices, copies], faces
 
 
+DAMAGES = [delete, flip, double, bridge, collapse, shake, flatten, unweld]
 OPTIONS = [
     {},
     *PRESETS.values(),
@@ -67,9 +69,7 @@ OPTIONS = [
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
     mesh=st.integers(0, len(MESHES) - 1),
-    damages=st.lists(
-        st.sampled_from([delete, flip, double, bridge, collapse, shake, flatten, unweld]), max_size=4
-    ),
+    damages=st.lists(st.sampled_from(DAMAGES), max_size=4),
     options=st.sampled_from(OPTIONS),
     resolution=st.sampled_from([None, 100]),
     seed=st.integers(0, 10**6),
@@ -91,3 +91,29 @@ def test_damage_gives_a_unit_field_or_our_own_error(mesh, damages, options, reso
         assert np.abs(np.linalg.norm(directions, axis=1) - 1).max() < 1e-6
     assert np.isfinite(field.score)
     assert field.mask_holds != bool(zoo.said(field, "mask"))
+
+
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@given(
+    mesh=st.integers(0, len(MESHES) - 1),
+    damages=st.lists(st.sampled_from(DAMAGES), max_size=3),
+    options=st.sampled_from([*PRESETS.values(), {"symmetry": "XZ"}, {"cleanup": True, "crease_angle": 30}]),
+    count=st.sampled_from([1, 40, 400]),
+    seed=st.integers(0, 10**6),
+)
+def test_damage_gives_valid_quads(mesh, damages, options, count, seed):
+    (vertices, faces), random = MESHES[mesh], np.random.default_rng(seed)
+    for damage in damages:
+        vertices, faces = damage(vertices, faces, random)
+    try:
+        field = solve(vertices, faces, fiber_samples=4, mask=some(random, len(vertices)), **options)
+    except FieldliftError as error:
+        assert "no area" in str(error) or "no faces" in str(error)
+        return
+    quads = quadrangulate(field, count)
+    assert measures.is_manifold(quads.faces) and np.isfinite(quads.vertices).all()
+    assert len(np.unique(quads.faces)) == len(quads.vertices)
+    if not (field.settings.cleanup or field.surface.closed.any()):
+        mesh = field.surface.mesh
+        holes = len(np.unique(mesh.boundary_loops))
+        assert measures.topology(quads.faces) == (mesh.parts.max() + 1, holes, mesh.euler_characteristic)

@@ -1,6 +1,7 @@
 """The steps of quadrangulation, each against what mathematics says of it."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,12 +9,13 @@ import quads_measures as measures
 import zoo
 from fieldlift.core import PRESETS, FieldliftError, solve
 from fieldlift.core.quads import field_aligned_uvs
+from fieldlift.core.quads.aside.symmetry import has_shape_of
 from fieldlift.core.quads.gridmap.lattice import Lattice
 from fieldlift.core.quads.gridmap.seamless import seamless_maps
-from fieldlift.core.quads.mesh.checks import has_shape_of
-from fieldlift.core.quads.mesh.extraction import extract, signed_areas
-from fieldlift.core.quads.prepare.remeshing import remeshed
-from fieldlift.core.quads.prepare.sheet import ROTATIONS, Sheet
+from fieldlift.core.quads.mesh.extraction import grid_triangles, wedge
+from fieldlift.core.quads.mesh.pairing import paired
+from fieldlift.core.quads.sheet.remeshing import remeshed
+from fieldlift.core.quads.sheet.sheet import ROTATIONS, Sheet
 from fieldlift.core.support.progress import SILENT
 from fieldlift.core.surface.mesh import TriangleMesh, following
 
@@ -69,15 +71,34 @@ def test_a_folded_map_of_a_square_still_gives_its_grid(seed):
     vertices, faces = zoo.grid(20, 20)
     mesh = TriangleMesh.from_faces(vertices, faces)
     sheet = sheet_of((vertices, faces))
-    sheet = Sheet(mesh, mesh.halfedge_angles, 0 * sheet.jump, np.where(mesh.twin < 0, 0, -1), sheet.data)
+    labels = np.where(
+        mesh.twin < 0,
+        np.rint(np.angle(vertices[mesh.head] @ [1, 1j, 0] - vertices[mesh.tail] @ [1, 1j, 0]) / (np.pi / 2))
+        % 4,
+        -1,
+    )
+    headings = np.angle((vertices[mesh.head] - vertices[mesh.tail]) @ [1, 1j, 0])
     noise = np.random.default_rng(seed).normal(0, 0.25, (len(vertices), 2)) @ [1, 1j] * ~mesh.on_boundary
-    positions = (9 * vertices[:, 0] + 7j * vertices[:, 1] + noise)[mesh.tail]
-    assert (signed_areas(positions) < 0).sum() > 50
-    quads = extract(sheet, positions).grid.faces
+    uv = (9 * vertices[:, 0] + 7j * vertices[:, 1] + noise)[mesh.faces]
+    assert (wedge(uv[:, 1] - uv[:, 0], uv[:, 2] - uv[:, 0]) < 0).sum() > 50
+    data = sheet.with_data(size=0.125).data
+    sheet = Sheet(mesh, headings, 0 * sheet.jump, labels.astype(np.int8), data, uv.ravel())
+    quads = paired(grid_triangles(sheet, 1.0, SILENT), SILENT).faces
     assert len(quads) == 63 and measures.is_manifold(quads) and len(measures.irregular_vertices(quads)) == 0
 
 
-def test_the_last_check_sees_a_lost_handle_a_new_hole_and_a_doubled_quad():
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("make", [zoo.blob, zoo.torus, zoo.annulus, zoo.cube])
+def test_a_map_of_pure_noise_still_gives_quads_of_the_same_surface(make, seed):
+    space = seamless_maps(sheet_of(make(), **PRESETS["hard_surface"]).with_data(size=0.05))
+    unknowns = np.random.default_rng(seed).normal(size=space.corners.shape[1]) * 0.5 * 2**seed
+    unknowns[space.reals :] = np.rint(unknowns[space.reals :])
+    sheet = replace(space.sheet, uv=space.corners @ unknowns)
+    quads = paired(grid_triangles(sheet, 0.1, SILENT), SILENT).faces
+    assert measures.is_manifold(quads) and measures.topology(quads) == measures.topology(sheet.mesh.faces)
+
+
+def test_the_check_of_mirrored_quads_sees_a_lost_handle_a_new_hole_and_a_doubled_quad():
     torus, sphere = TriangleMesh.from_faces(*zoo.torus()), TriangleMesh.from_faces(*zoo.sphere())
     quads = zoo.torus(8, 6, quads=True)[1]
     assert has_shape_of(torus, quads)

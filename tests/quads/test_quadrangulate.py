@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 import quads_measures as measures
 import zoo
-from fieldlift.core import PRESETS, Cancelled, FieldliftError, quadrangulate, restore, solve
-from fieldlift.core.quads import attempt
+from fieldlift.core import PRESETS, Cancelled, FieldliftError, quadrangulate, solve
 
 
 def without(mesh, dropped):
@@ -224,27 +223,29 @@ def test_a_count_too_low_for_the_shape_is_raised_and_reported():
     assert f"Made {len(quads.faces)} quads in place of 4" in quads.notices[0].message
 
 
-def test_a_failure_names_its_place():
-    """The tips of a star need poles nearby, and a mask over everything leaves no room for them."""
+def test_poles_that_a_mask_leaves_no_room_for_are_made_and_named():
+    """The tips of a star need poles nearby, and the mask covers everything."""
     outline = np.tile([1, 0.2], 5) * np.exp(2j * np.pi * np.arange(10) / 10)
     vertices = np.c_[outline.real, outline.imag, np.zeros(10)]
     field = solve(vertices, [list(range(10))], mask=np.ones(10))
-    with pytest.raises(FieldliftError, match="mask leaves no room") as caught:
-        quadrangulate(field, 300)
-    assert len(caught.value.vertices) and caught.value.vertices.max() < 10
+    quads = quadrangulate(field, 300)
+    (notice,) = [notice for notice in quads.notices if notice.kind == "mask"]
+    assert measured(field, quads).valid and len(notice.vertices)
+    assert f"Poles inside the mask: {len(poles_of(quads)[0])}." in notice.message
 
 
-def test_too_many_corners_are_refused(monkeypatch):
-    monkeypatch.setattr(attempt, "MAX_NODES", 20)
-    with pytest.raises(FieldliftError, match="limit is 20"):
-        quadrangulate(field_of("gear"), 1000)
-
-
-def test_too_many_parts_are_refused():
-    vertices = np.random.default_rng(0).random((3 * 2001, 3))
-    field = restore(vertices, np.arange(len(vertices)).reshape(-1, 3), vertices[1::3] - vertices[::3])
-    with pytest.raises(FieldliftError, match="2,001 separate parts"):
-        quadrangulate(field)
+@pytest.mark.parametrize("count", [300, 1500])
+def test_a_breach_of_the_mask_leaves_the_rest_of_it_whole(count):
+    """A pin in the mask is a breach, and the density beside it calls for new poles."""
+    vertices, faces = zoo.blob(2500)
+    mask, pin = vertices[:, 2] > -0.1, int(vertices[:, 2].argmax())
+    field = solve(vertices, faces, mask=mask, pins={pin: 1}, **PRESETS["retopology"])
+    quads = quadrangulate(field, count, density=np.where(vertices[:, 0] > 0.3, 1.0, 0.3))
+    nearest = gaps(poles_of(quads)[0], vertices).argmin(1)
+    assert not field.mask_holds and len(nearest) > len(field.singular_vertices)
+    assert list(nearest[mask[nearest]]) == [pin]
+    (notice,) = [notice for notice in quads.notices if notice.kind == "mask"]
+    assert notice.message.startswith("Poles inside the mask: 1.") and list(notice.vertices) == [pin]
 
 
 def test_the_same_call_gives_the_same_mesh():

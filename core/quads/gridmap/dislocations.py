@@ -10,7 +10,7 @@ from scipy import sparse
 from ...support.arrays import Bools, Complexes, Floats
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
-from ..prepare.sheet import ROTATIONS
+from ..sheet.sheet import ROTATIONS
 from .fitting import Fit
 
 FLAT = 0.2

@@ -8,8 +8,8 @@ from scipy.sparse import csgraph
 
 from ...support.arrays import Bools, Floats, Ints
 from ...surface.mesh import following
-from ..prepare.sheet import ROTATIONS
 from ..prepare.sizing import rim_lengths
+from ..sheet.sheet import ROTATIONS
 from .seamless import Seamless, accumulate
 
 # A path that slants more than this from its axis must not slant the other way in the map.

@@ -13,6 +13,8 @@ from .gaps import Gaps
 from .lattice import Lattice, rows_of
 
 ACTIVE_SET_STEPS, GIVE = 12, 1e-3
+LARGEST = 1e9
+BLOCKS = 8
 
 
 class Rounding:
@@ -68,6 +70,8 @@ class Rounding:
             constant = row.pop(Lattice.CONSTANT, 0)
             if not row:
                 continue
+            if not abs(means[index]) < LARGEST:
+                raise ArithmeticError("The rounding ran away.")
             step = math.gcd(*row.values())
             steps = round((means[index] - constant) / step)
             if is_tight or constant + steps * step < self.least[index]:
@@ -99,3 +103,18 @@ class Rounding:
                 break
             active = np.flatnonzero(short)
         return tight.tolist() or [int(lacking.argmax())]
+
+
+def rounded_in_blocks(fit: Fit, monitor: Monitor) -> Floats:
+    """Round the integers that are nearest to whole, fit the rest again, and so on. Gaps may close."""
+    matrix, load = fit.system()
+    unknowns, free, reals = np.zeros(len(load)), np.ones(len(load), bool), fit.space.reals
+    for left in range(BLOCKS, 0, -1):
+        monitor.report(1 - left / BLOCKS)
+        unknowns[free] = factorize(matrix[free][:, free])((load - matrix @ (unknowns * ~free))[free])
+        waiting = reals + np.flatnonzero(free[reals:])
+        chosen = waiting[
+            np.argsort(np.abs(unknowns - np.rint(unknowns))[waiting])[: -(-len(waiting) // left)]
+        ]
+        unknowns[chosen], free[chosen] = np.rint(unknowns[chosen]), False
+    return unknowns[reals:]

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 
 from ...support.arrays import Bools, Complexes, Ints, pair_keys
 from ...surface.mesh import following
-from ..prepare.sheet import ROTATIONS, Sheet
+from ..sheet.sheet import ROTATIONS, Sheet
 from .lattice import Lattice, rows_of
 
 

@@ -1,118 +1,203 @@
-"""Read the quads off an integer-grid map, even one with folds.
+"""Turn a mapped sheet into triangles whose vertices are the grid's points.
 
-Each preimage of a cell's centre is a quad, and the half-integer isolines through it lead to its four
-neighbours. So every face has four sides, and no distance in space is used.
+Only splits, flips and collapses under the link condition are used, so the result is the same surface as the
+sheet, whatever the map is. Where the map is sound, each triangle ends as half of a cell of the grid. Where it
+folds or closes a gap, other triangles are left, and keep the shape.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.arrays import Complexes, Floats, Ints, argmin_by, connected_labels, ragged
-from ...surface.mesh import following, pair_equal_keys
-from ..prepare.sheet import ROTATIONS, Sheet
-from .grid import Grid
-from .surgery import cancel_folds, dissolve_spikes
+from ...support.arrays import Bools, Complexes, Floats, Ints, argmin_by, dot, norm, normalized, ragged
+from ...support.progress import Monitor
+from ...surface.mesh import following, preceding
+from ..sheet.batches import apart, independent, is_new_edge, keeps_topology
+from ..sheet.edits import collapse, fans_of, flip, poke, split
+from ..sheet.sheet import ROTATIONS, Sheet
+
+# In cells: what counts as the same place, and the noise that keeps three new points off one line.
+EXACT, JITTER = 1e-7, 1e-4
+MAX_PASSES = 80
+# A pole stays on a vertex with more curvature than this, in radians.
+SHARP_TIP = 1.3
+# A vertex is removed at the price of a new fold only after so many passes without progress.
+PATIENCE = 2
+# In quads: the longest new edge per cell that it spans, and the widest step that a flip may make.
+LONGEST, WIDEST_FLIP = 4.0, 1.0
 
 
-@dataclass(frozen=True, eq=False)
-class Extracted:
-    """The quads, and for each vertex its place on the sheet: a face and three weights."""
-
-    grid: Grid
-    faces: Ints
-    weights: Floats
-
-
-def signed_areas(positions: Complexes) -> Floats:
-    a, b, c = positions.reshape(-1, 3).T
-    return ((b - a).conj() * (c - a)).imag / 2
-
-
-def extract(sheet: Sheet, positions: Complexes) -> Extracted | None:
-    """No edge of `positions` may pass through a cell's centre. None if no quad is left."""
-    faces, centers, partner, curve = _trace(sheet, positions)
-    alive = cancel_folds(partner, curve, signed_areas(positions)[faces] > 0)
-    alive = dissolve_spikes(partner, curve, alive)
-    if not alive.any():
-        return None
-    kept = np.repeat(alive, 4)
-    grid = Grid(np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1][partner[kept]], curve[kept])
-    targets = (centers[alive, None] + ROTATIONS * (0.5 - 0.5j)).ravel()
-    found, weights, effort = _walk(sheet, positions, np.repeat(faces[alive], 4), targets)
-    best = argmin_by(grid.tail, effort, len(grid.valences))
-    return Extracted(grid, found[best], weights[best])
-
-
-def _trace(sheet: Sheet, positions: Complexes) -> tuple[Ints, Complexes, Ints, Ints]:
-    """Each quad's face and centre, and each side's partner and curve. Side k looks along direction k."""
-    twin, halfedges = sheet.mesh.twin, np.arange(len(positions))
-    starts = np.c_[positions.real, positions.imag]
-    ends = starts[following(halfedges)]
-    first, last = np.rint(starts).astype(np.int64), np.rint(ends).astype(np.int64)
-    counts = np.abs(last - first)
-    offsets = (np.cumsum(counts) - counts.ravel()).reshape(-1, 2)
-    crossings = int(counts.sum())
-    crossing_curves = np.repeat(sheet.curves, counts.sum(1))
-    links = []
-    for axis, (low_side, high_side) in enumerate(((3, 1), (2, 0))):
-        edges, rank = ragged(counts[:, axis])
-        start, end = starts[edges], ends[edges]
-        levels = first[edges, axis] + np.where(end[:, axis] > start[:, axis], rank, -1 - rank)
-        share = (levels + 0.5 - start[:, axis]) / (end[:, axis] - start[:, axis])
-        heights = start[:, 1 - axis] + share * (end[:, 1 - axis] - start[:, 1 - axis])
-        seen_before = offsets[twin[edges], axis ^ (sheet.jump[edges] & 1)] + counts[edges, axis] - 1 - rank
-        names = np.where(twin[edges] > edges, seen_before, offsets[edges, axis] + rank)
-        # An isoline enters and leaves a face once, and passes the centres between.
-        low, high = np.lexsort((heights, levels, edges // 3)).reshape(-1, 2).T
-        columns = np.rint(heights).astype(np.int64)
-        passed = columns[high] - columns[low]
-        segments, step = ragged(passed)
-        cells = [levels[low][segments], columns[low][segments] + step][:: 1 - 2 * axis]
-        owners = edges[low][segments] // 3
-        order = np.lexsort((*cells, owners))
-        quads = np.empty(len(order), np.int64)
-        quads[order] = crossings + 4 * np.arange(len(order))
-        leaves = step == passed[segments] - 1
-        links += [
-            (quads + low_side, np.where(step == 0, names[low][segments], np.roll(quads, 1) + high_side)),
-            (quads[leaves] + high_side, names[high][segments[leaves]]),
-            (names[low][passed == 0], names[high][passed == 0]),
-        ]
-    tails, heads = (np.concatenate(column) for column in zip(*links, strict=True))
-    lines = connected_labels(tails, heads, crossings + 4 * len(order))
-    curves = np.full(len(lines), -1)
-    np.maximum.at(curves, lines[:crossings], crossing_curves)
-    centers = (cells[0] + 1j * cells[1] + 0.5 + 0.5j)[order]
-    return owners[order], centers, pair_equal_keys(lines[crossings:])[0], curves[lines[crossings:]]
-
-
-def _walk(sheet: Sheet, positions: Complexes, faces: Ints, targets: Complexes) -> tuple[Ints, Floats, Floats]:
-    """Walk towards each target. Returns the nearest place met, and how hard it was to reach."""
-    corners, twin = positions.reshape(-1, 3), sheet.mesh.twin
-    found, weights, effort = faces.copy(), np.zeros((len(faces), 3)), np.full(len(faces), np.inf)
-    active = np.arange(len(faces))
-    for step in range(40):
-        arms = corners[faces] - targets[:, None]
-        facing = (arms[:, [1, 2, 0]].conj() * arms[:, [2, 0, 1]]).imag
-        facing *= np.where(facing.sum(1) < 0, -1, 1)[:, None]
-        inside = np.maximum(facing, 1e-300)
-        inside /= inside.sum(1, keepdims=True)
-        miss = np.abs((inside * arms).sum(1))
-        better = miss + 1e-5 * step < effort[active]
-        chosen = active[better]
-        found[chosen], weights[chosen], effort[chosen] = (
-            faces[better],
-            inside[better],
-            miss[better] + 1e-5 * step,
-        )
-        exits = 3 * faces + (facing.argmin(1) + 1) % 3
-        going = (miss > 1e-7) & (twin[exits] >= 0)
-        active, exits = active[going], exits[going]
-        targets = (targets[going] - positions[exits]) * ROTATIONS[sheet.jump[exits]] + positions[
-            following(twin[exits])
-        ]
-        faces = twin[exits] // 3
-        if len(active) == 0:
+def grid_triangles(sheet: Sheet, tolerance: float, monitor: Monitor) -> Sheet:
+    """Where the map crushes the surface, vertices merge only within the distance `tolerance`."""
+    random = np.random.default_rng(0)
+    is_tip = sheet.nodes & (np.abs(sheet.mesh.angle_defects) > SHARP_TIP)
+    pinned = sheet.nodes & (sheet.data["pinned"] | is_tip)
+    sheet = sheet.with_data(corner=sheet.nodes & (sheet.feature_degree > 0), pinned=pinned, error=0.0)
+    sheet = _with_inner_points(_with_feature_points(sheet, monitor), random, monitor)
+    idle = 0
+    for number in range(MAX_PASSES):
+        monitor.report(1 - 0.9**number)
+        flipped = _flip_towards_grid(sheet, random)
+        thinner = _remove_strays(flipped, tolerance, idle >= PATIENCE, random)
+        if thinner is sheet and (idle > 3 * PATIENCE or on_grid(sheet).all()):
             break
-    return found, weights, effort
+        idle = idle + 1 if thinner is flipped or idle >= PATIENCE else 0
+        sheet = thinner
+    return _without_seam_chords(sheet)
+
+
+def uv_of(sheet: Sheet) -> Complexes:
+    assert sheet.uv is not None
+    return sheet.uv
+
+
+def on_grid(sheet: Sheet) -> Bools:
+    """Whether each corner is at a grid point."""
+    return np.abs(uv_of(sheet) - np.round(uv_of(sheet))) < EXACT
+
+
+def wedge(first: Complexes, second: Complexes) -> Floats:
+    """Twice the signed area between two vectors."""
+    return first.real * second.imag - first.imag * second.real
+
+
+def _with_feature_points(sheet: Sheet, monitor: Monitor) -> Sheet:
+    """Split the features at the grid points that they pass on their way forwards."""
+    while True:
+        monitor.check()
+        mesh, uv = sheet.mesh, uv_of(sheet)
+        edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(uv))))
+        start, end = (
+            (uv[ends] * ROTATIONS[-sheet.label[edges] % 4]).real for ends in (edges, following(edges))
+        )
+        level = np.rint((start + end) / 2)
+        passing = np.flatnonzero((start + EXACT < level) & (level < end - EXACT))
+        if len(passing) == 0:
+            return sheet
+        passing = passing[apart(mesh, edges[passing], (end - start)[passing])]
+        sheet = split(sheet, edges[passing], (level - start)[passing] / (end - start)[passing])
+
+
+def _with_inner_points(sheet: Sheet, random: np.random.Generator, monitor: Monitor) -> Sheet:
+    """Add a vertex at each grid point inside an upright face, the most central of each face first."""
+    faces, places, weights = _covered_points(uv_of(sheet).reshape(-1, 3))
+    weights *= 1 + JITTER * random.random(weights.shape)
+    while len(faces):
+        monitor.check()
+        weights /= weights.sum(1, keepdims=True)
+        count = len(sheet.mesh.faces)
+        best = argmin_by(faces, -weights.min(1), count)
+        chosen, rank = best[best >= 0], np.cumsum(best >= 0) - 1
+        sheet = poke(sheet, faces[chosen], weights[chosen], places[chosen])
+        rest = best[faces] != np.arange(len(faces))
+        faces, places, weights, pivots = faces[rest], places[rest], weights[rest], weights[best[faces[rest]]]
+        # A point lies in the child across from the corner that it has least of, compared with the new vertex.
+        side, shares = ((weights / pivots).argmin(1) + 1) % 3, (weights / pivots).min(1, keepdims=True)
+        weights = np.take_along_axis(weights - shares * pivots, (side[:, None] + np.arange(2)) % 3, 1)
+        weights = np.maximum(np.c_[weights, shares], 1e-12)
+        faces = np.where(side == 0, faces, count + 2 * rank[faces] + side - 1)
+    return sheet
+
+
+def _covered_points(corners: Complexes) -> tuple[Ints, Complexes, Floats]:
+    """The face, place and barycentric weights of each grid point strictly inside these triangles (F, 3)."""
+    first, last = np.ceil(corners.real.min(1)), np.floor(corners.real.max(1))
+    areas = wedge(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    faces, rank = ragged(((last - first + 1) * (areas > 0)).astype(np.int64))
+    columns, starts = first[faces] + rank, corners[faces]
+    steps = np.roll(starts, -1, 1) - starts
+    heights = starts.imag + steps.imag * (columns[:, None] - starts.real) / np.where(
+        steps.real, steps.real, 1
+    )
+    low = np.ceil(np.where(steps.real > EXACT, heights, starts.imag.min(1, keepdims=True)).max(1))
+    high = np.floor(np.where(steps.real < -EXACT, heights, starts.imag.max(1, keepdims=True)).min(1))
+    rows, rank = ragged(np.maximum(high - low + 1, 0).astype(np.int64))
+    faces, places = faces[rows], columns[rows] + 1j * (low[rows] + rank)
+    arms = corners[faces] - places[:, None]
+    weights = wedge(arms[:, [1, 2, 0]], arms[:, [2, 0, 1]])
+    inside = weights.min(1) > 1e-3 * EXACT
+    return faces[inside], places[inside], weights[inside]
+
+
+def across(sheet: Sheet, edges: Ints) -> tuple[Complexes, Complexes, Complexes]:
+    """From the tail of each inner half-edge, in its chart: its head, and the corners to left and right."""
+    uv, twins = uv_of(sheet), sheet.mesh.twin[edges]
+    right = (uv[preceding(twins)] - uv[following(twins)]) * ROTATIONS[sheet.jump[twins]]
+    return uv[following(edges)] - uv[edges], uv[preceding(edges)] - uv[edges], right
+
+
+def _flip_towards_grid(sheet: Sheet, random: np.random.Generator) -> Sheet:
+    """Flip the edges that undo a fold, or that are not Delaunay in the map."""
+    mesh = sheet.mesh
+    edges = mesh.inner[~sheet.features[mesh.inner]]
+    head, left, right = across(sheet, edges)
+    covered = np.abs(wedge(head, left)) + np.abs(wedge(right, head))
+    gain = covered - np.abs(wedge(right, left)) - np.abs(wedge(left - head, right - head))
+    angles = [np.abs(np.angle(np.round(apex * np.conj(apex - head), 9) + 0.0)) for apex in (left, right)]
+    wanted = (gain > EXACT) | ((gain > -EXACT) & (angles[0] + angles[1] > np.pi + 1e-3))
+    edges, spans, gain = edges[wanted], np.abs(left - right)[wanted], gain[wanted]
+    ends = mesh.tail[np.array([edges, following(edges), preceding(edges), preceding(mesh.twin[edges])])]
+    (a, b, c, d), sizes = mesh.vertices[ends], sheet.data["size"][ends].max(0)
+    allowed = norm(d - c) < np.maximum(LONGEST * sizes * np.maximum(spans, 1), norm(b - a))
+    allowed &= np.abs(dot(normalized(np.cross(b - a, d - c)), c - a)) < WIDEST_FLIP * sizes
+    allowed[allowed] = is_new_edge(mesh, ends[2, allowed], ends[3, allowed])
+    edges, urgency = edges[allowed], gain[allowed] + 0.1 * random.random(allowed.sum())
+    return flip(sheet, edges[apart(mesh, edges, urgency)]) if len(edges) else sheet
+
+
+def _remove_strays(sheet: Sheet, tolerance: float, may_fold: bool, random: np.random.Generator) -> Sheet:
+    """Collapse vertices that are off the grid, and those that share their grid point with a neighbour."""
+    mesh, uv, data = sheet.mesh, uv_of(sheet), sheet.data
+    spans = np.abs(uv.reshape(-1, 3)[:, [1, 2, 0]].ravel() - uv)
+    edges = np.flatnonzero(~on_grid(sheet) | (spans < EXACT))
+    tails, twins = mesh.tail[edges], mesh.twin[edges]
+    # A feature shortens only along itself, and keeps its corners.
+    is_ear = sheet.features[preceding(edges)] | ((twins >= 0) & sheet.features[following(twins)])
+    allowed = (sheet.feature_degree[tails] == 0) | sheet.features[edges]
+    edges = edges[allowed & ~is_ear & ~data["corner"][tails] & ~data["pinned"][tails]]
+    starts = edges[np.unique(mesh.tail[edges], return_index=True)[1]]
+    starts = starts[independent(mesh, mesh.tail[starts], random.random(len(starts)))]
+    if len(starts) == 0:
+        return sheet
+    edges = edges[np.isin(mesh.tail[edges], mesh.tail[starts])]
+    folds = _new_folds(sheet, starts, edges)
+    costs = (spans[edges] + 0.1) * (1 + (1 + 4 * may_fold) * random.random(len(edges))) + 5 * folds
+    usable = np.flatnonzero((folds < EXACT) | may_fold)
+    best = argmin_by(mesh.tail[edges[usable]], costs[usable], len(data))
+    edges = edges[usable[best[best >= 0]]]
+    unexplained = mesh.lengths.ravel()[edges] - LONGEST * spans[edges] * sheet.edge_values("size")[edges]
+    errors = data["error"][mesh.tail[edges]] + np.maximum(unexplained, 0)
+    allowed = errors < tolerance
+    allowed[allowed] = keeps_topology(mesh, edges[allowed])
+    if not allowed.any():
+        return sheet
+    carried = data["error"].copy()
+    np.maximum.at(carried, mesh.head[edges[allowed]], errors[allowed])
+    return collapse(sheet.with_data(error=carried), edges[allowed])
+
+
+def _new_folds(sheet: Sheet, starts: Ints, edges: Ints) -> Floats:
+    """How much more of the grid the faces would cover after each collapse. `starts` has one edge per tail."""
+    uv = uv_of(sheet)
+    corners, owners, turns = fans_of(sheet, starts)
+    order = np.argsort(owners, kind="stable")
+    corners, owners, turns = corners[order], owners[order], turns[order]
+    first, second = ((uv[step(corners)] - uv[corners]) / turns for step in (following, preceding))
+    position = np.empty(len(uv), np.int64)
+    position[corners] = np.arange(len(corners))
+    sizes, options = np.bincount(owners), position[edges]
+    rows, rank = ragged(sizes[owners[options]])
+    faces, targets = (np.cumsum(sizes) - sizes)[owners[options]][rows] + rank, first[options][rows]
+    change = (
+        np.abs(wedge(first[faces] - targets, second[faces] - targets)) - np.abs(wedge(first, second))[faces]
+    )
+    return np.bincount(rows, change)
+
+
+def _without_seam_chords(sheet: Sheet) -> Sheet:
+    """Split the inner edges between two vertices of a mirror plane, which their images would double."""
+    while True:
+        mesh, seams = sheet.mesh, sheet.data["seams"]
+        edges = mesh.inner[(seams[mesh.tail] & seams[mesh.head])[mesh.inner] != 0]
+        if len(edges) == 0:
+            return sheet
+        sheet = split(sheet, edges[apart(mesh, edges, edges)])
+        sheet.data["seams"][len(seams) :] = 0

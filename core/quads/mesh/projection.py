@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Ints, dot, norm, normalized, ragged
-from ..prepare.sheet import Sheet
+from ...support.arrays import Bools, Floats, Ints, dot, norm, normalized, ragged
+from ..sheet.sheet import Sheet
 
 MAX_TRIANGLES = 300_000
 CANDIDATES = 6
+# Between samples, as a share of the root of the area.
+LONGEST_STEP = 0.015
 
 
 class Target:
@@ -20,6 +22,7 @@ class Target:
         self.triangles, self.facing = triangles, facing
         sides = triangles[:, [1, 2, 0]] - triangles
         areas = norm(np.cross(sides[:, 0], sides[:, 1])) / 2
+        step = max(step, norm(sides).max(1).sum() / (MAX_TRIANGLES + len(sides)))
         counts = np.ceil(areas / step**2 + norm(sides).max(1) / step).astype(np.int64).clip(1)
         stride = -(-len(counts) // MAX_TRIANGLES)
         counts[(counts == 1) & (np.arange(len(counts)) % stride > 0)] = 0
@@ -72,21 +75,25 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """The input as a sheet, each source vertex's part and painted size, and what to project on."""
+    """The input as a sheet, the side of an average quad, and what to project on."""
 
     sheet: Sheet
-    parts: Ints
-    sizes: Floats
+    unit: float
     faces: Target
     features: Target | None
 
     @classmethod
-    def of(cls, sheet: Sheet, parts: Ints, size: float) -> "Ground":
-        own = parts[sheet.data["origin"]]
-        features = Target.of_features(sheet, own, size / 2) if sheet.features.any() else None
-        sizes = np.zeros(len(parts))
-        sizes[sheet.data["origin"]] = sheet.data["size"]
-        return cls(sheet, parts, sizes, Target.of_faces(sheet, own, size / 2), features)
+    def of(cls, sheet: Sheet, unit: float) -> "Ground":
+        parts, step = sheet.data["part"], min(unit / 2, LONGEST_STEP)
+        features = Target.of_features(sheet, parts, step) if sheet.features.any() else None
+        return cls(sheet, unit, Target.of_faces(sheet, parts, step), features)
+
+    def is_masked(self, points: Floats, parts: Ints) -> Bools:
+        """Whether the vertex of the input that is nearest to each of these points on it is under the mask."""
+        mesh = self.sheet.mesh
+        corners = mesh.faces[self.faces.nearest(points, points, parts, np.zeros(len(points)))[1]]
+        nearest = norm(mesh.vertices[corners] - points[:, None]).argmin(1)
+        return self.sheet.data["forbidden"][corners[np.arange(len(points)), nearest]]
 
 
 def closest_points(points: Floats, triangles: Floats) -> Floats:

@@ -1,12 +1,11 @@
 """Let go of creases that quads of the wanted size cannot follow, and find the corners that they must keep."""
 
 import numpy as np
-from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
 from ...support.arrays import Bools, Floats, Ints, argmin_by, connected_labels, dot, norm, normalized, sum_by
 from ...surface.mesh import preceding
-from .sheet import Sheet
+from ..sheet.sheet import Sheet
 
 # In quads: the shortest crease with a loose end, the shortest ring, and the least gap beside a loose crease.
 SHORTEST_SPUR, SHORTEST_RING, NARROWEST_GAP = 2.0, 2.5, 0.5
@@ -54,7 +53,7 @@ def has_creases(sheet: Sheet) -> bool:
     return bool((sheet.features & (sheet.mesh.twin >= 0)).any())
 
 
-def pruned(sheet: Sheet) -> Sheet:
+def without_minor_creases(sheet: Sheet) -> Sheet:
     """Drop short spurs and rings, and weak creases where they run hard by a better one."""
     for _ in range(12):
         if not has_creases(sheet):
@@ -98,7 +97,7 @@ def _crowded(chains: Chains) -> Bools:
     return np.isin(chains.ends, mesh.tail[beaten]).any(1)
 
 
-def relieved(sheet: Sheet, crushed: Bools, only_weak: bool) -> Sheet:
+def without_crushing_creases(sheet: Sheet, crushed: Bools, only_weak: bool) -> Sheet:
     """Beside each cluster of crushed faces, drop the least of the weak creases, or else all short ones."""
     if not (has_creases(sheet) and crushed.any()):
         return sheet
@@ -117,23 +116,12 @@ def relieved(sheet: Sheet, crushed: Bools, only_weak: bool) -> Sheet:
     return chains.without(np.isin(chains.chain, chains.chain[chosen]) & (touched.any(1) | short))
 
 
-def near(sheet: Sheet, vertices: Ints, quads: float) -> Bools:
-    """The vertices within so many quads of these."""
-    if len(vertices) == 0:
-        return np.zeros(len(sheet.data), bool)
-    return csgraph.dijkstra(sheet.mesh.graph, indices=vertices, min_only=True) <= quads * sheet.data["size"]
-
-
-def released(sheet: Sheet, zone: Bools, severity: int) -> Sheet:
-    """Drop, by severity: the weak creases in a zone; all in it; short ones anywhere too; and at last all."""
+def without_creases_in(sheet: Sheet, zone: Bools) -> Sheet:
+    """Drop the weak creases in a zone of vertices."""
     if not has_creases(sheet):
         return sheet
     chains = Chains(sheet)
-    within = zone[chains.ends].any(1)
-    short = (chains.lengths < SHORT)[chains.chain]
-    return chains.without(
-        [within & chains.weak[chains.chain], within, within | short, short | True][min(severity, 3)]
-    )
+    return chains.without(zone[chains.ends].any(1) & chains.weak[chains.chain])
 
 
 def lone_corners(sheet: Sheet) -> Bools:

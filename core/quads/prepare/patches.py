@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 from ...support.arrays import Floats, Ints, norm
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
-from .sheet import QUARTER, Sheet
+from ..sheet.sheet import QUARTER, Sheet
 from .sizing import stiffness_matrix
 
 CANDIDATES = 24

@@ -9,9 +9,9 @@ from scipy.sparse import csgraph
 from ...support.arrays import Bools, Floats, Ints
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
+from ..sheet.sheet import QUARTER, Sheet
 from .patches import Patches
 from .rims import SMALL_HOLE
-from .sheet import QUARTER, Sheet
 from .sizing import rim_lengths
 
 # A corner whose quads would each be this far from square gets another number of them.
@@ -127,5 +127,8 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     )
     inside = sheet.feature_degree[vertices] < 2
     least, most = np.where(inside, 3, least), np.where(inside, 8, most)
+    # The field may have hidden a pole in a hole under the mask.
+    hidden = inside & data["filled"] & data["forbidden"]
+    least, most = np.where(hidden, 4, least), np.where(hidden, 4, most)
     lacking = (np.clip(quarters, least, most) - quarters).astype(np.int64)
     return corners[lacking != 0], lacking[lacking != 0]

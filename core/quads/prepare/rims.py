@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...support.arrays import Bools, Ints, dot, normalized
-from ...surface.mesh import TriangleMesh, following, preceding
-from .sheet import QUARTER, Sheet
+from ...surface.mesh import TriangleMesh
+from ..sheet.sheet import QUARTER, Sheet
 
 # A hole with fewer quads round it than this is a polygon, whose corners may lie anywhere on the rim.
 SMALL_HOLE = 9
@@ -43,26 +43,6 @@ def ragged_vertices(sheet: Sheet) -> Bools:
                 np.searchsorted(kinks, places + WINDOW) - np.searchsorted(kinks, places - WINDOW) >= KINKS
             )
     return ragged & (sheet.data["seams"] == 0)
-
-
-def trimmed(sheet: Sheet) -> Sheet:
-    """Clip the small teeth off ragged rims, and let each of their edges take the arm that is nearest now."""
-    mesh, ragged = sheet.mesh, sheet.data["ragged"]
-    rim = mesh.boundary[
-        ragged[mesh.tail[mesh.boundary]] & (sheet.feature_degree[mesh.tail[mesh.boundary]] == 2)
-    ]
-    if len(rim) == 0:
-        return sheet
-    label = sheet.label.copy()
-    label[rim] = np.rint(sheet.heading[rim] / QUARTER) % 4
-    sheet = replace(sheet, label=label)
-    ears = rim[mesh.twin[preceding(rim)] < 0]
-    bases, tips = following(ears), mesh.tail[ears]
-    sides = np.minimum(mesh.lengths.ravel()[ears], mesh.lengths.ravel()[preceding(ears)])
-    # The last few faces of a crumb must stay.
-    roomy = np.bincount(mesh.parts)[mesh.parts[tips]] > 20
-    ears = ears[~sheet.features[bases] & (sides < 1.5 * sheet.data["size"][tips]) & roomy]
-    return sheet.part(~np.isin(np.arange(len(mesh.faces)), ears // 3)) if len(ears) else sheet
 
 
 def with_plain_rims(sheet: Sheet) -> Sheet:

@@ -43,7 +43,10 @@ def backend_for(unknowns: int, is_double: bool) -> str:
 
 
 def factorize(matrix: sparse.spmatrix) -> Solve:
-    """Factor once. The result solves for a vector or for columns, in the matrix's precision."""
+    """Factor once. The result solves for a vector or for columns, in the matrix's precision.
+
+    Either backend raises LinAlgError on a singular matrix.
+    """
     matrix = sparse.csc_matrix(matrix)
     dtype = matrix.dtype
     if matrix.shape[0] == 0:
@@ -66,7 +69,10 @@ def factorize(matrix: sparse.spmatrix) -> Solve:
 
 def _factorize_cholmod(matrix: sparse.csc_matrix) -> Solve:
     dtype, double = matrix.dtype, np.result_type(matrix.dtype, float)
-    solve_double, lock = _cholmod().cholesky(matrix.astype(double), mode="simplicial"), threading.Lock()
+    try:
+        solve_double, lock = _cholmod().cholesky(matrix.astype(double), mode="simplicial"), threading.Lock()
+    except _cholmod().CholmodNotPositiveDefiniteError as error:
+        raise np.linalg.LinAlgError(error) from error
 
     def solve(right: NDArray[Any]) -> NDArray[Any]:
         with lock:  # A factor has one workspace.

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from numpy.linalg import LinAlgError
 from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
 
@@ -25,7 +26,10 @@ class Factor:
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         self._ledger: dict[Any, Any] = {}
-        self._factor = splu(*arguments, **keywords)
+        try:
+            self._factor = splu(*arguments, **keywords)
+        except RuntimeError as error:
+            raise LinAlgError(error) from error
         self._ledger = {
             key: value for key, value in _thread_dictionary().copy().items() if "superlu" in str(key)
         }

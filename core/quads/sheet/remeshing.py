@@ -4,17 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, argmin_by, dot, norm, normalized, pair_keys
+from ...support.arrays import Bools, Ints, argmin_by, dot, norm, normalized, pair_keys
 from ...support.progress import Monitor
-from ...surface.mesh import TriangleMesh, following, preceding
+from ...surface.mesh import following, preceding
+from .batches import apart, corners_at_tails, independent, is_new_edge, keeps_topology
 from .edits import collapse, flip, split
-from .rims import trimmed
-from .sheet import Sheet
+from .sheet import QUARTER, Sheet
 
 SHORT, LONG = 0.62, 1.5
 # Opposite poles, and opposite corners of a feature, cancel when they are closer than these shares of a quad.
 MERGE_DISTANCES = (0.4, 0.6)
 MAX_PASSES = 60
+# A sheet may have this many faces for each square of its spacing, and slivers may add these for a while.
+FACES_PER_SQUARE, SLIVER_FACES = 12, 40_000
+
+
+def most_faces(sheet: Sheet) -> float:
+    """More faces than this mean that the surface is all slivers, whose lengths no spacing can follow."""
+    return FACES_PER_SQUARE * float(sheet.mesh.vertex_areas @ sheet.data["spacing"] ** -2.0)
 
 
 def coarsened(sheet: Sheet, monitor: Monitor) -> Sheet:
@@ -30,19 +37,47 @@ def coarsened(sheet: Sheet, monitor: Monitor) -> Sheet:
     return sheet
 
 
+def coarsened_to(sheet: Sheet, count: float, monitor: Monitor) -> Sheet:
+    """Coarsen, with ever more spacing, until there are about `count` faces or no more can go."""
+    sheet = coarsened(sheet, monitor)
+    while (before := len(sheet.mesh.faces)) > 1.5 * count:
+        sheet = coarsened(sheet.with_data(spacing=1.6 * sheet.data["spacing"]), monitor)
+        if len(sheet.mesh.faces) > 0.9 * before:
+            break
+    return sheet
+
+
 def refined(sheet: Sheet, monitor: Monitor) -> Sheet:
-    """Split long edges until none is left."""
-    random = np.random.default_rng(0)
+    """Split long edges, the longest first, until none is left or the faces are out of all proportion."""
+    random, most = np.random.default_rng(0), 2 * len(sheet.mesh.faces) + most_faces(sheet) + SLIVER_FACES
     for _ in range(MAX_PASSES):
         monitor.check()
         mesh = sheet.mesh
         ratios = mesh.lengths.ravel() / sheet.edge_values("spacing")
         edges = np.flatnonzero((ratios > LONG) & (mesh.twin < np.arange(len(ratios))))
-        if len(edges) == 0:
+        if len(edges) == 0 or len(mesh.faces) > most:
             break
         urgency = np.log(mesh.lengths.ravel()[edges]) + 0.3 * random.random(len(edges))
         sheet = _flip_obtuse(split(sheet, edges[apart(mesh, edges, urgency)]), random)
     return sheet
+
+
+def without_double_edges(sheet: Sheet) -> Sheet:
+    """Split each edge that has one end twice or the ends of another, as where a mesh touches itself."""
+    while True:
+        mesh = sheet.mesh
+        edges = np.flatnonzero(mesh.twin < np.arange(len(mesh.twin)))
+        doubled = np.ones(len(edges), bool)
+        doubled[np.unique(pair_keys(mesh.tail, mesh.head, len(sheet.data))[edges], True)[1]] = False
+        # Splitting an edge that has one vertex on both sides makes a new double edge, so it comes last.
+        is_fold = (mesh.tail[preceding(edges)] == mesh.tail[preceding(mesh.twin[edges])]) & (
+            mesh.twin[edges] >= 0
+        )
+        kinds = mesh.tail[edges] == mesh.head[edges], doubled & ~is_fold, doubled | is_fold
+        edges = edges[next((kind for kind in kinds if kind.any()), kinds[-1])]
+        if len(edges) == 0:
+            return sheet
+        sheet = split(sheet, edges[apart(mesh, edges, edges)])
 
 
 def remeshed(sheet: Sheet, monitor: Monitor) -> Sheet:
@@ -50,14 +85,17 @@ def remeshed(sheet: Sheet, monitor: Monitor) -> Sheet:
     random = np.random.default_rng(1)
     for _ in range(8 if sheet.data["ragged"].any() else 3):
         sheet = _flip_obtuse(_collapse_short(sheet, random), random)
-    return loosened(_calmed(trimmed(sheet)))
+    return with_tied_edges_split(_calmed(with_teeth_clipped(sheet)))
 
 
-def loosened(sheet: Sheet) -> Sheet:
+def with_tied_edges_split(sheet: Sheet) -> Sheet:
     """Split the edges whose two ends are both tied to the grid, so that the map has room to move."""
+    nodes = sheet.nodes
     for _ in range(MAX_PASSES):
-        mesh, tied = sheet.mesh, sheet.nodes | (sheet.feature_degree > 0)
-        tight = np.where(sheet.features, sheet.nodes[mesh.tail] & sheet.nodes[mesh.head], True)
+        # On a face of no area a new vertex may pass for a node, and splitting for it would never end.
+        nodes = np.pad(nodes, (0, len(sheet.data) - len(nodes)))
+        mesh, tied = sheet.mesh, nodes | (sheet.feature_degree > 0)
+        tight = np.where(sheet.features, nodes[mesh.tail] & nodes[mesh.head], True)
         tight &= tied[mesh.tail] & tied[mesh.head] & (mesh.twin < np.arange(len(tight)))
         edges = np.flatnonzero(tight)
         if len(edges) == 0:
@@ -66,37 +104,11 @@ def loosened(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def apart(mesh: TriangleMesh, edges: Ints, urgency: Floats) -> Bools:
-    """Choose edges that share no face, the more urgent first."""
-    sides = np.c_[edges, np.where(mesh.twin[edges] < 0, edges, mesh.twin[edges])] // 3
-    chosen, taken = np.zeros(len(edges), bool), np.zeros(len(mesh.faces), bool)
-    waiting = np.argsort(urgency)
-    for _ in range(4):
-        best = np.full(len(mesh.faces), -1)
-        best[sides[waiting].ravel()] = np.repeat(waiting, 2)
-        winners = waiting[(best[sides[waiting]] == waiting[:, None]).all(1)]
-        chosen[winners] = taken[sides[winners]] = True
-        waiting = waiting[~taken[sides[waiting]].any(1)]
-    return chosen
-
-
 def _calmed(sheet: Sheet) -> Sheet:
     """Turn each cross a little towards its neighbours, so that the errors of many edits do not pile up."""
     return replace(
         sheet, heading=sheet.heading + np.repeat(sheet.mismatch.reshape(-1, 3) @ np.full(3, 0.2), 3)
     )
-
-
-def _is_new(mesh: TriangleMesh, first: Ints, second: Ints) -> Bools:
-    """Whether each pair of vertices is neither an edge already, nor an earlier pair."""
-    count = len(mesh.vertices)
-    involved = np.zeros(count, bool)
-    involved[first] = involved[second] = True
-    near = np.flatnonzero(involved[mesh.tail] & involved[mesh.head] & (mesh.twin < np.arange(len(mesh.twin))))
-    keys = np.r_[pair_keys(mesh.tail[near], mesh.head[near], count), pair_keys(first, second, count)]
-    new = np.zeros(len(keys), bool)
-    new[np.unique(keys, return_index=True)[1]] = True
-    return new[len(near) :] & (first != second)
 
 
 def _flip_obtuse(sheet: Sheet, random: np.random.Generator) -> Sheet:
@@ -115,13 +127,13 @@ def _flip_obtuse(sheet: Sheet, random: np.random.Generator) -> Sheet:
     gap = np.abs(dot(normalized(np.cross(b - a, d - c)), c - a))
     bend = dot(normalized(np.cross(c - d, a - d)), normalized(np.cross(d - c, b - c)))
     allowed = np.flatnonzero((gap < 0.15 * sheet.data["spacing"][ends[0]]) & (bend > 0.2))
-    allowed = allowed[_is_new(mesh, ends[2][allowed], ends[3][allowed])]
+    allowed = allowed[is_new_edge(mesh, ends[2][allowed], ends[3][allowed])]
     edges = edges[allowed]
     return flip(sheet, edges[apart(mesh, edges, random.random(len(edges)))]) if len(edges) else sheet
 
 
 def _collapse_short(sheet: Sheet, random: np.random.Generator) -> Sheet:
-    sheet = trimmed(sheet)
+    sheet = with_teeth_clipped(sheet)
     mesh, count = sheet.mesh, len(sheet.data)
     ratios = mesh.lengths.ravel() / sheet.edge_values("spacing")
     ratios[mesh.boundary] *= np.where(sheet.data["ragged"][mesh.tail[mesh.boundary]], 0.55, 1)
@@ -130,8 +142,9 @@ def _collapse_short(sheet: Sheet, random: np.random.Generator) -> Sheet:
     best = argmin_by(mesh.tail[edges], costs, count)
     best = best[best >= 0]
     edges, costs = edges[best], costs[best]
-    edges = edges[_independent(mesh, mesh.tail[edges], costs)]
-    edges = edges[_harmless(sheet, edges)]
+    edges = edges[independent(mesh, mesh.tail[edges], costs)]
+    edges = edges[_keeps_shape(sheet, edges)]
+    edges = edges[keeps_topology(mesh, edges)]
     return collapse(sheet, edges) if len(edges) else sheet
 
 
@@ -155,47 +168,17 @@ def _removable(sheet: Sheet, edges: Ints) -> Ints:
     return edges[allowed | (sheet.data["ragged"][mesh.tail[edges]] & ~ear)]
 
 
-def _independent(mesh: TriangleMesh, vertices: Ints, costs: Floats) -> Bools:
-    """Choose vertices that are not neighbours, the cheaper first."""
-    rank = np.full(len(mesh.vertices), np.inf)
-    rank[vertices] = costs
-    waiting, chosen = np.isfinite(rank), np.zeros(len(rank), bool)
-    once = mesh.twin < np.arange(len(mesh.twin))
-    first, second = mesh.tail[once], mesh.head[once]
-    for _ in range(3):
-        rivals = waiting[first] & waiting[second]
-        first, second = first[rivals], second[rivals]
-        winners = waiting.copy()
-        winners[np.where(rank[first] < rank[second], second, first)] = False
-        chosen |= winners
-        waiting &= ~winners
-        waiting[first[winners[second]]] = waiting[second[winners[first]]] = False
-    return chosen[vertices]
-
-
-def _harmless(sheet: Sheet, edges: Ints) -> Bools:
-    """Whether each collapse keeps the topology and the shape, and makes no long edge or sliver."""
+def _keeps_shape(sheet: Sheet, edges: Ints) -> Bools:
+    """Whether each collapse keeps the shape, and makes no long edge or sliver."""
     mesh = sheet.mesh
-    owner = np.full(len(mesh.vertices), -1)
-    owner[mesh.tail[edges]] = np.arange(len(edges))
-    corners = np.flatnonzero(owner[mesh.tail] >= 0)
-    owners = owner[mesh.tail[corners]]
+    corners, owners, vanishing = corners_at_tails(mesh, edges)
+    corners, owners = corners[~vanishing], owners[~vanishing]
     target, second, third = mesh.head[edges][owners], mesh.head[corners], mesh.tail[preceding(corners)]
-    vanishing = (second == target) | (third == target)
-    good = np.bincount(owners[vanishing], minlength=len(edges)) == 1 + (mesh.twin[edges] >= 0)
-    good &= np.bincount(owners[~vanishing], minlength=len(edges)) > 0
-    # Two vanishing faces must not lie side by side.
-    doomed = np.full(len(mesh.faces) + 1, -1)
-    doomed[corners[vanishing] // 3] = owners[vanishing]
-    beyond = doomed[mesh.twin[following(corners[vanishing])] // 3]
-    good[owners[vanishing][beyond >= owners[vanishing]]] = False
-
-    corners, owners, target, second, third = (a[~vanishing] for a in (corners, owners, target, second, third))
     old, new, b, c = (mesh.vertices.take(v, 0) for v in (mesh.tail[corners], target, second, third))
     before, after = np.cross(b - old, c - old), np.cross(b - new, c - new)
     spacing = sheet.data["spacing"][mesh.tail[corners]]
     ragged = sheet.data["ragged"][mesh.tail[corners]]
-    base, reach = norm(c - b), np.maximum(norm(b - new), norm(c - new))
+    base, reach = norm(c - b) + 1e-100, np.maximum(norm(b - new), norm(c - new))
     old_reach = np.maximum(norm(b - old), norm(c - old))
     old_shape = norm(before) / np.maximum(base, old_reach) ** 2
     unit = normalized(after)
@@ -207,11 +190,24 @@ def _harmless(sheet: Sheet, edges: Ints) -> Bools:
     along = np.flatnonzero(sheet.features[preceding(corners)])
     offset = norm(np.cross(normalized(c[along] - new[along]), old[along] - new[along]))
     bad[along] |= offset > np.where(ragged[along], 1.0, 0.3) * spacing[along]
-    good[owners[bad]] = False
+    return np.bincount(owners, bad, len(edges)) == 0
 
-    # Each neighbour but those of the vanishing faces gets a new edge to the target.
-    joined = good[owners] & (
-        third != np.where(mesh.twin[edges] < 0, -1, mesh.head[following(mesh.twin[edges])])[owners]
-    )
-    good[owners[joined][~_is_new(mesh, target[joined], third[joined])]] = False
-    return good
+
+def with_teeth_clipped(sheet: Sheet) -> Sheet:
+    """Clip the small teeth off ragged rims, and let each of their edges take the arm that is nearest now."""
+    mesh, ragged = sheet.mesh, sheet.data["ragged"]
+    rim = mesh.boundary[
+        ragged[mesh.tail[mesh.boundary]] & (sheet.feature_degree[mesh.tail[mesh.boundary]] == 2)
+    ]
+    if len(rim) == 0:
+        return sheet
+    label = sheet.label.copy()
+    label[rim] = np.rint(sheet.heading[rim] / QUARTER) % 4
+    sheet = replace(sheet, label=label)
+    ears = rim[mesh.twin[preceding(rim)] < 0]
+    bases, tips = following(ears), mesh.tail[ears]
+    sides = np.minimum(mesh.lengths.ravel()[ears], mesh.lengths.ravel()[preceding(ears)])
+    # The last few faces of a crumb must stay.
+    roomy = np.bincount(mesh.parts)[mesh.parts[tips]] > 20
+    ears = ears[~sheet.features[bases] & (sides < 1.5 * sheet.data["size"][tips]) & roomy]
+    return sheet.part(~np.isin(np.arange(len(mesh.faces)), ears // 3)) if len(ears) else sheet

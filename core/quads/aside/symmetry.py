@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ..support.arrays import Floats, Ints, norm
-from ..surface.mesh import TriangleMesh
-from ..surface.planes import ON_PLANE, Plane
-from .mesh.projection import Target
-from .prepare.edits import split
-from .prepare.remeshing import apart
-from .prepare.sheet import Sheet
+from ...support.arrays import Ints, connected_labels, norm, pair_keys
+from ...surface.mesh import TriangleMesh, pair_equal_keys
+from ...surface.planes import ON_PLANE, Plane
+from ..mesh.projection import Target
+from ..mesh.quads import Quads
+from ..sheet.batches import apart
+from ..sheet.edits import split
+from ..sheet.sheet import Sheet
 
 # Nineteen twentieths of the surface must lie this near its mirror image, as a share of the root of its area.
 MISMATCH = 0.01
@@ -55,11 +57,44 @@ def halved(sheet: Sheet, plane: Plane) -> Sheet:
     ).part(kept)
 
 
-def reflected(points: Floats, faces: Ints, seams: Ints, plane: Plane) -> tuple[Floats, Ints, Ints]:
+def reflected(half: Quads, plane: Plane, whole: Sheet) -> Quads:
     """The quads with their mirror image, joined at the vertices whose `seams` name the plane."""
-    shared = (seams >> plane.axis) & 1 == 1
-    points = points.copy()
+    shared = (half.data["seams"] >> plane.axis) & 1 == 1
+    points = half.points.copy()
     points[shared, plane.axis] = plane.offset
     numbers = np.where(shared, np.arange(len(points)), len(points) + np.cumsum(~shared) - 1)
-    mirrored = numbers[faces[:, ::-1]]
-    return np.r_[points, plane.reflect(points[~shared])], np.r_[faces, mirrored], np.r_[seams, seams[~shared]]
+    images = half.data[~shared]
+    parts, first = np.unique(images["part"], return_index=True)
+    nearest = cKDTree(whole.mesh.vertices, balanced_tree=False).query(plane.reflect(points[~shared][first]))[
+        1
+    ]
+    others = np.where(np.isin(parts, half.data["part"][shared]), parts, whole.data["part"][nearest])
+    images["part"] = others[np.searchsorted(parts, images["part"])]
+    return Quads(
+        np.r_[points, plane.reflect(points[~shared])],
+        np.r_[half.faces, numbers[half.faces[:, ::-1]]],
+        np.concatenate([half.data, images]),
+        np.r_[half.features, numbers[half.features]],
+        np.r_[half.patched, half.patched],
+    )
+
+
+def has_shape_of(mesh: TriangleMesh, faces: Ints) -> bool:
+    """Whether these quads are a manifold with the mesh's parts, holes and handles."""
+    return _shape(faces) == _shape(mesh.faces)
+
+
+def _shape(faces: Ints) -> tuple[int, int, int] | None:
+    """The numbers of parts and holes, and the Euler characteristic. None unless it is a manifold."""
+    tail, head, count = faces.ravel(), np.roll(faces, -1, 1).ravel(), faces.max() + 1
+    partner, uses = pair_equal_keys(pair_keys(tail, head, count))
+    glued, rim = np.flatnonzero(partner >= 0), partner < 0
+    after = np.roll(np.arange(faces.size).reshape(faces.shape), -1, 1).ravel()
+    if uses.max() > 2 or connected_labels(glued, after[partner[glued]], faces.size).max() + 1 != count:
+        return None
+    holes = np.unique(connected_labels(tail[rim], head[rim], count)[tail[rim]])
+    return (
+        connected_labels(tail, head, count).max() + 1,
+        len(holes),
+        count - rim.sum() - len(glued) // 2 + len(faces),
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from ...field.triangle_field import TriangleField
 from ...support.arrays import Bools, Complexes, Floats, Ints, connected_labels, sum_by, wrap
@@ -20,6 +21,7 @@ VERTEX_DATA = np.dtype(
         ("spacing", float),  # of the working mesh
         ("grain", float),  # the input's edge length, below which the field holds no detail
         ("radius", float),  # of the tube that the surface resembles
+        ("error", float),  # how much of the surface a crushed map has merged into this vertex
         ("mask", float),  # the hard mask, blended along edges that were split
         ("forbidden", bool),
         ("painted", bool),  # the artist's density asks for a change of size
@@ -29,8 +31,9 @@ VERTEX_DATA = np.dtype(
         ("seams", np.int8),  # a bit for each axis whose mirror plane cut the mesh here
         ("pinned", bool),
         ("aligned", bool),  # the field was made to follow a feature here
-        ("troubled", bool),  # an earlier attempt failed here
-        ("origin", np.intp),  # the nearest vertex of the input
+        ("troubled", bool),  # the first pass fell short here
+        ("filled", bool),  # on the cap of a hole
+        ("part", np.int64),  # of the input
     ]
 )
 
@@ -42,6 +45,7 @@ class Sheet:
     `heading` is its angle in its face's chart. `jump` counts the quarter turns that take a vector from
     that chart to the twin's. `label` is the axis direction, 0 to 3, that a crease or boundary must follow
     in the chart, and -1 elsewhere. Jumps and labels alone fix the poles, so edits can keep those exactly.
+    Once there is a grid map, `uv` is each corner's place on the grid, in its face's chart.
     """
 
     mesh: TriangleMesh
@@ -49,6 +53,7 @@ class Sheet:
     jump: Ints
     label: Ints
     data: np.ndarray
+    uv: Complexes | None = None
 
     @classmethod
     def from_field(cls, field: TriangleField, features: Bools) -> Sheet:
@@ -60,7 +65,7 @@ class Sheet:
         )
         jump[mesh.twin[mesh.inner]] = -jump[mesh.inner] % 4
         data = np.zeros(len(mesh.vertices), VERTEX_DATA)
-        data["origin"] = np.arange(len(data))
+        data["part"] = mesh.parts
         data["grain"] = mesh.face_to_vertex @ mesh.lengths.mean(1) / mesh.valences
         data["aligned"][mesh.tail[features]] = True
         return cls(mesh, heading, jump, np.full(len(heading), -1, np.int8), data).with_features(features)
@@ -159,12 +164,19 @@ class Sheet:
         """A column of `data` at the middle of each half-edge."""
         return (self.data[name][self.mesh.tail] + self.data[name][self.mesh.head]) / 2
 
+    def near(self, vertices: Ints, quads: float) -> Bools:
+        """The vertices within so many quads of these."""
+        if len(vertices) == 0:
+            return np.zeros(len(self.data), bool)
+        return csgraph.dijkstra(self.mesh.graph, indices=vertices, min_only=True) <= quads * self.data["size"]
+
     def regauged(self, quarters: Ints) -> Sheet:
         """The same field, with each face's chart turned so that headings grow by these quarter turns."""
         own = np.repeat(quarters, 3).astype(np.int8)
         jump = np.where(self.mesh.twin < 0, 0, (self.jump + own[self.mesh.twin] - own) % 4)
         label = np.where(self.features, (self.label + own) % 4, -1)
-        return replace(self, heading=self.heading + QUARTER * own, jump=jump, label=label)
+        uv = None if self.uv is None else self.uv * ROTATIONS[own]
+        return replace(self, heading=self.heading + QUARTER * own, jump=jump, label=label, uv=uv)
 
     def part(self, faces: Bools) -> Sheet:
         """These faces alone. The cut is a new boundary."""

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..support.arrays import Floats
-from ..support.errors import FieldliftError
-from ..support.progress import SILENT
-from .gridmap.fitting import Fit
-from .gridmap.seamless import seamless_maps
-from .prepare.sheet import Sheet
+from ...support.arrays import Floats
+from ...support.errors import FieldliftError
+from ...support.progress import SILENT
+from ..sheet.sheet import Sheet
+from .fitting import Fit
+from .seamless import seamless_maps
 
 if TYPE_CHECKING:
-    from ..solver.result import Field
+    from ...solver.result import Field
 
 MAX_TRIANGLES = 1_000_000
 

@@ -1,0 +1,101 @@
+"""Quads laid on the input: where each vertex is, and where it may go."""
+
+import numpy as np
+
+from ...support.arrays import Floats, Ints, norm, normalized, sum_by
+from .projection import Ground
+from .quads import Quads, soundness, vertex_normals
+
+# How far a pole may slide from its singularity, in quads.
+POLE_DRIFT = 0.75
+# How far the middle of a quad may sink below the surface, in quads.
+SAG = 0.3
+# How far a loosened vertex may leave the surface or its feature, in quads.
+SLACK = 0.2
+
+
+class Placement:
+    """`fixed` vertices stay, `sliding` ones keep to their feature, and poles keep near their `homes`."""
+
+    def __init__(self, ground: Ground, quads: Quads) -> None:
+        self.ground, self.quads, self.points, self.parts = ground, quads, quads.points, quads.data["part"]
+        self.lengths = (
+            np.bincount(quads.tail, norm(self.points[quads.head] - self.points[quads.tail])) / quads.valences
+        )
+        ends, others = quads.features.T.ravel(), quads.features[:, ::-1].T.ravel()
+        degree = np.bincount(ends, minlength=len(self.points))
+        regular = (degree == 2) & ~quads.data["corner"]
+        self.on_feature, self.sliding = degree > 0, np.flatnonzero(regular)
+        self.beside = others[regular[ends]][np.argsort(ends[regular[ends]], kind="stable")].reshape(-1, 2)
+        self.fixed = (self.on_feature & ~regular) | quads.data["pinned"]
+        self.drift = np.full(len(self.points), np.inf)
+        self.drift[quads.poles] = POLE_DRIFT * self.lengths[quads.poles]
+        self.homes, self.loose = self.points.copy(), np.zeros(len(self.points), bool)
+        self.aim()
+        self.points = self.placed(np.arange(len(self.points)), self.points, guard=False)
+        self.homes = self.points.copy()
+        self.aim()
+        self.look(SAG)
+
+    def look(self, leeway: float) -> None:
+        """Find the surface under each quad. Its own side of a wall counts as `leeway` quads nearer."""
+        self.leeway = leeway
+        self.facing = self.surface_under(np.arange(len(self.quads.faces)))
+
+    def loosen(self) -> None:
+        """Let the vertices at folds leave the input a little: its detail there is too fine for any quad."""
+        quads, data = self.quads, self.quads.data
+        self.facing = normalized(self.normals[quads.faces].sum(1))
+        near = np.bincount(quads.faces[self.folded()].ravel(), minlength=len(data)) > 0
+        near[quads.faces[near[quads.faces].any(1)]] = True
+        by_mask = np.bincount(quads.tail, np.repeat(data["forbidden"][quads.faces].any(1), 4)) > 0
+        self.loose = near & (data["seams"] == 0) & ~(np.isfinite(self.drift) & by_mask) & ~data["pinned"]
+        self.fixed, self.homes = ~self.loose, self.points.copy()
+        self.drift = np.where(self.loose, SLACK * data["size"], self.drift)
+
+    def aim(self) -> None:
+        """Note which way each vertex faces, so that it stays on its own side of a thin wall or a slit."""
+        quads, points = self.quads, self.points
+        self.normals = vertex_normals(points, quads.faces)
+        rim = np.flatnonzero(quads.partner < 0)
+        outwards = np.cross(points[quads.head[rim]] - points[quads.tail[rim]], self.normals[quads.tail[rim]])
+        outwards = sum_by(np.r_[quads.tail[rim], quads.head[rim]], np.r_[outwards, outwards], len(points))
+        self.aims = normalized(self.normals + normalized(outwards))
+
+    def placed(self, vertices: Ints, wishes: Floats, guard: bool = True) -> Floats:
+        """The nearest allowed place to each wish. With `guard`, no pole moves to touch the mask."""
+        ground, homes = self.ground, self.homes[vertices]
+        shares = np.minimum(self.drift[vertices], 1e3) / np.maximum(norm(wishes - homes), 1e-100)
+        places = homes + np.minimum(shares, 1)[:, None] * (wishes - homes)
+        if self.loose.any():
+            return places
+        for target, chosen in (
+            (ground.faces, ~self.on_feature[vertices]),
+            (ground.features, self.on_feature[vertices]),
+        ):
+            if target is not None and chosen.any():
+                own = vertices[chosen]
+                found, under = target.nearest(
+                    places[chosen], self.aims[own], self.parts[own], self.lengths[own]
+                )
+                if guard and target is ground.faces:
+                    touching = ground.sheet.data["forbidden"][ground.sheet.mesh.faces[under]].any(1)
+                    touching &= np.isfinite(self.drift[own])
+                    found[touching] = self.points[own[touching]]
+                places[chosen] = found
+        return places
+
+    def surface_under(self, chosen: Ints) -> Floats:
+        """The normal of the input's triangle nearest to the middle of each quad."""
+        if self.loose.any():
+            return self.facing[chosen]
+        faces, target = self.quads.faces[chosen], self.ground.faces
+        normals, reach = normalized(self.normals[faces].sum(1)), self.leeway * self.lengths[faces].mean(1)
+        under = target.nearest(self.points[faces].mean(1), normals, self.parts[faces[:, 0]], reach)[1]
+        return target.facing[under]
+
+    def soundness(self) -> Floats:
+        return soundness(self.points[self.quads.faces], self.facing)
+
+    def folded(self) -> Ints:
+        return np.flatnonzero(self.soundness() <= 0)

@@ -1,0 +1,118 @@
+"""Quads for one sheet, group of parts by group, in at most two passes each."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..support.arrays import Bools, norm, sum_by
+from ..support.progress import Monitor
+from .gridmap.mapping import mapped
+from .mesh.extraction import grid_triangles
+from .mesh.pairing import paired
+from .mesh.placement import Placement
+from .mesh.polishing import polished
+from .mesh.projection import Ground
+from .mesh.quads import Quads
+from .mesh.review import review
+from .prepare.creases import lone_corners, without_creases_in, without_minor_creases
+from .prepare.poles import smoothed, with_fewer_poles
+from .prepare.rims import ragged_vertices, with_plain_rims
+from .prepare.sizing import WORKING_QUADS, bending_radii, finest_spacing, quad_count, with_sizes
+from .sheet.remeshing import coarsened, coarsened_to, refined, remeshed
+from .sheet.sheet import Sheet
+
+# The integers of a group share a dense matrix, so many small groups are quicker than one large one.
+GROUP_NODES = 250
+# With more poles than this, a second pass would take too long.
+SECOND_PASS_POLES = 350
+DENSE_INPUT = 30_000
+# How far extraction may move the surface, in quads.
+SHAPE_TOLERANCE = 2.5
+# With no map: the side of a triangle in quads, and the quads that the last resort makes of it.
+TRIANGLE_SIDE, QUADS_PER_TRIANGLE = 2.4, 2.2
+# In roots of the area.
+SHORTEST_NEEDLE = 15.0
+
+
+def quads_of(fine: Sheet, target: float, monitor: Monitor) -> Quads:
+    preparing = monitor.stage("Preparing the surface", 0, 0.1)
+    if _is_needle(fine, target):
+        return paired(_plain_triangles(fine, preparing), monitor.stage("Making the quads", 0.1, 1))
+    ragged = ragged_vertices(fine)
+    fine = fine.with_data(ragged=ragged, corner=fine.data["corner"] | (lone_corners(fine) & ~ragged))
+    unit = np.sqrt(fine.mesh.areas.sum() / target)
+    # The working mesh's edge length, in quads.
+    fineness = np.sqrt(target / np.clip(target, *(count * fine.mesh.areas.sum() for count in WORKING_QUADS)))
+    base = fine
+    if len(fine.mesh.faces) > DENSE_INPUT:
+        spacing = np.minimum(0.4 * fineness * unit, fine.data["size"] / 2)
+        base = coarsened(fine.with_data(spacing=np.minimum(spacing, finest_spacing(fine.mesh))), preparing)
+    base = refined(base.with_data(spacing=fineness * unit), preparing)
+    base = base.with_data(radius=bending_radii(base, 0.7 * unit))
+    ground = Ground.of(fine, unit)
+    sizes = with_sizes(base, fineness, target).data["size"]
+
+    results, done, total = [], 0.0, quad_count(base.mesh, sizes)
+    for group in _groups(base):
+        share = quad_count(base.mesh, sizes, group)
+        stage = monitor.stage(
+            "Preparing the surface", 0.1 + 0.9 * done / total, 0.1 + 0.9 * (done + share) / total
+        )
+        results.append(_best_of_two(base.part(group), ground, fineness, share, stage))
+        done += share
+    return Quads.joined(results)
+
+
+def _best_of_two(base: Sheet, ground: Ground, fineness: float, target: float, monitor: Monitor) -> Quads:
+    """Where the first pass falls short, the second has smaller quads, a freer field and no weak creases."""
+    stage = monitor.stage("Preparing the surface", 0, 0.65)
+    first = review(_one_pass(with_sizes(base, fineness, target), ground, stage), base, ground, target)
+    if len(first.trouble) == 0 or first.quads.patched.all() or len(first.quads.poles) > SECOND_PASS_POLES:
+        return first.quads
+    places = np.unique(cKDTree(base.mesh.vertices).query(first.trouble, 3)[1])
+    freer = without_creases_in(base, base.near(places, 1.5)).with_data(troubled=base.near(places, 3.0))
+    stage = monitor.stage("Preparing the surface", 0.65, 1)
+    second = review(
+        _one_pass(with_sizes(freer, fineness, target, places), ground, stage), base, ground, target
+    )
+    return second.quads if second.cost < first.cost else first.quads
+
+
+def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor) -> Quads:
+    preparing = monitor.stage("Preparing the surface", 0, 0.2)
+    sheet = remeshed(sized, preparing)
+    if (simpler := without_minor_creases(sheet)) is not sheet:
+        sheet = remeshed(simpler, preparing)
+    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"])
+    grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.7))
+    extracting = monitor.stage("Making the quads", 0.7, 0.85)
+    if grid is None:
+        triangles = _plain_triangles(sheet, extracting)
+    else:
+        triangles = grid_triangles(grid, SHAPE_TOLERANCE * ground.unit, extracting)
+    return polished(
+        Placement(ground, paired(triangles, extracting)), monitor.stage("Relaxing the quads", 0.85, 1)
+    )
+
+
+def _plain_triangles(sheet: Sheet, monitor: Monitor) -> Sheet:
+    """What the last resort starts from where there is no map."""
+    count = quad_count(sheet.mesh, sheet.data["size"]) / QUADS_PER_TRIANGLE
+    return coarsened_to(sheet.with_data(spacing=TRIANGLE_SIDE * sheet.data["size"]), count, monitor)
+
+
+def _is_needle(sheet: Sheet, target: float) -> bool:
+    """Whether a part is so long that even one row of quads along it would pass the count."""
+    mesh = sheet.mesh
+    centers = sum_by(mesh.parts, mesh.vertices, mesh.parts.max() + 1) / np.bincount(mesh.parts)[:, None]
+    length = 2 * norm(mesh.vertices - centers[mesh.parts]).max()
+    return bool(length**2 > max(target, SHORTEST_NEEDLE**2) * mesh.areas.sum())
+
+
+def _groups(sheet: Sheet) -> list[Bools]:
+    """The faces of each group. The largest part is a group of its own."""
+    mesh = sheet.mesh
+    order = np.argsort(-np.bincount(mesh.parts, mesh.vertex_areas))
+    loads = np.bincount(mesh.parts, sheet.nodes)[order] + 2
+    groups = np.empty(len(order), np.int64)
+    groups[order] = np.r_[-1, np.cumsum(loads[1:]) // GROUP_NODES]
+    return [groups[mesh.parts[mesh.faces[:, 0]]] == group for group in np.unique(groups)]

@@ -1,0 +1,109 @@
+"""Each way of recovering from a fault, with the fault forced, and shown to be needed where it can be off."""
+
+import numpy as np
+import pytest
+import quads_measures as measures
+import zoo
+from fieldlift.core import PRESETS, quadrangulate, solve
+from fieldlift.core.quads import passes
+from fieldlift.core.quads.gridmap import fitting, mapping, quantizing
+from fieldlift.core.quads.mesh import polishing
+from fieldlift.core.support.linear.factors import factorize
+from scipy import sparse
+from test_quadrangulate import field_of, measured
+
+
+def run_away(*_):
+    raise ArithmeticError
+
+
+FAULTS = {
+    "too many poles": (mapping, "MAX_NODES", 0),
+    "the rounding runs away": (mapping, "integer_map", run_away),
+    "a singular matrix": (fitting, "factorize", lambda matrix: factorize(sparse.csc_matrix(matrix.shape))),
+    "a map out of proportion": (mapping, "integer_map", lambda fit, relaxed, _: np.rint(1000 * relaxed)),
+    "a map of NaN": (mapping, "integer_map", lambda fit, relaxed, _: np.nan * relaxed),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("name", ["blob", "gear"])
+def test_with_no_map_the_last_resort_makes_the_whole_mesh_and_says_so(name, fault, monkeypatch):
+    monkeypatch.setattr(*FAULTS[fault])
+    field = field_of(name)
+    quads = quadrangulate(field, 1000)
+    result = measured(field, quads)
+    assert result.valid and 600 < result.count < 1700 and result.distance < 0.005 and quads.patched.all()
+    (notice,) = [notice for notice in quads.notices if "patched in" in notice.message]
+    assert notice.is_warning and len(notice.vertices)
+
+
+def test_a_torn_map_is_mended_where_it_is_torn(monkeypatch):
+    def torn(sheet, monitor):
+        sheet = mapping.mapped(sheet, monitor)
+        place = sheet.mesh.vertices[sheet.poles[0]]
+        gaps = np.linalg.norm(sheet.mesh.vertices[sheet.mesh.tail] - place, axis=1)
+        sheet.uv[:] = np.where(np.repeat((gaps < 0.05).reshape(-1, 3).any(1), 3), 0.5 + 0.5j, sheet.uv)
+        return sheet
+
+    field = field_of("blob")
+    assert not quadrangulate(field, 2000).patched.any()
+    monkeypatch.setattr(passes, "mapped", torn)
+    quads = quadrangulate(field, 2000)
+    result = measured(field, quads)
+    assert result.valid and result.folded < 0.005 and 0 < quads.patched.mean() < 0.1
+    (notice,) = [notice for notice in quads.notices if "patched in" in notice.message]
+    assert 0 < len(notice.vertices) < 0.1 * len(field.surface.vertices)
+
+
+def test_many_integers_are_rounded_in_blocks(monkeypatch):
+    monkeypatch.setattr(quantizing, "MAX_DENSE", 0)
+    monkeypatch.delattr(quantizing, "Rounding")
+    field = field_of("blob")
+    quads = quadrangulate(field, 2000)
+    result = measured(field, quads)
+    assert result.valid and 1600 < result.count < 2400 and quads.patched.mean() < 0.02
+
+
+def test_a_needle_gets_quads_in_proportion_to_its_faces():
+    vertices, faces = zoo.blob(400)
+    field = solve(vertices * [1, 1, 1e4], faces)
+    quads = quadrangulate(field, 400)
+    assert measures.is_manifold(quads.faces) and len(quads.faces) <= 3 * len(faces)
+
+
+def test_the_untangler_undoes_folds(monkeypatch):
+    def shaken(triangles, monitor):
+        quads = pair(triangles, monitor)
+        quads.points[::7] += np.random.default_rng(0).normal(0, 0.03, quads.points[::7].shape)
+        return quads
+
+    field, pair = field_of("blob"), passes.paired
+    monkeypatch.setattr(passes, "paired", shaken)
+    monkeypatch.setattr(polishing, "_relax", lambda _: None)
+    assert measured(field, quadrangulate(field, 1000)).folded <= 0.002
+    monkeypatch.setattr(polishing, "_untangle", lambda *_: None)
+    assert measured(field, quadrangulate(field, 1000)).folded > 0.05
+
+
+def test_pairs_of_poles_let_the_quads_change_size(monkeypatch):
+    def ratio():
+        quads = quadrangulate(field, 1000, density=1.0 * (field.surface.vertices[:, 2] > middle))
+        return (quads.vertices[quads.faces][:, :, 2].mean(1) > middle).mean()
+
+    field = field_of("tube")
+    middle = field.surface.vertices[:, 2].mean()
+    eased = measured(field, quadrangulate(field, 1000, density=1.0 * (field.surface.vertices[:, 2] > middle)))
+    assert eased.irregular > 0 and ratio() > 0.85
+    monkeypatch.setattr(mapping, "_dislocations", lambda *_: [])
+    assert ratio() < 0.85
+
+
+def test_a_second_pass_mends_what_the_first_got_wrong(monkeypatch):
+    """Noise that is taken for creases brings too many quads."""
+    vertices, faces = zoo.blob(1200)
+    vertices *= 1 + 0.025 * np.random.default_rng(1).normal(size=(len(vertices), 1))
+    field = solve(vertices, faces, **PRESETS["hard_surface"])
+    both = len(quadrangulate(field, 600).faces)
+    monkeypatch.setattr(passes, "SECOND_PASS_POLES", -1)
+    assert abs(both - 600) < abs(len(quadrangulate(field, 600).faces) - 600)
