@@ -152,8 +152,9 @@ def select_vertices(obj: Any, vertices: Ints) -> None:
     chosen = np.zeros(len(mesh.vertices), bool)
     chosen[vertices[vertices < len(chosen)]] = True
     mesh.vertices.foreach_set("select", chosen)
-    for elements in (mesh.edges, mesh.polygons):
-        elements.foreach_set("select", np.zeros(len(elements), bool))
+    # Blender 5.0 crashes in foreach_set("select") on edges. With no attribute, nothing is selected.
+    for name in (".select_edge", ".select_poly"):
+        remove_attribute(mesh, name)
     tools: Any = bpy.context.tool_settings
     tools.mesh_select_mode = (True, False, False)
     bpy.ops.object.mode_set(mode="EDIT")
