@@ -95,7 +95,9 @@ def with_debris(quads: Quads, debris: Debris) -> Quads:
     while len(holes):
         middles = np.c_[quads.points[quads.faces].mean(1), 100.0 * quads.data["part"][quads.faces[:, 0]]]
         nearest = cKDTree(middles).query(holes, min(CHOICES, len(middles)))[1].reshape(len(holes), -1)
-        blocked, opened, inset, left = quads.on_boundary.copy(), [], [], []
+        opened: list[int] = []
+        inset: list[int] = []
+        blocked, left = quads.on_boundary.copy(), []
         blocked[quads.features] = True
         taken = np.zeros(len(middles), bool)
         for hole, options in enumerate(nearest):

@@ -80,7 +80,7 @@ class Sheet:
         label[twin[creases]] = (label[creases] + self.jump[creases] + 2) % 4
         return replace(self, label=label)
 
-    def with_data(self, **columns: np.ndarray) -> Sheet:
+    def with_data(self, **columns: np.ndarray | float) -> Sheet:
         data = self.data.copy()
         for name, values in columns.items():
             data[name] = values
