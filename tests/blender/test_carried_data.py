@@ -192,6 +192,25 @@ def test_a_border_that_zigzags_becomes_a_smooth_chain_of_edges(switch, name):
     assert np.array_equal(studio.positions(obj), before)
 
 
+def test_quads_that_are_finer_than_a_zigzag_take_their_side_of_the_smoothed_border():
+    obj = studio.add(*zoo.sphere(700), target_faces=3000, use_materials=True)
+    middles, axis = studio.positions(obj)[studio.faces(obj)].mean(axis=1), np.array([0.36, 0.48, 0.8])
+    studio.set_values(obj, "material_index", "INT", "FACE", 1 * (middles @ axis > 0.3))
+    ends = _border_ends(studio.remeshed(), "material_index")
+    length = np.linalg.norm(np.diff(ends, axis=1), axis=2).sum()
+    assert length == pytest.approx(2 * np.pi * np.sqrt(1 - 0.3**2), rel=0.03)
+
+
+def test_each_wall_of_a_thin_hollow_model_keeps_its_material_and_its_facing():
+    vertices, faces = zoo.sphere(1500)
+    obj = studio.add(*zoo.join((vertices, faces), (0.99 * vertices, faces[:, ::-1])), target_faces=200)
+    studio.set_values(obj, "material_index", "INT", "FACE", np.arange(2).repeat(len(faces)))
+    quads = studio.remeshed()
+    is_inner = np.linalg.norm(studio.positions(quads)[studio.faces(quads)[:, 0]], axis=1) < 0.994
+    assert np.array_equal(studio.values(quads, "material_index"), is_inner)
+    assert [face.normal.dot(face.center) < 0 for face in quads.data.polygons] == is_inner.tolist()
+
+
 def test_a_border_with_real_corners_keeps_them():
     obj = studio.add(*zoo.grid(30, 30), target_faces=200, use_materials=True)
     middles = studio.positions(obj)[studio.faces(obj)].mean(axis=1)

@@ -23,10 +23,14 @@ CRUMB_ROUNDS = 3
 
 
 class Traced(NamedTuple):
-    """The shape's vertices with the borders straightened, and the edges along them."""
+    """The shape's vertices with the borders straightened, and the edges along them.
+
+    A face that has changed sides shows the data of its entry in `donors`.
+    """
 
     vertices: Floats
     edges: Ints
+    donors: Ints
     notices: tuple[Notice, ...]
 
 
@@ -68,7 +72,8 @@ class Borders:
                 message = f"The {what} form too many patches to follow. Merge the small ones."
                 notices.append(Notice("creases", message))
         if not is_border.any():
-            return Traced(shape.vertices, np.zeros((0, 2), np.int64), tuple(notices))
+            faces = np.arange(len(shape.polygons), dtype=np.int64)
+            return Traced(shape.vertices, np.zeros((0, 2), np.int64), faces, tuple(notices))
         return Traced(*straightened(source, is_border, fixed), tuple(notices))
 
 

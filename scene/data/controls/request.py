@@ -126,6 +126,10 @@ class Request:
         """What the core is given: the shape, with any zigzag borders straightened."""
         return self._traced.vertices if self._traced else self.shape.vertices
 
+    def donors_of(self, faces: Ints) -> Ints:
+        """The faces whose data belongs at these, now that the borders are straight."""
+        return self._traced.donors[faces] if self._traced else faces
+
     @property
     def notices(self) -> tuple[Notice, ...]:
         return self._traced.notices if self._traced else ()

@@ -29,16 +29,17 @@ def area_vectors(polygons: Polygons, vertices: Floats) -> Floats:
     return np.add.reduceat(np.cross(spokes, np.roll(spokes, -1, axis=0)), polygons.starts)
 
 
-def straightened(source: SourceMesh, is_border: Bools, fixed: Ints) -> tuple[Floats, Ints]:
-    """The mesh's vertices and the (E, 2) edges of the borders, both with the zigzags taken out.
+def straightened(source: SourceMesh, is_border: Bools, fixed: Ints) -> tuple[Floats, Ints, Ints]:
+    """The mesh's vertices and the (E, 2) edges of the borders, both with the zigzags taken out, and for each
+    face the one whose data it should show: itself, unless it has changed sides.
 
     `is_border` marks both sides of each edge. The `fixed` vertices stay, as do corners and junctions.
     """
     areas = area_vectors(source.polygons, source.vertices)
-    is_border = is_border.copy()
+    is_border, donors = is_border.copy(), np.arange(len(source.polygons), dtype=np.int64)
     for _ in range(TOOTH_ROUNDS):
         lines = _Lines(source, is_border, areas, fixed)
-        if not _cut_teeth(source, is_border, lines):
+        if not _cut_teeth(source, is_border, donors, lines):
             break
     else:
         lines = _Lines(source, is_border, areas, fixed)
@@ -52,7 +53,7 @@ def straightened(source: SourceMesh, is_border: Bools, fixed: Ints) -> tuple[Flo
         is_held = np.isin(lines.vertices, source.polygons.corners[is_crushed[source.polygons.corner_faces]])
         is_held = np.isin(lines.nodes, lines.nodes[is_held])
         slides[lines.vertices[is_held]] *= 0.7 if round_number > 2 else 0
-    return source.vertices + slides, lines.edges
+    return source.vertices + slides, lines.edges, donors
 
 
 class _Lines:
@@ -121,13 +122,14 @@ class _Lines:
         )
 
 
-def _cut_teeth(source: SourceMesh, is_border: Bools, lines: _Lines) -> bool:
+def _cut_teeth(source: SourceMesh, is_border: Bools, donors: Ints, lines: _Lines) -> bool:
     """Where a zigzag goes round two sides of a triangle, take the third, or sliding would crush it."""
     sides = is_border.reshape(-1, 3)
     teeth = np.flatnonzero(sides.sum(axis=1) == 2)
     bases = sides[teeth].argmin(axis=1)
     tips = lines.node_of[source.triangles[teeth, (bases + 2) % 3]]
-    is_triangle = source.polygons.sizes[source.polygons.corner_faces[source.corners[teeth, 0]]] == 3
+    faces = source.polygons.corner_faces[source.corners[:, 0]]
+    is_triangle = source.polygons.sizes[faces[teeth]] == 3
     is_cut = is_triangle & lines.is_free[tips] & (source.twins[3 * teeth + bases] >= 0)
     is_taken, has_cut = np.zeros(len(lines.points), bool), False
     for tooth in teeth[is_cut].tolist():
@@ -135,5 +137,6 @@ def _cut_teeth(source: SourceMesh, is_border: Bools, lines: _Lines) -> bool:
         if not is_taken[nodes].any():
             is_taken[nodes] = has_cut = True
             own = 3 * tooth + np.arange(3)
+            donors[faces[tooth]] = donors[faces[source.twins[own[is_border[own]][0]] // 3]]
             is_border[own] = is_border[source.twins[own]] = ~is_border[own]
     return has_cut

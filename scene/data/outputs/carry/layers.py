@@ -72,6 +72,7 @@ class Layers:
 
     def carried(self, request: Request, quads: QuadMesh, monitor: Monitor) -> Layers:
         """The same layers on the quads. This touches nothing of Blender's."""
+        quads = replace(quads, source_faces=request.donors_of(quads.source_faces))
         carrier = Carrier(request.vertices, request.shape.polygons, quads)
         marks = MarkCarrier(
             carrier.source.vertices, request.shape.polygons, self.edges, self.corner_edges, quads
