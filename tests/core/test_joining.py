@@ -45,3 +45,26 @@ def test_clean_up_leaves_thin_walls_and_narrow_strips_alone():
     strip = zoo.grid(40, 1)[0] * [1, 1e-5, 1] + [0, 0, 1], zoo.grid(40, 1)[1]
     mesh = zoo.join(walls, strip)
     assert len(repaired(*mesh, cleanup=True).mesh.vertices) == len(mesh[0])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_solids_that_share_a_wall_each_keep_their_face_of_it(seed):
+    vertices, faces = zoo.cube(1)
+    # A quarter turn gives the wall the other diagonal, so its triangles are not doubled.
+    options = [
+        zoo.merge(*zoo.join((vertices, faces), (own + [2, 0, 0], faces)))
+        for own in (vertices, vertices[:, [0, 2, 1]] * [1, -1, 1])
+    ]
+    vertices, faces = max(options, key=lambda mesh: len(np.unique(np.sort(mesh[1], 1), axis=0)))
+    turn = np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))[0]
+    surface = repaired((vertices @ turn * np.linalg.det(turn)).astype(np.float32), faces)
+    assert len(surface.mesh.faces) == 24 and not surface.flipped.any() and len(surface.mesh.boundary) == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_single_wall_inside_a_box_turns_neither_half_over(seed):
+    vertices, faces = faults.voxels(np.ones((2, 1, 1), bool))
+    wall = np.flatnonzero(vertices[:, 0] == np.median(vertices[:, 0]))[[0, 1, 3, 2]]
+    turn = np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))[0]
+    surface = repaired(vertices @ turn * np.linalg.det(turn), np.r_[faces, [wall]])
+    assert not surface.flipped[surface.source_face < len(faces)].any()

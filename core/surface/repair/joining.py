@@ -17,12 +17,15 @@ from ...support.arrays import (
     pair_keys,
     ragged,
     sum_by,
+    wrap,
 )
 from ..mesh import corner_fans, following, pair_equal_keys, preceding
 from .report import Report
 
 # Each round parts about half of the edges that are still doubled.
 PARTING_ROUNDS = 40
+# In radians: more than the rounding of an STL file tilts a face.
+LEAN = 1e-3
 
 
 def area_vectors(points: Floats, triangles: Ints) -> Floats:
@@ -54,7 +57,21 @@ def join_crowded_edges(points: Floats, triangles: Ints, twin: Ints, counts: Ints
     for chosen in (~is_fin, np.bincount(edges, is_fin)[edges] % 2 == 0):
         waiting = chosen & (twin[crowded] < 0)
         _pair_round_edges(points, corners, twin, crowded[waiting], edges[waiting])
+    _swap_clashes(corners, twin, crowded, edges)
     _part_double_edges(corners, twin, crowded)
+
+
+def _swap_clashes(corners: Ints, twin: Ints, crowded: Ints, edges: Ints) -> None:
+    """Two faces that run the same way take a pair or a lone face that runs the other, so that none turns."""
+    clashing = (twin[crowded] > crowded) & (corners[crowded] == corners[twin[crowded]])
+    is_rising = corners[crowded] < corners[following(crowded)]
+    unsettled = (clashing | (twin[crowded] < 0)) & np.isin(edges, edges[clashing])
+    rising, falling = unsettled & is_rising, unsettled & ~is_rising
+    _, ups, downs = np.intersect1d(edges[rising], edges[falling], return_indices=True)
+    first, second = crowded[rising][ups], crowded[falling][downs]
+    third, fourth = twin[first], twin[second]
+    twin[first], twin[second] = second, first
+    twin[third[third >= 0]], twin[fourth[fourth >= 0]] = fourth[third >= 0], third[fourth >= 0]
 
 
 def _pair_round_edges(points: Floats, corners: Ints, twin: Ints, sides: Ints, edges: Ints) -> None:
@@ -64,6 +81,8 @@ def _pair_round_edges(points: Floats, corners: Ints, twin: Ints, sides: Ints, ed
     tails, heads = corners[sides], corners[following(sides)]
     low, high = points[np.minimum(tails, heads)], points[np.maximum(tails, heads)]
     angles = np.angle(dot(frames_across(normalized(high - low)), points[corners[preceding(sides)]] - low))
+    # Where two solids share a wall, each of its two faces leans into its own.
+    angles = wrap(angles + 1 + np.where(tails < heads, -LEAN, LEAN))
     order = np.lexsort((angles, edges))
     sizes = np.unique(edges, return_counts=True)[1]
     starts = np.cumsum(sizes) - sizes
