@@ -55,6 +55,15 @@ def test_each_side_of_a_thin_wall_gets_its_own_detail():
     assert is_wall.sum() > 200 and np.array_equal(is_top[is_wall], np.greater(normals, 0)[is_wall])
 
 
+def test_quads_that_cross_over_are_unfolded():
+    source = studio.add(*zoo.grid(20, 20), "Sheet")
+    vertices, faces = zoo.grid(6, 6, quads=True)
+    vertices[zoo.nearest(vertices, (0.5, 0.5, 0)), :2] += 0.22
+    link(quads := studio.add(vertices, faces), source)
+    ops.keep_detail(levels=2)
+    assert min(face.normal.z for face in studio.shown(quads).data.polygons) > 0.99
+
+
 def test_clothes_do_not_sink_onto_the_body_under_them():
     vertices, faces = zoo.sphere(2000)
     studio.add(*zoo.join((vertices, faces), (0.98 * vertices, faces)), target_faces=120)

@@ -60,6 +60,11 @@ def read_positions(mesh: Any) -> Floats:
     return np.zeros((0, 3), np.float32) if positions is None else positions
 
 
+def move_vertices(mesh: Any, positions: Floats) -> None:
+    write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
+    mesh.update()
+
+
 def read_polygons(mesh: Any) -> Polygons:
     # The attribute is copied a hundred times faster than `MeshLoop.vertex_index`.
     corners = read_attribute(mesh, ".corner_vert", "INT", "CORNER")

@@ -7,7 +7,7 @@ import numpy as np
 
 from .....core.support.arrays import Floats, dot
 from .....core.support.errors import FieldliftError
-from ...mesh.meshes import read_attribute, read_polygons, read_positions, write_attribute
+from ...mesh.meshes import move_vertices, read_attribute, read_polygons, read_positions, write_attribute
 from ...results import read_notices, write_notices
 from . import atlas, materials
 from .rays import Rays, read_normals
@@ -81,8 +81,7 @@ def _cage(shop: Workshop, low: Any, high: Any) -> Any:
     lifts = np.minimum(HEADROOM * floors + CLEARANCE * rays.edge, np.maximum((floors + ceilings) / 2, floors))
     points = read_positions(mesh) + lifts[:, None] * read_normals(mesh)
     cage = shop.add(shop.own(mesh.copy()))
-    write_attribute(cage.data, "position", "FLOAT_VECTOR", "POINT", points)
-    cage.data.update()
+    move_vertices(cage.data, points)
     cage.hide_render = True
     return cage
 

@@ -13,6 +13,7 @@ PLAIN = (0.8, 0.8, 0.8, 1.0)
 # The custom property that tells what Bake made from what the artist did.
 BAKED = "fieldlift_baked"
 KEPT_INPUTS = ("Roughness", "Metallic")
+ALWAYS_NODES = bpy.app.version >= (5, 0, 0)
 
 
 def show_bare_colors(shop: Workshop, mesh: Any) -> None:
@@ -24,7 +25,7 @@ def show_bare_colors(shop: Workshop, mesh: Any) -> None:
     if not mesh.materials:
         mesh.materials.append(None)
     for slot, old in enumerate(mesh.materials):
-        has_nodes = old is not None and old.node_tree is not None and old.use_nodes
+        has_nodes = old is not None and old.node_tree is not None and (ALWAYS_NODES or old.use_nodes)
         new = shop.own(old.copy() if has_nodes else _new_material(NAME))
         if old is not None and not has_nodes:
             _principled(new).inputs["Base Color"].default_value = old.diffuse_color
@@ -82,8 +83,7 @@ def wear_maps(quads: Any, source: Any, color: Any, normal: Any) -> None:
 
 def _new_material(name: str) -> Any:
     material = bpy.data.materials.new(name)
-    # From Blender 5 on, every material has nodes.
-    if material.node_tree is None:
+    if not ALWAYS_NODES:
         material.use_nodes = True
     return material
 

@@ -7,14 +7,15 @@ import bpy
 import numpy as np
 
 from .....core.support.errors import FieldliftError
-from ...mesh.meshes import read_positions, write_attribute
+from ...mesh.meshes import move_vertices, read_positions
 from ...mesh.shape import mirror_axes
+from .folds import unfold
 from .rays import Rays
 from .workshop import Workshop
 
 # The levels have at least the source's vertices. Those crowd where its detail is, so while faces are
 # cheap the levels have several for each.
-OVERSAMPLING, CHEAP_FACES = 3, 500_000
+OVERSAMPLING, CHEAP_FACES = 4, 180_000
 FEWEST_LEVELS, USUAL_FACES = 2, 4_000_000
 MOST_FACES = 20_000_000
 # A vertex is on a mirror's plane if it is within this share of an edge.
@@ -58,10 +59,11 @@ def _fit(shop: Workshop, obj: Any, target: Any, levels: int, mirrored: list[int]
             bpy.ops.object.multires_subdivide(modifier=name, mode="CATMULL_CLARK" if level else "LINEAR")
         obj.modifiers[name].levels = level + 1
         fitted = shop.add(shop.own(shop.shown(obj).copy()))
-        points = rays.landings(fitted.data)
-        for axis in mirrored:
-            points[np.abs(read_positions(fitted.data)[:, axis]) < ON_PLANE * rays.edge, axis] = 0
-        write_attribute(fitted.data, "position", "FLOAT_VECTOR", "POINT", points)
-        fitted.data.update()
+        is_on_plane = (np.abs(read_positions(fitted.data)) < ON_PLANE * rays.edge) & np.isin(
+            range(3), mirrored
+        )
+        move_vertices(fitted.data, rays.landings(fitted.data))
+        unfold(fitted.data, rays)
+        move_vertices(fitted.data, np.where(is_on_plane, 0, read_positions(fitted.data)))
         with shop.acting_on(obj, fitted):
             bpy.ops.object.multires_reshape(modifier=name)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from .....core.support.arrays import Floats, Ints, connected_labels, dot, norm, ordered_keys
+from .....core.support.arrays import Bools, Floats, Ints, connected_labels, dot, norm, ordered_keys
 from ...mesh.meshes import (
     read_array,
     read_attribute,
@@ -22,6 +22,7 @@ REACH, STEP = 1.5, 1e-3
 MOST_PASSED = 3
 # A part of the quads stands for a part of the source if it has this share of the vertices that lie on that.
 OWN_SHARE = 0.2
+ALL = slice(None)
 
 
 class Rays:
@@ -45,17 +46,14 @@ class Rays:
         self._claims = keys[votes >= OWN_SHARE * np.bincount(islands[is_on])[keys // self._part_count]]
         self._claimed = np.unique(self._claims // self._part_count)
 
-    def landings(self, mesh: Any) -> Floats:
-        """Where each vertex of `mesh` lands on the target.
+    def landings(self, mesh: Any, chosen: Bools | slice = ALL) -> Floats:
+        """Where the `chosen` vertices of `mesh` land on the target.
 
-        It goes up or down its normal to the nearest face of its own part that looks the same way: never to
+        Each goes up or down its normal to the nearest face of its own part that looks the same way: never to
         the back of a thin wall, or from a body to its clothes. Failing that, it goes to the nearest point.
         """
-        points, normals, parts, step = read_positions(mesh), read_normals(mesh), _parts(mesh), self._step
-        # Each ray starts a step back, so as not to miss a face that the vertex lies on.
-        up = self._distances(points - step * normals, normals, 1, parts) - step
-        down = self._distances(points + step * normals, -normals, -1, parts) - step
-        heights = np.where(up < down, up, -down)
+        points, normals, parts = (read(mesh)[chosen] for read in (read_positions, read_normals, _parts))
+        heights = self.heights(points, normals, parts)
         is_lost = np.isinf(heights)
         points += np.where(is_lost, 0, heights)[:, None] * normals
         if is_lost.any():
@@ -63,6 +61,13 @@ class Rays:
             lost.modifiers.new(NAME, "SHRINKWRAP").target = self._target
             points[is_lost] = read_positions(self._shop.shown(lost))
         return points
+
+    def heights(self, points: Floats, normals: Floats, parts: Ints | None = None) -> Floats:
+        """How far along each normal, up or down, a face looks the same way. Infinite where none does."""
+        # Each ray starts a step back, so as not to miss a face that the point lies on.
+        up = self._distances(points - self._step * normals, normals, 1, parts) - self._step
+        down = self._distances(points + self._step * normals, -normals, -1, parts) - self._step
+        return np.where(up < down, up, -down)
 
     def clearances(self, points: Floats, normals: Floats) -> Floats:
         """How far above each point of the target another face looks back at it, or infinity."""
