@@ -6,7 +6,7 @@ from ..core.support.errors import Notice
 from ..operators.base import obstacle, run_of, working_object
 from ..operators.notices import notices_of, trouble_of
 from ..operators.remeshing import selected_sources
-from ..scene.data.mesh.shape import looks_different
+from ..scene.data.mesh.shape import looks_different, mirror_axes
 from ..scene.data.outputs import links
 from ..scene.work.session import Session, find_session
 from .widgets import SidebarPanel, message, paragraph
@@ -29,10 +29,12 @@ class FIELDLIFT_PT_main(SidebarPanel):
         source, session = links.find_source(obj), find_session(working_object(obj))
         if source is not None:
             _draw_result(layout, obj, source)
-        else:
-            layout.prop(obj.fieldlift, "preset", text="")
-            _draw_buttons(layout, session)
         _draw_remesh(layout, context, session, source)
+        if source is None:
+            _draw_buttons(layout, session)
+        settings = (source or obj).fieldlift
+        layout.prop(settings, "preset", text="")
+        layout.prop(settings, "cleanup")
         if session is not None and (source is None or session.task_name):
             _draw_state(layout, session)
         if (trouble := trouble_of(obj)[0]) is not None:
@@ -85,23 +87,36 @@ def _draw_remesh(layout: Any, context: Any, session: Session | None, source: Any
     """With a result active, the controls are its source's."""
     settings, count = (source or context.object).fieldlift, len(selected_sources(context))
     column = layout.column(align=True)
-    column.scale_y = 1.4
+    column.scale_y = 1.2
     column.prop(settings, "target_faces")
+    if count > 1:
+        layout.prop(context.scene.fieldlift, "share_count")
+    _draw_symmetry(layout, source or context.object)
+    column = layout.column()
+    column.scale_y = 1.5
     if session is not None and session.task_name == "Remesh":
         column.operator("fieldlift.cancel", icon="CANCEL")
     else:
         text = f"Remesh {count} Objects" if count > 1 else "Remesh Again" if source else "Remesh"
         column.operator("fieldlift.remesh_selected", text=text, icon="MOD_REMESH")
-    layout.prop(settings, "cleanup")
-    if count > 1:
-        layout.prop(context.scene.fieldlift, "share_count")
+
+
+def _draw_symmetry(layout: Any, obj: Any) -> None:
+    halves = layout.split(factor=0.4)
+    halves.label(text="Symmetry")
+    row = halves.row(align=True)
+    for axis, name in enumerate("XYZ"):
+        row.prop(obj.fieldlift, "symmetry", index=axis, text=name, toggle=True)
+    if axes := mirror_axes(obj):
+        layout.label(text=f"Mirror modifier: {', '.join('XYZ'[axis] for axis in axes)}", icon="MOD_MIRROR")
 
 
 def _draw_buttons(layout: Any, session: Session | None) -> None:
     is_live = session is not None and session.live
     column = layout.column()
-    column.scale_y = 1.4
+    column.scale_y = 1.2
     column.operator("fieldlift.paint_mask", icon="BRUSH_DATA")
+    column.separator()
     row = column.row(align=True)
     _task_button(row, session, "Solve", "PLAY")
     icon = "RADIOBUT_ON" if is_live else "RADIOBUT_OFF"

@@ -4,7 +4,6 @@ from typing import Any
 
 import bpy
 
-from ..scene.data.mesh.shape import mirror_axes
 from ..scene.data.outputs import inspection
 from ..scene.work.session import find_session
 from .widgets import SubPanel, paragraph, tool_button
@@ -35,13 +34,6 @@ class FIELDLIFT_PT_flow(SubPanel):
         column = layout.column()
         for name in ("singularity_cost", "fiber_radius", "curvature_alignment"):
             column.prop(settings, name)
-        row = layout.row(heading="Symmetry", align=True)
-        for axis, name in enumerate("XYZ"):
-            row.prop(settings, "symmetry", index=axis, text=name, toggle=True)
-        if axes := mirror_axes(context.object):
-            layout.label(
-                text=f"Mirror modifier: {', '.join('XYZ'[axis] for axis in axes)}", icon="MOD_MIRROR"
-            )
         column = layout.column(heading="Run Along", align=True)
         for name in ("align_boundary", "use_sharp_edges", "use_seams", *BORDERS, "use_crease_angle"):
             column.prop(settings, name)

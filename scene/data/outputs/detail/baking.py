@@ -78,7 +78,7 @@ def _cage(shop: Workshop, low: Any, high: Any) -> Any:
     """Where the rays start: above the source at each place, and below the next finger."""
     mesh, rays = low.data, Rays(shop, high, low.data)
     floors, ceilings = _heights(shop, mesh, rays)
-    lifts = np.minimum(HEADROOM * floors + CLEARANCE * rays.edge, np.maximum((floors + ceilings) / 2, floors))
+    lifts = HEADROOM * floors + ((ceilings - HEADROOM * floors) / 2).clip(0, CLEARANCE * rays.edge)
     points = read_positions(mesh) + lifts[:, None] * read_normals(mesh)
     cage = shop.add(shop.own(mesh.copy()))
     move_vertices(cage.data, points)
