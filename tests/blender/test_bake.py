@@ -100,6 +100,14 @@ def test_the_normal_map_gives_back_the_sources_normals(scale):
     assert errors[0] < 5 and errors[1] > 10
 
 
+def test_a_face_that_is_met_from_behind_leaves_no_black_spot():
+    source = studio.add(*zoo.grid(12, 12), target_faces=50)
+    studio.remeshed()
+    source.data.polygons[150].flip()
+    ops.bake()
+    assert min(bpy.data.images["Model Quads Normal"].pixels[:][2::4]) > 0.55
+
+
 def _material(obj, kind, color):
     material = bpy.data.materials.new(kind)
     material.use_nodes = True

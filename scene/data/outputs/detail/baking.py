@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from scipy import ndimage
 
 from .....core.support.arrays import Floats, dot
 from .....core.support.errors import FieldliftError
@@ -20,6 +21,8 @@ PROBES, MOST_PROBE_LEVELS = 400_000, 3
 HEADROOM, CLEARANCE = 1.3, 0.1
 # What an image shows where no ray meets the source.
 FLAT_NORMAL = (0.5, 0.5, 1.0, 1.0)
+# A normal with less blue lies flat or points into the quads.
+LEAST_BLUE = 0.56
 
 
 def bake(quads: Any, source: Any, size: int) -> bool:
@@ -57,9 +60,24 @@ def _maps(shop: Workshop, low: Any, high: Any, place: Any, size: int) -> tuple[A
             materials.show_bare_colors(shop, high.data)
         with shop.acting_on(low, high):
             _run_cycles(kind, cage)
-        image.pack()
         images[kind] = image
+    _patch_back_faces(images["EMIT"], images["NORMAL"])
+    for image in images.values():
+        image.pack()
     return shop.release(images["EMIT"]), shop.release(images["NORMAL"])
+
+
+def _patch_back_faces(color: Any, normal: Any) -> None:
+    """A ray that met a face from behind would render black. Its pixel takes after the nearest sound one."""
+    pixels = np.empty((*normal.size, 4), np.float32)
+    normal.pixels.foreach_get(pixels.ravel())
+    is_wrong = pixels[..., 2] < LEAST_BLUE
+    if is_wrong.any() and not is_wrong.all():
+        rows, columns = ndimage.distance_transform_edt(is_wrong, return_distances=False, return_indices=True)
+        for image in (normal, color):
+            image.pixels.foreach_get(pixels.ravel())
+            pixels[is_wrong] = pixels[rows[is_wrong], columns[is_wrong]]
+            image.pixels.foreach_set(pixels.ravel())
 
 
 def _run_cycles(kind: Any, cage: Any) -> None:
