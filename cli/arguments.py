@@ -32,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
     field.add_argument("--degree", type=int, help=f"arms of the field (default {Settings.degree})")
     field.add_argument("--format", choices=["rosy", "rawfield"], help="of the files in a folder")
     quads = _command(
-        commands, "quads", "make a quad mesh", "an .obj, .ply or .off file, or a folder", "retopology"
+        commands, "quads", "make a quad mesh", "an .obj, .ply or .off file, or a folder", "automatic"
     )
     quads.add_argument(
         "--faces", type=_positive, default=3000, metavar="COUNT", help="quads to aim for (3000)"
@@ -66,7 +66,9 @@ def _command(
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
     add = parser.add_argument_group("the field (an option overrides the preset)").add_argument
-    add("--preset", choices=[*PRESETS, "none"], default=preset, help=f"default: {preset}")
+    add("--preset", choices=[*PRESETS, "none"], help=f"default: {preset}")
+    parser.set_defaults(default_preset=preset)
+    add("--adaptivity", type=float, metavar="WEIGHT", help="0 for even quads, up to 1 to follow the detail")
     add("--singularity-cost", type=float, metavar="LAMBDA", help="higher gives fewer poles")
     add("--fiber-radius", type=float, metavar="R", help="higher gives straighter flow with sharper turns")
     add("--curvature-alignment", type=float, metavar="WEIGHT", help="how much to follow the form, 0 to 1")
@@ -75,6 +77,20 @@ def _command(
     add("--guides", type=Path, metavar="FILE", help="strokes: x y z a line, with blank lines between strokes")
     add("--guide-strength", type=float, default=1.0, metavar="WEIGHT", help="0 to 1 (default 1)")
     add("--symmetry", metavar="AXES", help="mirror axes, such as X or XZ")
+    add(
+        "--no-find-symmetry",
+        dest="find_symmetry",
+        action="store_false",
+        default=None,
+        help="do not look for it",
+    )
+    add(
+        "--no-find-creases",
+        dest="find_creases",
+        action="store_false",
+        default=None,
+        help="follow only those given",
+    )
     add("--cleanup", action="store_true", default=None, help="mend a scan first; may change its topology")
     add("--no-align-boundary", dest="align_boundary", action="store_false", help="ignore boundaries")
 

@@ -31,6 +31,8 @@ def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monit
     keywords = keywords | file_keywords(arguments, len(vertices))
     wants_quads = arguments.command == "quads"
     density = read_weights(arguments.density, len(vertices)) if wants_quads and arguments.density else None
+    if keywords.get("adaptivity"):
+        keywords["density"] = density
 
     if wants_quads and arguments.field:
         field = import_field(arguments.field, vertices, faces, **keywords)
@@ -40,6 +42,7 @@ def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monit
     report: Report = {
         "input": {"vertices": len(vertices), "faces": len(faces)},
         "degree": field.degree,
+        "symmetry": field.symmetry,
         "singular_vertices": field.singular_vertices.tolist(),
         "singular_indices": field.singular_indices.tolist(),
         "score": float(field.score),

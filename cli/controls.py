@@ -14,12 +14,16 @@ from ..core.solver.settings import PRESETS, Guide, Settings
 from ..core.support.arrays import Floats, Ints
 from ..core.support.errors import FieldliftError
 
-FROM_FILES = ("mask", "creases", "guides")
+FROM_FILES = ("mask", "creases", "guides", "density")
 
 
 def plain_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords that need no file, checked."""
-    keywords = dict(PRESETS.get(arguments.preset, {}))
+    # A field from a file has made no room for sizes, creases or mirror planes that we would find.
+    preset = "retopology" if getattr(arguments, "field", None) else arguments.default_preset
+    keywords = dict(PRESETS.get(arguments.preset or preset, {}))
+    if arguments.command == "quads":
+        keywords["target_faces"] = arguments.faces
     for setting in fields(Settings):
         value = getattr(arguments, setting.name, None)
         if value is not None and setting.name not in FROM_FILES:

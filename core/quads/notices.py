@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 
 from ..support.arrays import Bools, Floats, dot, norm
 from ..support.errors import Notice
+from ..surface.detail.nearest import Target
 from ..surface.planes import Plane
 from .aside.debris import Debris
-from .mesh.projection import Target
 from .mesh.quads import Quads, quad_normals, soundness
 from .result import Sources
 from .sheet.sheet import Sheet
@@ -41,7 +41,7 @@ def notices_of(
         reason = "the mesh's poles, holes and features need more" if count > target else "no grid is nearer"
         message = f"Made {count:,} quads in place of {target:,}: {reason}. Try a higher count."
         notices.append(Notice("quads", message))
-    for plane in sorted(set(field.constraints.mirrors) - set(planes)):
+    for plane in sorted(set(field.constraints.mirrors) - set(planes)) if field.settings.axes else ():
         message = f"The two sides of the mesh differ in {'XYZ'[plane.axis]}, so the quads are not mirrored."
         notices.append(Notice("symmetry", message + " Symmetrize the mesh, or turn Symmetry off."))
     findings = [

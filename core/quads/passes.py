@@ -5,18 +5,19 @@ from scipy.spatial import cKDTree
 
 from ..support.arrays import Bools, norm, sum_by
 from ..support.progress import Monitor
+from ..surface.detail.grading import quad_count
 from .gridmap.mapping import mapped
 from .mesh.extraction import grid_triangles
+from .mesh.ground import Ground
 from .mesh.pairing import paired
 from .mesh.placement import Placement
 from .mesh.polishing import polished
-from .mesh.projection import Ground
 from .mesh.quads import Quads
 from .mesh.review import review
 from .prepare.creases import lone_corners, without_creases_in, without_minor_creases
 from .prepare.poles import smoothed, with_fewer_poles
 from .prepare.rims import ragged_vertices, with_plain_rims
-from .prepare.sizing import WORKING_QUADS, bending_radii, finest_spacing, quad_count, with_sizes
+from .prepare.sizing import WORKING_QUADS, bending_radii, finest_spacing, with_sizes
 from .sheet.remeshing import coarsened, coarsened_to, refined, remeshed
 from .sheet.sheet import Sheet
 

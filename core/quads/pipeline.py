@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solver.constraints import read_weights
+from ..solver.constraints import painted_sizes
+from ..solver.settings import DEFAULT_QUADS, MAX_QUADS
+from ..support.arrays import Floats
 from ..support.errors import FieldliftError
 from ..support.progress import CancelSignal, Monitor, ProgressCallback
+from ..surface.detail.grading import quad_count
+from ..surface.detail.sizes import Detail
 from ..surface.features import marked_edges, read_creases
 from ..surface.planes import Plane
 from .aside.debris import with_debris, without_debris
@@ -18,7 +22,6 @@ from .aside.symmetry import halved, has_shape_of, is_symmetric, reflected
 from .mesh.quads import Quads
 from .notices import notices_of
 from .passes import quads_of
-from .prepare.sizing import quad_count
 from .result import QuadMesh, Sources
 from .sheet.remeshing import without_double_edges
 from .sheet.sheet import Sheet
@@ -26,16 +29,13 @@ from .sheet.sheet import Sheet
 if TYPE_CHECKING:
     from ..solver.result import Field
 
-MAX_FACES = 500_000
-# Full weight against none, in edge length.
-DENSITY_RANGE = 4.0
 # The body keeps this share of the count, however many specks there are.
 BODY_SHARE = 0.3
 
 
 def quadrangulate(
     field: Field,
-    target_faces: int = 3000,
+    target_faces: int = DEFAULT_QUADS,
     *,
     density: ArrayLike | None = None,
     progress: ProgressCallback | None = None,
@@ -48,7 +48,8 @@ def quadrangulate(
     where it falls short of what was asked.
     """
     monitor, surface, cleanup = Monitor(progress, cancel), field.surface, bool(field.settings.cleanup)
-    sheet, debris = without_debris(_sheet_of(field, target_faces, density), surface, cleanup)
+    sheet, even_sizes = _sheet_of(field, target_faces, density)
+    sheet, debris = without_debris(sheet, surface, cleanup, even_sizes)
     sheet = without_double_edges(sheet)
     count = max(target_faces - (0 if cleanup else len(debris.boxes.faces)), BODY_SHARE * target_faces)
     sheet = sheet.with_data(
@@ -83,25 +84,32 @@ def _mirrored_quads(whole: Sheet, planes: tuple[Plane, ...], count: float, monit
     return quads if has_shape_of(whole.mesh, quads.faces) else None
 
 
-def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> Sheet:
+def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tuple[Sheet, Floats]:
+    """The field with all that the quads need to know, and their sizes as they would be without adaptivity."""
     surface = field.surface
     if field.degree != 4:
         raise FieldliftError(f"Quads need a cross field (degree 4), and this one has degree {field.degree}.")
     whole = isinstance(target_faces, numbers.Integral) and not isinstance(target_faces, bool)
-    if not (whole and 1 <= target_faces <= MAX_FACES):
+    if not (whole and 1 <= target_faces <= MAX_QUADS):
         raise FieldliftError(
-            f"target_faces must be a whole number from 1 to {MAX_FACES:,}, not {target_faces!r}."
+            f"target_faces must be a whole number from 1 to {MAX_QUADS:,}, not {target_faces!r}."
         )
-    sizes = np.ones(len(surface.mesh.vertices))
-    if density is not None:
-        sizes = DENSITY_RANGE ** (0.5 - read_weights(surface, density, "density"))
     mesh, constraints = surface.mesh, field.constraints
+    painted = constraints.painted if density is None else painted_sizes(surface, density)
+    painted = np.ones(len(mesh.vertices)) if painted is None else painted
+    detail = constraints.detail or Detail(np.ones(len(painted)), np.zeros((len(painted), 3)))
+    sizes = painted * detail.sizes
+    # The field has made room for the density that it was solved with.
+    news = painted if constraints.painted is None else painted / constraints.painted
     marked = marked_edges(surface, read_creases(field.settings.creases, len(surface.vertices)))[0]
-    return Sheet.from_field(field.triangles, constraints.features).with_data(
+    sheet = Sheet.from_field(field.triangles, constraints.features).with_data(
         size=sizes * np.sqrt(quad_count(mesh, sizes) / target_faces),
-        painted=sizes.max() > 1.1 * sizes.min(),
+        painted=news.max() > 1.1 * news.min(),
+        adaptive=constraints.metric_sizes is not None,
+        stretch=detail.stretches,
         marked=np.bincount(mesh.tail, marked) > 0,
         pinned=constraints.pinned,
         forbidden=constraints.forbidden,
         mask=constraints.forbidden,
     )
+    return sheet, painted * np.sqrt(quad_count(mesh, painted) / target_faces)

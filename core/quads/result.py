@@ -8,8 +8,8 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, norm, sum_by
 from ..support.errors import Notice
+from ..surface.detail.nearest import Target, closest_weights
 from ..surface.surface import Surface
-from .mesh.projection import Target, closest_weights
 from .mesh.quads import Quads, quad_normals, vertex_normals
 
 # The spacing of the samples that find the input's triangles, as a share of the root of its area.

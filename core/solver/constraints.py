@@ -12,12 +12,16 @@ from ..field.rules.guides import read_guides, stroke_pull
 from ..field.rules.rules import Rules
 from ..support.arrays import Bools, Complexes, Floats, Ints
 from ..support.errors import FieldliftError, Notice
+from ..support.progress import SILENT, Monitor
+from ..surface.detail.sizes import Detail
 from ..surface.planes import Plane
 from ..surface.surface import Surface
 from .settings import Settings
 from .workspace import Features, Workspace
 
 HARD_FROM = 0.5
+# Full weight against none, in edge length.
+DENSITY_RANGE = 4.0
 # A soft mask of full weight and strength 1 adds λ plus this many r² to a singularity's cost. The second
 # term is the scale of what a singularity saves, so the mask works even where λ is zero.
 SOFT_PRICE = 5.0
@@ -25,12 +29,24 @@ SOFT_PRICE = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """`forbidden` is the hard mask and `pinned` marks the pins, per vertex of the repaired mesh."""
+    """`forbidden` is the hard mask and `pinned` marks the pins, per vertex of the repaired mesh.
+
+    `detail` has the sizes that adaptivity asks for, and `painted` those of the density, if there is one.
+    """
 
     rules: Rules
     forbidden: Bools
     pinned: Bools
     notices: tuple[Notice, ...]
+    detail: Detail | None = None
+    painted: Floats | None = None
+
+    @property
+    def metric_sizes(self) -> Floats | None:
+        """The sizes that the field makes room for, or None if they are even."""
+        if self.detail is None:
+            return self.painted
+        return self.detail.sizes if self.painted is None else self.detail.sizes * self.painted
 
     @property
     def features(self) -> Bools:
@@ -42,7 +58,9 @@ class Constraints:
         return self.rules.domain.planes
 
 
-def read_constraints(workspace: Workspace, features: Features, settings: Settings) -> Constraints:
+def read_constraints(
+    workspace: Workspace, features: Features, settings: Settings, monitor: Monitor = SILENT
+) -> Constraints:
     surface, notices = workspace.surface, list(features.notices)
     mesh = surface.mesh
     weights = (
@@ -66,7 +84,14 @@ def read_constraints(workspace: Workspace, features: Features, settings: Setting
     held = forbidden | pinned | bool(settings.only_pins)
     guides = _read_guides(workspace, features, settings, notices)
     rules = Rules(features.domain, held, _polygon_margin(surface, forbidden), indices, prices, guides)
-    return Constraints(rules, forbidden, pinned, tuple(notices))
+    painted = None if settings.density is None else painted_sizes(surface, settings.density)
+    for reflection in features.reflections:
+        painted = None if painted is None else 1 / reflection.spread(1 / painted)
+    return Constraints(rules, forbidden, pinned, tuple(notices), features.detail(settings, monitor), painted)
+
+
+def painted_sizes(surface: Surface, density: ArrayLike) -> Floats:
+    return DENSITY_RANGE ** (0.5 - read_weights(surface, density, "density"))
 
 
 def read_weights(surface: Surface, values: ArrayLike, name: str) -> Floats:

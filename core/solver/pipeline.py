@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from ..support.workers import Workers
 from ..surface.repair.polygons import Faces
 from .constraints import read_constraints
 from .result import Field
-from .settings import DEFAULT_RESOLUTION, Guide, Settings
+from .settings import DEFAULT_QUADS, DEFAULT_RESOLUTION, Guide, Settings
 from .stages import Stages
 from .verdicts import check_pin_sums
 from .warm import WarmStart
@@ -32,8 +32,8 @@ def solve(
     vertices: ArrayLike,
     faces: Faces,
     degree: int = 4,
-    singularity_cost: float = 0.1,
-    fiber_radius: float = 0.1,
+    singularity_cost: float | str = 0.1,
+    fiber_radius: float | str = 0.1,
     fiber_samples: int = 16,
     mask: ArrayLike | None = None,
     mask_mode: str = "hard",
@@ -52,8 +52,13 @@ def solve(
     curvature_alignment: float = 0.0,
     guides: Sequence[Guide] = (),
     symmetry: str = "",
-    resolution: int | None = DEFAULT_RESOLUTION,
+    resolution: int | str | None = DEFAULT_RESOLUTION,
     cleanup: bool = False,
+    target_faces: int = DEFAULT_QUADS,
+    adaptivity: float = 0.0,
+    density: ArrayLike | None = None,
+    find_creases: bool = False,
+    find_symmetry: bool = False,
     start: Field | None = None,
     preview: Callable[[Field], object] | None = None,
 ) -> Field:
@@ -66,8 +71,8 @@ def solve(
     """
     settings = Settings(
         degree=degree,
-        singularity_cost=singularity_cost,
-        fiber_radius=fiber_radius,
+        singularity_cost=cast(float, singularity_cost),
+        fiber_radius=cast(float, fiber_radius),
         fiber_samples=fiber_samples,
         mask=mask,
         mask_mode=mask_mode,
@@ -83,14 +88,21 @@ def solve(
         curvature_alignment=curvature_alignment,
         guides=guides,
         symmetry=symmetry,
-        resolution=resolution,
+        resolution=cast(int, resolution),
         cleanup=cleanup,
+        target_faces=target_faces,
+        adaptivity=adaptivity,
+        density=density,
+        find_creases=find_creases,
+        find_symmetry=find_symmetry,
     )
     monitor = Monitor(progress, cancel)
     workspace = Workspace.of(vertices, faces, settings, monitor.stage("Repairing", 0, 0.06))
     features = workspace.features(settings, monitor.stage("Finding features", 0.06, 0.08))
-    constraints = read_constraints(workspace, features, settings)
-    level = features.level(settings.working_resolution, monitor.stage("Coarsening", 0.08, 0.2))
+    constraints = read_constraints(workspace, features, settings, monitor.stage("Finding detail", 0.08, 0.12))
+    level = features.level(
+        settings.working_resolution, constraints.metric_sizes, monitor.stage("Coarsening", 0.12, 0.2)
+    )
     stages = Stages(features, level, constraints, settings, Monitor(None, cancel))
 
     def wrap(triangles: TriangleField) -> Field:

@@ -65,6 +65,11 @@ class Field:
         return self._input_indices[self.singular_vertices]
 
     @property
+    def symmetry(self) -> str:
+        """The axes that the field is mirrored in, whether they were asked for or found."""
+        return "".join("XYZ"[plane.axis] for plane in self.constraints.mirrors)
+
+    @property
     def mask_holds(self) -> bool:
         """Whether a recount finds no singularity under the hard mask."""
         return not self.triangles.indices[self.constraints.forbidden].any()

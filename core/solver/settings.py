@@ -20,12 +20,35 @@ TOLERANCE = 5e-4
 # The singularities settle long before the residuals do, and refinement needs no more than that.
 PUBLISHED_ITERATIONS, REFINED_ITERATIONS = 2000, 20
 
+MAX_QUADS, DEFAULT_QUADS, DEFAULT_ADAPTIVITY = 500_000, 3000, 0.5
+# In place of a number: let it follow the count.
+AUTO = "auto"
+
 _FOLLOW_THE_FORM = {"singularity_cost": 0.004, "fiber_radius": 0.05, "curvature_alignment": 0.5}
 PRESETS: dict[str, dict[str, Any]] = {
     "retopology": {**_FOLLOW_THE_FORM},
     "hard_surface": {**_FOLLOW_THE_FORM, "crease_angle": 35.0},
+    "automatic": {
+        **_FOLLOW_THE_FORM,
+        "singularity_cost": AUTO,
+        "fiber_radius": AUTO,
+        "resolution": AUTO,
+        "adaptivity": DEFAULT_ADAPTIVITY,
+        "find_creases": True,
+        "find_symmetry": True,
+    },
     "fewest_poles": {**_FOLLOW_THE_FORM, "singularity_cost": 0.05},
 }
+
+
+def values_for(target_faces: int) -> dict[str, Any]:
+    """What "auto" stands for. The fiber's radius is a few quads, and a pole costs the area of a few."""
+    ratio = min(max(target_faces / DEFAULT_QUADS, 0.25), 8)
+    return {
+        "singularity_cost": 0.002 / ratio,
+        "fiber_radius": 0.04 / ratio**0.5,
+        "resolution": round(3000 * max(ratio, 1) ** 0.7),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +75,18 @@ class Settings:
     symmetry: str = ""
     resolution: int | None = DEFAULT_RESOLUTION
     cleanup: bool = False
+    target_faces: int = DEFAULT_QUADS
+    adaptivity: float = 0.0
+    density: ArrayLike | None = None
+    find_creases: bool = False
+    find_symmetry: bool = False
 
     def __post_init__(self) -> None:
+        self._require("target_faces", 1, MAX_QUADS, whole=True)
+        for name, value in values_for(self.target_faces).items():
+            if isinstance(given := getattr(self, name), str) and given == AUTO:
+                object.__setattr__(self, name, value)
+        self._require("adaptivity", 0, 1)
         self._require("degree", 1, MAX_DEGREE, whole=True)
         self._require("singularity_cost", 0, 1e3)
         self._require("fiber_radius", 1e-3, 1e2)

@@ -87,12 +87,12 @@ class Stages:
             getattr(owner, name)
 
     def _make_fine_smoother(self) -> Smoother:
-        if self.coarsening.is_identity:
+        if self.domain is self.level.fine:
             return self.smoother
         rules, pull = self.constraints.rules, self.curvature_pull
         pull = None if pull is None else levels.prolong_pull(pull, self.coarsening, self.domain.degree)
         pull = _added(pull, rules.guides)
-        if len(rules.domain.mesh.faces) <= FACTOR_UP_TO:
+        if len(rules.domain.mesh.faces) <= FACTOR_UP_TO or self.coarsening.is_identity:
             return Smoother(rules.domain, pull)
         return TwoLevelSmoother(rules.domain, pull, self.coarsening.coarse_face)
 

@@ -18,7 +18,8 @@ from .stages import Stages
 MASK_REACH, FLOW_REACH = 0.06, 0.15
 GLOBAL_SETTINGS = (
     "singularity_cost", "fiber_radius", "fiber_samples", "curvature_alignment", "only_pins", "axes",
-    "resolution", "max_iterations", "tolerance", "refine", "align_boundary", "crease_angle",
+    "resolution", "max_iterations", "tolerance", "refine", "align_boundary", "crease_angle", "adaptivity",
+    "find_creases", "find_symmetry",
 )  # fmt: skip
 
 
@@ -41,6 +42,7 @@ class WarmStart:
             getattr(start.settings, name) == getattr(stages.settings, name) for name in GLOBAL_SETTINGS
         )
         self.is_local &= np.array_equal(start.surface.mesh.vertices, stages.level.fine.mesh.vertices)
+        self.is_local &= start.constraints.mirrors == stages.constraints.mirrors
         old, new = start.constraints.rules, stages.constraints.rules
         mesh, count = new.domain.mesh, len(new.domain.mesh.faces)
         old_guides, new_guides = (
@@ -51,6 +53,8 @@ class WarmStart:
         turned[mesh.tail[(old.domain.alignment != 0) != (new.domain.alignment != 0)]] = True
         self.flow_distances = self._distances(turned)
         painted = (old.held != new.held) | (old.indices != new.indices) | (old.prices != new.prices)
+        before, after = (own.painted for own in (start.constraints, stages.constraints))
+        painted |= np.abs(np.log((1 if before is None else before) / (1 if after is None else after))) > 0.05
         self.is_near: Bools = (self._distances(painted) < MASK_REACH) | (self.flow_distances < FLOW_REACH)
 
     def _distances(self, changed: Bools) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +13,17 @@ from ..field.rules.guides import FaceFinder
 from ..field.search.concentration import smoothest_field
 from ..relaxation.problem import Problem
 from ..support import cache
-from ..support.arrays import Complexes, Ints
+from ..support.arrays import Complexes, Floats, Ints
 from ..support.errors import Notice
-from ..support.limits import check_size
+from ..support.limits import DEFAULT_RESOLUTION, check_size
 from ..support.progress import Monitor
 from ..surface.coarse.coarsening import coarsen
 from ..surface.coarse.curvature import principal_directions
 from ..surface.coarse.holonomy import with_fine_curvature
+from ..surface.detail.creases import found_creases
+from ..surface.detail.metric import SizedMesh
+from ..surface.detail.mirrors import found_mirrors
+from ..surface.detail.sizes import Detail, detail_of
 from ..surface.features import large_boundaries, marked_edges, orient, read_creases, sharp_edges
 from ..surface.planes import Reflection, find_plane
 from ..surface.repair.pipeline import repair
@@ -52,7 +57,12 @@ class Workspace:
 
     def features(self, settings: Settings, monitor: Monitor) -> Features:
         creases = read_creases(settings.creases, len(self.surface.vertices))
-        switches = bool(settings.align_boundary), bool(settings.refine)
+        switches = (
+            bool(settings.align_boundary),
+            bool(settings.refine),
+            bool(settings.find_creases),
+            bool(settings.find_symmetry),
+        )
         key = cache.digest(creases), settings.crease_angle, settings.axes, settings.degree, switches
         return self._features.get(key, lambda: Features(self.surface, settings, creases, monitor))
 
@@ -64,21 +74,27 @@ class Features:
         mesh = surface.mesh
         self.notices: list[Notice] = []
         followed, strays = marked_edges(surface, creases)
+        wanted = [find_plane(surface, axis) for axis in settings.axes]
+        if settings.find_symmetry and not wanted:
+            wanted = found_mirrors(mesh, followed)
         if len(strays):
             message = f"Creases that are no edge of a face, ignored: {len(strays):,}"
             self.notices.append(Notice("creases", message, np.unique(strays)))
         if settings.crease_angle is not None:
             followed |= sharp_edges(mesh, settings.crease_angle)
+        if settings.find_creases:
+            followed |= found_creases(mesh)
         if settings.align_boundary:
             followed[large_boundaries(mesh) if settings.refine else mesh.boundary] = True
 
+        self._creases = followed.copy()
         planes, self.reflections = [], []
-        for axis in settings.axes:
+        for plane in wanted:
             monitor.check()
-            plane = find_plane(surface, axis)
             if plane.divides(mesh):
                 reflection = Reflection(mesh, plane)
-                self._note_asymmetry(surface, reflection)
+                if settings.axes:
+                    self._note_asymmetry(surface, reflection)
                 if reflection.matched_area < SYMMETRIC_SHARE:
                     continue
                 self.reflections.append(reflection)
@@ -87,7 +103,7 @@ class Features:
             planes.append(plane)
         dividing = tuple(reflection.plane for reflection in self.reflections)
         self.domain = Domain(mesh, settings.degree, orient(mesh, followed, tuple(planes)), dividing)
-        self._levels = cache.Memo()
+        self._levels, self._details = cache.Memo(), cache.Memo()
 
     def _note_asymmetry(self, surface: Surface, reflection: Reflection) -> None:
         share, name = reflection.matched_area, "XYZ"[reflection.plane.axis]
@@ -98,22 +114,37 @@ class Features:
             message = f"{1 - share:.0%} of the mesh has no mirror image in {name}, {outcome}."
             self.notices.append(Notice("symmetry", message, surface.to_input(reflection.vertices < 0)))
 
-    def level(self, resolution: int | None, monitor: Monitor) -> Level:
-        return self._levels.get(resolution, lambda: Level(self.domain, resolution, monitor))
+    def detail(self, settings: Settings, monitor: Monitor) -> Detail | None:
+        if settings.adaptivity == 0:
+            return None
+        key, domain = (settings.target_faces, settings.adaptivity), self.domain
+        return self._details.get(key, lambda: detail_of(domain.mesh, self._creases, *key, monitor))
+
+    def level(self, resolution: int | None, sizes: Floats | None, monitor: Monitor) -> Level:
+        key = resolution, None if sizes is None else cache.digest(sizes)
+        return self._levels.get(key, lambda: Level(self.domain, resolution, sizes, monitor))
 
 
 class Level:
-    """The working mesh, on which singularities are chosen, as a `domain` of its own."""
+    """The working mesh, on which singularities are chosen, as a `domain` of its own.
 
-    def __init__(self, fine: Domain, resolution: int | None, monitor: Monitor) -> None:
+    With `sizes`, its metric is the one in which quads of those sizes are all alike.
+    """
+
+    def __init__(self, fine: Domain, resolution: int | None, sizes: Floats | None, monitor: Monitor) -> None:
         self.fine = fine
-        self.coarsening = coarse = coarsen(fine.mesh, resolution, fine.alignment, monitor=monitor)
+        metric = None if sizes is None else SizedMesh.of(fine.mesh, sizes)
+        self.coarsening = coarse = coarsen(fine.mesh, resolution, fine.alignment, monitor, metric)
         self.domain = fine
         if not coarse.is_identity:
             fineness = np.sqrt(np.bincount(coarse.cell))
             self.domain = Domain(
                 with_fine_curvature(coarse), fine.degree, coarse.features, fine.planes, fineness
             )
+        self.sizes = None
+        if metric is not None:
+            metric = SizedMesh.of(self.domain.mesh, metric.sizes[coarse.seeds])
+            self.domain, self.sizes = replace(self.domain, mesh=metric), metric.sizes
         self._problems, self._seeds = cache.Memo(), cache.Memo()
         self.smoothers, self.fine_smoothers = cache.Memo(), cache.Memo()
 
@@ -129,4 +160,6 @@ class Level:
 
     @cached_property
     def curvature(self) -> Complexes:
-        return principal_directions(self.coarsening, crosses=self.domain.degree % 4 == 0)
+        # Detail is averaged over one working edge, which is shorter where the quads are small.
+        reach = None if self.sizes is None else self.sizes / np.sqrt(max(len(self.sizes), DEFAULT_RESOLUTION))
+        return principal_directions(self.coarsening, self.domain.degree % 4 == 0, reach)

@@ -24,4 +24,6 @@ def corner_transport(mesh: TriangleMesh) -> Floats:
         corners, previous = onward[going], corners[going]
         swept[corners] = swept[previous] + angles[previous]
     stretch = np.where(mesh.on_boundary, 1, TAU / mesh.angle_sums)[mesh.tail]
-    return (mesh.halfedge_angles + angles / 2 - stretch * (swept + angles / 2)).reshape(-1, 3)
+    return (mesh.halfedge_angles + angles / 2 - stretch * (swept + angles / 2)).reshape(
+        -1, 3
+    ) + mesh.corner_twists

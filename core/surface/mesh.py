@@ -204,6 +204,11 @@ class TriangleMesh:
         """What to add to an angle in an edge's left face to carry it, unturned, to the right face."""
         return wrap(self.halfedge_angles[self.twin[self.inner]] - self.halfedge_angles[self.inner] + np.pi)
 
+    @property
+    def corner_twists(self) -> Floats | float:
+        """How far another metric than that of space turns a vector, from each corner to its face's middle."""
+        return 0.0
+
     @cached_property
     def normals(self) -> Floats:
         """Unit face normals. A face without area borrows from its neighbours."""

@@ -80,7 +80,7 @@ def test_the_untangler_undoes_folds(monkeypatch):
 
     field, pair = field_of("blob"), passes.paired
     monkeypatch.setattr(passes, "paired", shaken)
-    monkeypatch.setattr(polishing, "_relax", lambda _: None)
+    monkeypatch.setattr(polishing, "_relax", lambda *_: None)
     assert measured(field, quadrangulate(field, 1000)).folded <= 0.002
     monkeypatch.setattr(polishing, "_untangle", lambda *_: None)
     assert measured(field, quadrangulate(field, 1000)).folded > 0.05

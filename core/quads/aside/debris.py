@@ -35,9 +35,12 @@ class Debris:
     boxes: Quads
 
 
-def without_debris(sheet: Sheet, surface: Surface, cleanup: bool) -> tuple[Sheet, Debris]:
-    """Take out the specks, and cap the pinholes and the rims that repair made in a closed input."""
-    mesh, sizes, loops = sheet.mesh, sheet.data["size"], sheet.mesh.boundary_loops
+def without_debris(sheet: Sheet, surface: Surface, cleanup: bool, sizes: Floats) -> tuple[Sheet, Debris]:
+    """Take out the specks, and cap the pinholes and the rims that repair made in a closed input.
+
+    They are measured by `sizes`, which leave adaptivity out: it takes a speck for detail.
+    """
+    mesh, loops = sheet.mesh, sheet.mesh.boundary_loops
     rim = mesh.boundary[np.unique(loops, return_index=True)[1]]
     vertices, own = mesh.tail[rim], surface.closed[rim // 3]
     longest = np.maximum(PINHOLE * sizes[vertices], cleanup * CLEANED_PINHOLE)
@@ -46,16 +49,17 @@ def without_debris(sheet: Sheet, surface: Surface, cleanup: bool) -> tuple[Sheet
     centers = sum_by(loops, mesh.vertices[mesh.tail[mesh.boundary]], len(rim)) / np.bincount(loops)[:, None]
     if (tiny | own).any():
         sheet = cap(sheet, tiny | own)
+    firsts = np.unique(mesh.parts, return_index=True)[1]
     # A speck with a pinhole of its own is no plain box.
-    is_speck, boxes = _specks(sheet, mesh.parts[vertices[tiny]], cleanup)
-    specks = np.unique(mesh.parts, return_index=True)[1][is_speck]
+    is_speck, boxes = _specks(sheet, mesh.parts[vertices[tiny]], sizes[firsts], cleanup)
+    specks = firsts[is_speck]
     tiny &= ~is_speck[mesh.parts[vertices]]
     if is_speck.any():
         sheet = sheet.part(~is_speck[sheet.data["part"][sheet.mesh.faces[:, 0]]])
     return sheet, Debris(vertices[tiny], centers[tiny], mesh.parts[vertices[tiny]], specks, boxes)
 
 
-def _specks(sheet: Sheet, holed: Ints, cleanup: bool) -> tuple[Bools, Quads]:
+def _specks(sheet: Sheet, holed: Ints, sizes: Floats, cleanup: bool) -> tuple[Bools, Quads]:
     """Which parts are specks, and a box of the same area for each closed one, or a quad for each flake."""
     mesh, parts = sheet.mesh, sheet.data["part"]
     owners, count = parts[mesh.faces[:, 0]], parts.max() + 1
@@ -68,7 +72,7 @@ def _specks(sheet: Sheet, holed: Ints, cleanup: bool) -> tuple[Bools, Quads]:
     np.maximum.at(high, parts, local)
     data = unmarked(sheet.data[mesh.faces[largest, 0]])
     widths = np.maximum(np.sqrt(areas), norm(high - low) / SLIVER)
-    is_speck = widths < np.maximum(SPECK * data["size"], cleanup * CLEANED_SPECK)
+    is_speck = widths < np.maximum(SPECK * sizes, cleanup * CLEANED_SPECK)
     euler = np.bincount(parts, 1 - mesh.on_boundary / 2) - np.bincount(owners) / 2
     is_open = np.bincount(parts, mesh.on_boundary) > 0
     is_speck &= cleanup | ((euler == 2 - is_open) & ~np.isin(np.arange(count), holed))

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...support.arrays import Ints, connected_labels, norm, pair_keys
+from ...surface.detail.nearest import Target
 from ...surface.mesh import TriangleMesh, pair_equal_keys
 from ...surface.planes import ON_PLANE, Plane
-from ..mesh.projection import Target
 from ..mesh.quads import Quads
 from ..sheet.batches import apart
 from ..sheet.edits import split

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import Complexes, Floats
+from ...support.arrays import Complexes, Floats, dot
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
 from .seamless import Seamless
@@ -24,6 +24,11 @@ class Fit:
         sheet, mesh = space.sheet, space.sheet.mesh
         self.space, self.sizes = space, sheet.data["size"][mesh.faces].mean(1)
         sides = mesh.halfedge_vectors * np.exp(1j * sheet.heading[::3, None])
+        arms = mesh.frames * np.exp(1j * sheet.heading[::3, None])
+        lengthening = np.exp((dot(arms[:, None], sheet.data["stretch"][mesh.faces]) ** 2).real.mean(1) / 2)[
+            :, None
+        ]
+        sides = sides.real / lengthening + 1j * sides.imag * lengthening
         self.slopes = 1j * sides[:, [1, 2, 0]] * (self.sizes / (2 * mesh.areas))[:, None]
         self.jacobian = self.differentiate(self.slopes, space.corners)
         self.areas = mesh.areas / self.sizes**2

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...support.arrays import Floats, Ints, norm, normalized, sum_by
-from .projection import Ground
+from .ground import Ground
 from .quads import Quads, soundness, vertex_normals
 
 # How far a pole may slide from its singularity, in quads.

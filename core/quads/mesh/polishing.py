@@ -7,12 +7,15 @@ from scipy import sparse
 
 from ...support.arrays import Floats, dot, norm, normalized
 from ...support.progress import Monitor
+from .hugging import Probes
 from .placement import Placement
 from .quads import Quads, soundness
 
-ROUNDS, STEPS = 5, 8
+ROUNDS, HUGGING_ROUNDS, STEPS = 5, 7, 8
 # The pull of an oblong quad towards a square.
 SQUARENESS = 0.04
+# Where quads hug the detail: the share of that pull that is left, and of each step that is taken.
+HUGGING_SQUARENESS, DAMPING = 0.3, 0.7
 # Relaxing never takes a quad below this soundness, and untangling tries to lift it above.
 SOUND = 0.2
 TRIALS = 12
@@ -21,9 +24,11 @@ THIN_SHELL = 0.02
 
 def polished(placement: Placement, monitor: Monitor) -> Quads:
     random = np.random.default_rng(0)
-    for number in range(ROUNDS):
-        monitor.report(number / (ROUNDS + 1))
-        _relax(placement)
+    probes = Probes(placement) if placement.quads.data["adaptive"].any() else None
+    rounds = ROUNDS if probes is None else HUGGING_ROUNDS
+    for number in range(rounds):
+        monitor.report(number / (rounds + 1))
+        _relax(placement, probes if number else None)
         if number == 1:
             _untangle(placement, 8, 0.0, random, monitor)
     _untangle(placement, 4, SOUND, random, monitor)
@@ -37,12 +42,12 @@ def polished(placement: Placement, monitor: Monitor) -> Quads:
     return replace(placement.quads, points=placement.points)
 
 
-def _relax(placement: Placement) -> None:
+def _relax(placement: Placement, probes: Probes | None) -> None:
     faces, before, old_facing = placement.quads.faces, placement.points, placement.facing
     floor = np.minimum(placement.soundness(), SOUND)
     moving = np.flatnonzero(~placement.fixed)
     points = before.copy()
-    points[moving] = placement.placed(moving, _squared(placement)[moving])
+    points[moving] = placement.placed(moving, _squared(placement, probes)[moving])
     placement.points = points
     placement.facing = placement.surface_under(np.arange(len(faces)))
     moved = ~placement.fixed
@@ -56,12 +61,20 @@ def _relax(placement: Placement) -> None:
     placement.aim()
 
 
-def _squared(placement: Placement) -> Floats:
+def _squared(placement: Placement, probes: Probes | None) -> Floats:
     """Move each vertex in its tangent plane, towards the rectangles that fit its quads best."""
     quads, points = placement.quads, placement.points.copy()
     gather = sparse.csr_matrix((np.ones(len(quads.tail)), (quads.tail, np.arange(len(quads.tail)))))
     tangents = normalized(points[placement.beside[:, 0]] - points[placement.beside[:, 1]])
     squareness = np.where(placement.soundness() > 0, SQUARENESS, 0.5)
+    if probes is not None:
+        springs, loads = probes.springs(placement)
+        flat = np.eye(3) - placement.normals[:, :, None] * placement.normals[:, None]
+        flat[placement.sliding] = tangents[:, :, None] * tangents[:, None]
+        yields, squareness = (
+            np.linalg.solve(np.eye(3) + flat @ springs @ flat, flat),
+            squareness * HUGGING_SQUARENESS,
+        )
     for _ in range(STEPS):
         a, b, c, d = corners = points[quads.faces.T]
         first, second = (b + c - a - d) / 4, (c + d - a - b) / 4
@@ -83,6 +96,9 @@ def _squared(placement: Placement) -> Floats:
             @ (pulls.transpose(1, 0, 2).reshape(-1, 3) * stiffness[:, None])
             / (gather @ stiffness)[:, None]
         )
+        if probes is not None:
+            moves += loads - dot(springs, (points - placement.points)[:, None])
+            moves = dot(yields, moves[:, None]) * DAMPING
         along = dot(moves[placement.sliding], tangents)[:, None] * tangents
         moves -= dot(moves, placement.normals)[:, None] * placement.normals
         moves[placement.sliding], moves[placement.fixed] = along, 0

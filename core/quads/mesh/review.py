@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...support.arrays import Floats, norm
+from ...surface.detail.nearest import Target
 from ..sheet.sheet import Sheet
-from .projection import Ground, Target
+from .ground import Ground
 from .quads import Quads, quad_normals, soundness
 
 # In quads: how far the input may lie from the result.

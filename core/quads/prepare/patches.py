@@ -7,8 +7,8 @@ from scipy.sparse import csgraph
 from ...support.arrays import Floats, Ints, norm
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
+from ...surface.detail.grading import stiffness_matrix
 from ..sheet.sheet import QUARTER, Sheet
-from .sizing import stiffness_matrix
 
 CANDIDATES = 24
 CANCELLING_GAIN = 20.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
-from ...support.arrays import Bools, Floats, Ints, norm
+from ...support.arrays import Floats, Ints, norm
 from ...support.linear.factors import factorize
+from ...surface.detail.grading import graded, quad_count, stiffness_matrix
 from ...surface.mesh import TriangleMesh
 from ..sheet.sheet import Sheet
 
@@ -13,28 +13,12 @@ from ..sheet.sheet import Sheet
 MAX_BEND = 0.8
 GRADING = 0.35
 # Features may ask for quads down to this share of the usual size.
-SMALLEST, SMALLEST_AT_HOLES = 0.2, 0.4
+SMALLEST, SMALLEST_AT_HOLES, SMALLEST_ADAPTIVE = 0.2, 0.4, 0.8
 AT_TROUBLE = 0.6
 MAX_GROWTH = 2.5
 # The working mesh follows the quads' size, within what these numbers of quads would give.
 WORKING_QUADS = (1500, 4000)
 FINE_ENOUGH = 0.015
-
-
-def graded(mesh: TriangleMesh, limits: Floats, slope: float) -> Floats:
-    """The largest values below `limits` that change by at most `slope` per unit of length."""
-    count = len(limits)
-    graph = mesh.graph
-    arrays = np.r_[slope * graph.data, limits], np.r_[graph.indices, np.arange(count)]
-    joined = sparse.csr_matrix((*arrays, np.r_[graph.indptr, graph.nnz + count]), (count + 1, count + 1))
-    return csgraph.dijkstra(joined, indices=count)[:count]
-
-
-def stiffness_matrix(mesh: TriangleMesh) -> sparse.csr_matrix:
-    """The cotangent Laplacian, with its weights kept positive and bounded."""
-    weights = np.clip(0.5 / np.tan(mesh.corner_angles[:, [2, 0, 1]].ravel()), 0, 50)
-    links = sparse.csr_matrix((weights, (mesh.tail, mesh.head)), (len(mesh.vertices),) * 2)
-    return csgraph.laplacian(links + links.T).tocsr()
 
 
 def bending_radii(sheet: Sheet, reach: float) -> Floats:
@@ -61,10 +45,6 @@ def rim_lengths(mesh: TriangleMesh) -> Floats:
     return rims
 
 
-def quad_count(mesh: TriangleMesh, sizes: Floats, faces: Bools | slice = slice(None)) -> float:
-    return float((mesh.areas / sizes[mesh.faces].mean(1) ** 2)[faces].sum())
-
-
 def finest_spacing(mesh: TriangleMesh) -> Floats:
     """The longest working edges that leave each hole and each part enough of them."""
     return np.minimum(rim_lengths(mesh) / 10, np.sqrt(mesh.part_areas / 40))
@@ -76,7 +56,11 @@ def with_sizes(sheet: Sheet, fineness: float, target: float, trouble: Ints | Non
     `fineness` is the working mesh's edge length, in quads.
     """
     mesh, painted = sheet.mesh, sheet.data["size"]
-    limits = np.maximum(MAX_BEND * sheet.data["radius"], SMALLEST * painted)
+    # Adaptive sizes have taken the tubes into account already.
+    is_adaptive = sheet.data["adaptive"].any()
+    limits = np.maximum(
+        MAX_BEND * sheet.data["radius"], (SMALLEST_ADAPTIVE if is_adaptive else SMALLEST) * painted
+    )
     limits = np.minimum(limits, np.maximum(rim_lengths(mesh) / 6, SMALLEST_AT_HOLES * painted))
     flat = np.bincount(mesh.parts, mesh.on_boundary)[mesh.parts] > 0
     limits = np.minimum(limits, np.sqrt(mesh.part_areas / np.where(flat, 5, 24)))

@@ -83,14 +83,16 @@ def coarsen(
     count: int | None,
     features: Ints | Bools,
     monitor: Monitor = SILENT,
+    metric: TriangleMesh | None = None,
 ) -> Coarsening:
     """Reduce to about `count` vertices, and more where topology, lines or thin parts need them.
 
-    `features` is non-zero on the half-edges of creases.
+    `features` is non-zero on the half-edges of creases. The vertices are even in `metric`, a copy of the mesh
+    with other lengths.
     """
     total = len(mesh.vertices)
     if count is not None and total > WORTHWHILE * count:
-        cells = Cells(mesh, features != 0)
+        cells = Cells(metric or mesh, features != 0)
         kept = cells.junctions
         cells.grow(np.union1d(kept, _scatter(cells, count)))
         for done in range(CENTERING_ROUNDS):
@@ -99,7 +101,7 @@ def coarsen(
             centers[cells.cell[kept]] = kept
             cells.grow(centers)
         if _mend(cells, count, monitor):
-            return _assemble(cells, features)
+            return _assemble(mesh, cells, features)
     return Coarsening(mesh, mesh, np.arange(total), np.arange(total), features)
 
 
@@ -136,8 +138,8 @@ def _mend(cells: Cells, count: int, monitor: Monitor) -> bool:
     return False
 
 
-def _assemble(cells: Cells, features: Ints | Bools) -> Coarsening:
-    fine, count = cells.mesh, len(cells.seeds)
+def _assemble(fine: TriangleMesh, cells: Cells, features: Ints | Bools) -> Coarsening:
+    count = len(cells.seeds)
     triangles = cells.dual()
     mesh = TriangleMesh.from_faces(fine.vertices[cells.seeds], triangles)
     marked = np.flatnonzero(features)

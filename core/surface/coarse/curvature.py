@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import Complexes, Floats, dot, norm, normalized, sum_by
+from ...support.arrays import Bools, Complexes, Floats, dot, norm, normalized, sum_by
 from ...support.linear.factors import factorize
 from .coarsening import Coarsening
 
@@ -19,15 +19,18 @@ _ROWS, _COLUMNS = np.triu_indices(3)
 _REPEATS = np.where(_ROWS == _COLUMNS, 1, 2)
 
 
-def principal_directions(coarsening: Coarsening, crosses: bool) -> Complexes:
+def principal_directions(coarsening: Coarsening, crosses: bool, reach: Floats | None = None) -> Complexes:
     """For each coarse face, confidence times exp(2iθ), where θ is the direction that curves least.
 
-    A saddle has a clear cross but no clear line, so the confidence depends on which is wanted.
+    A saddle has a clear cross but no clear line, so the confidence depends on which is wanted. `reach` is
+    the scale below which detail is averaged away at each coarse vertex.
     """
     mesh = coarsening.mesh
     areas = sum_by(coarsening.cell, coarsening.fine.vertex_areas, len(mesh.vertices))
-    raw = _fold_tensors(coarsening)
+    raw = fold_tensors(coarsening)
     links = mesh.graph.astype(bool).astype(float) * (SMOOTHING**2 / np.sqrt(3))
+    if reach is not None:
+        links = sparse.diags(reach / SMOOTHING) @ links @ sparse.diags(reach / SMOOTHING)
     smooth = factorize(sparse.diags(areas + np.asarray(links.sum(1)).ravel()) - links)
     # Two half passes suppress noise far better than one whole pass.
     tensors = smooth(areas[:, None] * smooth(raw))
@@ -42,15 +45,24 @@ def principal_directions(coarsening: Coarsening, crosses: bool) -> Complexes:
     return confidence * np.exp(1j * np.angle(np.where(mean < 0, -difference, difference)))
 
 
-def _fold_tensors(coarsening: Coarsening) -> Floats:
+def fold_tensors(coarsening: Coarsening, ignored: Bools | None = None) -> Floats:
     """Each cell's sum of fold angle times length times e eᵀ over its edges e, as six entries."""
     fine = coarsening.fine
     tails, heads = fine.tail[fine.inner], fine.head[fine.inner]
     edges = fine.vertices.take(heads, 0) - fine.vertices.take(tails, 0)
     units, left, right = normalized(edges), fine.normals.take(fine.left, 0), fine.normals.take(fine.right, 0)
     weights = np.arctan2(dot(np.cross(left, right), units), dot(left, right)) * norm(edges) / 2
+    if ignored is not None:
+        weights[ignored[fine.inner]] = 0
     cells, count = (coarsening.cell[tails], coarsening.cell[heads]), len(coarsening.seeds)
     entries = (
         weights * units[:, row] * units[:, column] for row, column in zip(_ROWS, _COLUMNS, strict=True)
     )
     return np.stack([sum(sum_by(ends, entry, count) for ends in cells) for entry in entries], 1)
+
+
+def as_matrices(tensors: Floats) -> Floats:
+    """Symmetric matrices (n, 3, 3) from their six entries."""
+    matrices = np.empty((len(tensors), 3, 3))
+    matrices[:, _ROWS, _COLUMNS] = matrices[:, _COLUMNS, _ROWS] = tensors
+    return matrices

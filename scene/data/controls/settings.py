@@ -27,7 +27,7 @@ PRESET_ITEMS = (
     ("fewest_poles", "Fewest Poles", "As few poles as the shape allows", "MESH_UVSPHERE", 2),
     ("custom", "Custom", "Your own settings", "PREFERENCES", 3),
 )
-_PRESET_KEYWORDS = sorted({keyword for preset in PRESETS.values() for keyword in preset})
+_PRESET_KEYWORDS = sorted({keyword for name, *_ in PRESET_ITEMS[:-1] for keyword in PRESETS[name]})
 
 
 def _preset_values(name: str) -> dict[str, Any]:

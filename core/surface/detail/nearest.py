@@ -1,18 +1,14 @@
-"""The nearest point of the input, on the right part and the right side of a thin wall."""
+"""The nearest point of a set of triangles, on the right part and the right side of a thin wall."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Bools, Floats, Ints, dot, norm, normalized, ragged
-from ..sheet.sheet import Sheet
+from ...support.arrays import Floats, Ints, dot, norm, ragged
 
 MAX_TRIANGLES = 300_000
 CANDIDATES = 6
-# Between samples, as a share of the root of the area.
-LONGEST_STEP = 0.015
 
 
 class Target:
@@ -40,22 +36,6 @@ class Target:
         """A tree in which the two sides of a wall lie apart."""
         return cKDTree(np.c_[self.samples, self.step * self.facing[self.owners]], balanced_tree=False)
 
-    @classmethod
-    def of_faces(cls, sheet: Sheet, parts: Ints, step: float) -> "Target":
-        mesh = sheet.mesh
-        return cls(mesh.vertices[mesh.faces], mesh.normals, parts[mesh.faces[:, 0]], step)
-
-    @classmethod
-    def of_features(cls, sheet: Sheet, parts: Ints, step: float) -> "Target":
-        """A crease faces between its two sides, and a boundary half outwards."""
-        mesh = sheet.mesh
-        edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
-        segments = mesh.vertices[np.c_[mesh.tail[edges], mesh.head[edges], mesh.head[edges]]]
-        own, twins = mesh.normals[edges // 3], mesh.twin[edges]
-        outwards = np.cross(normalized(segments[:, 1] - segments[:, 0]), own)
-        facing = normalized(own + np.where(twins[:, None] < 0, outwards, mesh.normals[twins // 3]))
-        return cls(segments, facing, parts[mesh.tail[edges]], step / 4)
-
     def nearest(self, points: Floats, facing: Floats, parts: Ints, reach: Floats) -> tuple[Floats, Ints]:
         """The points and their triangles. One that faces the other way counts as `reach` further off."""
         count = min(CANDIDATES, len(self.owners))
@@ -71,29 +51,6 @@ class Target:
         against = np.maximum(0.3 - dot(self.facing[owners], facing[:, None]), 0)
         best = np.arange(len(points)), (norm(found - points[:, None]) + reach[:, None] * against).argmin(1)
         return found[best], owners[best]
-
-
-@dataclass(frozen=True, eq=False)
-class Ground:
-    """The input as a sheet, the side of an average quad, and what to project on."""
-
-    sheet: Sheet
-    unit: float
-    faces: Target
-    features: Target | None
-
-    @classmethod
-    def of(cls, sheet: Sheet, unit: float) -> "Ground":
-        parts, step = sheet.data["part"], min(unit / 2, LONGEST_STEP)
-        features = Target.of_features(sheet, parts, step) if sheet.features.any() else None
-        return cls(sheet, unit, Target.of_faces(sheet, parts, step), features)
-
-    def is_masked(self, points: Floats, parts: Ints) -> Bools:
-        """Whether the vertex of the input that is nearest to each of these points on it is under the mask."""
-        mesh = self.sheet.mesh
-        corners = mesh.faces[self.faces.nearest(points, points, parts, np.zeros(len(points)))[1]]
-        nearest = norm(mesh.vertices[corners] - points[:, None]).argmin(1)
-        return self.sheet.data["forbidden"][corners[np.arange(len(points)), nearest]]
 
 
 def closest_points(points: Floats, triangles: Floats) -> Floats:

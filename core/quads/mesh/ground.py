@@ -1,0 +1,51 @@
+"""The input, as the quads are laid on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...support.arrays import Bools, Floats, Ints, norm, normalized
+from ...surface.detail.nearest import Target
+from ..sheet.sheet import Sheet
+
+# Between samples, as a share of the root of the area.
+LONGEST_STEP = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """The input as a sheet, the side of an average quad, and what to project on."""
+
+    sheet: Sheet
+    unit: float
+    faces: Target
+    features: Target | None
+
+    @classmethod
+    def of(cls, sheet: Sheet, unit: float) -> "Ground":
+        mesh, parts, step = sheet.mesh, sheet.data["part"], min(unit / 2, LONGEST_STEP)
+        features = _features_of(sheet, parts, step) if sheet.features.any() else None
+        return cls(
+            sheet,
+            unit,
+            Target(mesh.vertices[mesh.faces], mesh.normals, parts[mesh.faces[:, 0]], step),
+            features,
+        )
+
+    def is_masked(self, points: Floats, parts: Ints) -> Bools:
+        """Whether the vertex of the input that is nearest to each of these points on it is under the mask."""
+        mesh = self.sheet.mesh
+        corners = mesh.faces[self.faces.nearest(points, points, parts, np.zeros(len(points)))[1]]
+        nearest = norm(mesh.vertices[corners] - points[:, None]).argmin(1)
+        return self.sheet.data["forbidden"][corners[np.arange(len(points)), nearest]]
+
+
+def _features_of(sheet: Sheet, parts: Ints, step: float) -> Target:
+    """A crease faces between its two sides, and a boundary half outwards."""
+    mesh = sheet.mesh
+    edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
+    segments = mesh.vertices[np.c_[mesh.tail[edges], mesh.head[edges], mesh.head[edges]]]
+    own, twins = mesh.normals[edges // 3], mesh.twin[edges]
+    outwards = np.cross(normalized(segments[:, 1] - segments[:, 0]), own)
+    facing = normalized(own + np.where(twins[:, None] < 0, outwards, mesh.normals[twins // 3]))
+    return Target(segments, facing, parts[mesh.tail[edges]], step / 4)
