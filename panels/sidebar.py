@@ -89,6 +89,7 @@ def _draw_remesh(layout: Any, context: Any, session: Session | None, source: Any
     column = layout.column(align=True)
     column.scale_y = 1.2
     column.prop(settings, "target_faces")
+    column.prop(settings, "adaptivity")
     if count > 1:
         layout.prop(context.scene.fieldlift, "share_count")
     _draw_symmetry(layout, source or context.object)
@@ -102,11 +103,14 @@ def _draw_remesh(layout: Any, context: Any, session: Session | None, source: Any
 
 
 def _draw_symmetry(layout: Any, obj: Any) -> None:
-    halves = layout.split(factor=0.4)
+    halves = layout.split(factor=0.36)
     halves.label(text="Symmetry")
     row = halves.row(align=True)
     for axis, name in enumerate("XYZ"):
         row.prop(obj.fieldlift, "symmetry", index=axis, text=name, toggle=True)
+    found = row.row(align=True)
+    found.active, found.ui_units_x = not any(obj.fieldlift.symmetry), 2
+    found.prop(obj.fieldlift, "find_symmetry", text="Auto", toggle=True)
     if axes := mirror_axes(obj):
         layout.label(text=f"Mirror modifier: {', '.join('XYZ'[axis] for axis in axes)}", icon="MOD_MIRROR")
 

@@ -11,6 +11,14 @@ from .widgets import SubPanel, paragraph, tool_button
 BORDERS = ("use_uv_islands", "use_materials", "use_face_sets")
 
 
+def _follower(layout: Any, settings: Any, name: str) -> Any:
+    """A value, and the switch that lets it follow the count."""
+    row = layout.row(align=True)
+    row.prop(settings, name)
+    row.prop(settings, f"auto_{name}", text="", icon="AUTO")
+    return row
+
+
 class FIELDLIFT_PT_mask(SubPanel):
     bl_label = "Mask"
 
@@ -32,10 +40,18 @@ class FIELDLIFT_PT_flow(SubPanel):
     def draw(self, context: Any) -> None:
         layout, settings = self.form(), context.object.fieldlift
         column = layout.column()
-        for name in ("singularity_cost", "fiber_radius", "curvature_alignment"):
-            column.prop(settings, name)
+        for name in ("singularity_cost", "fiber_radius"):
+            _follower(column, settings, name)
+        column.prop(settings, "curvature_alignment")
         column = layout.column(heading="Run Along", align=True)
-        for name in ("align_boundary", "use_sharp_edges", "use_seams", *BORDERS, "use_crease_angle"):
+        for name in (
+            "align_boundary",
+            "find_creases",
+            "use_sharp_edges",
+            "use_seams",
+            *BORDERS,
+            "use_crease_angle",
+        ):
             column.prop(settings, name)
         row = column.row()
         row.active = settings.use_crease_angle
@@ -133,9 +149,7 @@ class FIELDLIFT_PT_solver(SubPanel):
             layout.prop(settings, name)
         column = layout.column()
         column.active = settings.refine
-        row = column.row()
-        row.active = not settings.use_full_resolution
-        row.prop(settings, "resolution")
+        _follower(column, settings, "resolution").active = not settings.use_full_resolution
         column.prop(settings, "use_full_resolution")
 
 

@@ -21,7 +21,7 @@ def numbers(name: str, symbol: str, *choices: float) -> dict[str, str]:
 CONTROLS: dict[str, tuple[str, dict[str, str]]] = {
     "presets": (
         SUZANNE,
-        values("preset", Retopology="retopology", Hard_Surface="hard_surface", Fewest_Poles="fewest_poles"),
+        values("preset", Automatic="automatic", Retopology="retopology", Fewest_Poles="fewest_poles"),
     ),
     "mask": (
         PLATE,

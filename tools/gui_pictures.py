@@ -127,6 +127,8 @@ def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
         window.run(
             f"{setup}\nobj = context.object; settings = obj.fieldlift; display = context.scene.fieldlift"
         )
+        # Found symmetry and creases would hide what one control does.
+        window.run("if settings.preset == 'automatic': settings.preset = 'retopology'")
         tiles: list[object] = []
         for label, change in variants.items():
             window.run(change if "ops.fieldlift.inspect" in change else f"{change}\nshow_result()")

@@ -12,6 +12,17 @@ from .controls.settings import FORMAT_VERSION
 from .outputs import links
 from .results import Origin, read_result, write_origin
 
+# What format 1 showed for a setting that it had not saved, or did without one.
+OLD_DEFAULTS = {
+    "singularity_cost": 0.004,
+    "fiber_radius": 0.05,
+    "curvature_alignment": 0.5,
+    "resolution": 2500,
+    "adaptivity": 0.0,
+    "find_creases": False,
+    "find_symmetry": False,
+}
+
 
 def upgrade_all() -> None:
     for obj in bpy.data.objects:
@@ -19,10 +30,13 @@ def upgrade_all() -> None:
 
 
 def upgrade(obj: Any) -> None:
-    """Does nothing to an object that is up to date, is linked, or was never ours."""
-    if obj.type != "MESH" or obj.library or not obj.is_property_set("fieldlift") or obj.data.is_editmode:
+    """Does nothing to an object that is up to date, or was never ours."""
+    if obj.type != "MESH" or not obj.is_property_set("fieldlift"):
         return
     settings = obj.fieldlift
+    _keep_old_defaults(settings)
+    if obj.library or obj.data.is_editmode:
+        return
     if settings.source and not settings.source_identity:
         _link_by_name(obj)
     if settings.format_version == 1:
@@ -31,6 +45,29 @@ def upgrade(obj: Any) -> None:
         follow_mesh(obj)
     if obj.data.library is None and obj.data.is_property_set("fieldlift"):
         _upgrade_record(obj)
+
+
+def _keep_old_defaults(settings: Any) -> None:
+    """An object's settings may have been changed without Fieldlift ever running on it. Those count too."""
+    if settings.has_present_defaults or settings.format_version > 1:
+        return
+    shown = [
+        one.identifier for one in settings.bl_rna.properties if one.type != "COLLECTION" and not one.is_hidden
+    ]
+    saved = {name for name in shown if settings.is_property_set(name)} - {
+        "rna_type",
+        "name",
+        "preset",
+        "keep",
+    }
+    if saved or settings.format_version:
+        values = {
+            name: getattr(settings, name) if name in saved else old for name, old in OLD_DEFAULTS.items()
+        }
+        for name, value in values.items():
+            # Setting a value also stops it from following the count.
+            setattr(settings, name, value)
+        settings.has_present_defaults = True
 
 
 def _link_by_name(quads: Any) -> None:

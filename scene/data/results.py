@@ -87,6 +87,8 @@ class Origin:
     crease_count: int = 0
     pin_count: int = 0
     intent: str = STEERED
+    target_faces: int = 0
+    density: str = ""
 
     @classmethod
     def of(cls, request: Request, poles: Ints) -> Origin:
@@ -101,6 +103,8 @@ class Origin:
             guides=" ".join(map(guide_signature, settings.guides)),
             crease_count=request.crease_count,
             pin_count=len(settings.pins or ()),
+            target_faces=settings.target_faces,
+            density=fingerprint(settings.density),
         )
 
     def with_other_settings(self) -> Origin:
@@ -134,6 +138,18 @@ class Stored:
         """Whether no more than the shape, the mask, pins, guides and creases differ."""
         return self.origin.solver_signature == request.solver_signature
 
+    def holding_count(self, request: Request) -> Request:
+        """A steered field stays with the count that it was steered at, so that another count keeps it."""
+        if self.origin.intent != STEERED or not self.origin.target_faces:
+            return request
+        held = request.for_count(self.origin.target_faces)
+        return held if self.has_settings_of(held) else request
+
+    def without_new_density(self, request: Request) -> Request:
+        """The core must not believe that the field has made room for what was painted since."""
+        is_same = self.origin.density == fingerprint(request.settings.density)
+        return request if is_same else request.with_settings(density=None)
+
     def is_expendable_for(self, request: Request) -> bool:
         """Whether it is out of date, and a fresh solve would cost the artist nothing that they made."""
         if self.origin.intent == SOLVED:
@@ -154,7 +170,10 @@ class Stored:
         return reshaped.lay_on_faces(shape.polygons, shape.vertices, directions)
 
     def restore(self, request: Request) -> Field:
-        shape, request = request.shape, request.with_settings(degree=self.summary.degree)
+        shape, request = (
+            request.shape,
+            self.without_new_density(request).with_settings(degree=self.summary.degree),
+        )
         if self.fits(request):
             return request.restore(normalized(shape.stretched(self.directions)), self.singularities)
         # Blender smears the indices over new vertices, so then the poles must be counted again.

@@ -37,7 +37,7 @@ def carry_on(stored: Stored, request: Request, monitor: Monitor, **more: Any) ->
     # The solver reworks the field round whatever its start did not have to obey.
     guides = tuple(guide for guide in settings.guides if guide_signature(guide) in origin.guides)
     has_same_creases = is_remeshed or origin.crease_count == request.crease_count
-    obeyed = request.with_settings(guides=guides)
+    obeyed = (request if is_remeshed else stored.without_new_density(request)).with_settings(guides=guides)
     obeyed = obeyed if has_same_creases else obeyed.without_creases()
     directions, guessed = stored.directions_on(request.shape)
     field = obeyed.restore(directions, None if is_remeshed else stored.singularities)

@@ -99,6 +99,7 @@ class Session:
             follow_mesh(obj)
             self.stored = read_result(obj)
             request = read_request(obj)
+            request = self.stored.holding_count(request) if self.stored else request
         except Exception as error:
             self.request, self.read_error = None, jobs.fit_to_show(error)
             return

@@ -13,12 +13,15 @@ ops = bpy.ops.fieldlift
 FINISHED = {"FINISHED"}
 
 
-def add(vertices, faces, name="Model", edges=(), **settings):
+def add(vertices, faces, name="Model", edges=(), preset="retopology", **settings):
+    """With even quads and no found symmetry, unless `preset` is None, which leaves a new object's own."""
     mesh = bpy.data.meshes.new(name)
     mesh.from_pydata(np.asarray(vertices).tolist(), edges, [list(map(int, face)) for face in faces])
     obj = bpy.data.objects.new(name, mesh)
     bpy.context.scene.collection.objects.link(obj)
     activate(obj)
+    if preset is not None:
+        obj.fieldlift.preset = preset
     for key, value in settings.items():
         setattr(obj.fieldlift, key, value)
     return obj
@@ -84,7 +87,7 @@ def step():
 
 def settle(obj):
     """Run the add-on's timer, which bpy never does, until the object's session is at rest."""
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 60
     while time.monotonic() < deadline:
         step()
         session = session_of(obj)

@@ -10,9 +10,9 @@ from mathutils import Vector
 from studio import ops
 
 
-def _steered(is_applied=True, quads=False):
+def _steered(is_applied=True, quads=False, **settings):
     """A layout that no fresh solve gives, as it depends on the order of the strokes."""
-    obj = studio.add(*(zoo.torus(quads=True) if quads else zoo.blob(700)), target_faces=300)
+    obj = studio.add(*(zoo.torus(quads=True) if quads else zoo.blob(700)), target_faces=300, **settings)
     ops.solve()
     ops.live()
     if quads:
@@ -112,6 +112,13 @@ def test_a_steered_layout_is_used_after_vertices_have_moved(edit):
     assert not studio.settle(obj).is_out_of_date
     ops.solve()
     assert _stored(obj) != steered
+
+
+def test_an_automatic_layout_outlasts_a_stroke():
+    obj, steered = _steered(preset="automatic")
+    _sculpt(obj)
+    ops.remesh_selected()
+    assert _stored(obj) == steered
 
 
 def test_a_layout_on_quads_survives_saving_and_sculpting(tmp_path):

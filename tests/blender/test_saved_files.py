@@ -18,7 +18,7 @@ GUIDE = [(np.cos(angle), np.sin(angle), -0.1) for angle in np.linspace(0, 0.8, 6
 
 
 def save_example(path):
-    obj = studio.ball(singularity_cost=0.05, target_faces=300)
+    obj = studio.ball(preset=None, find_symmetry=False, singularity_cost=0.05, target_faces=300)
     studio.paint(obj, range(300, 400))
     ops.pin(vertex=PINNED, index=-1)
     ops.add_guide(points=studio.points(GUIDE), strength=0.75)
@@ -76,3 +76,28 @@ def test_a_format_1_result_is_linked_to_its_source_and_never_replaced():
     assert not studio.settle(source).is_out_of_date
     ops.remesh_selected()
     assert bpy.context.object.name == "Renamed Quads" and "Model Quads" in bpy.data.objects
+
+
+def test_objects_of_format_1_keep_the_settings_that_they_showed():
+    """The first release saved these. It ran on "Solved" alone, and never heard of "Untouched"."""
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "format-1-settings.blend"), load_ui=False)
+    shown = {
+        "Solved": ("retopology", 0.004, 0.05, 2500),
+        "Counted": ("retopology", 0.004, 0.05, 2500),
+        "Stiff": ("custom", 0.004, 0.2, 900),
+        "Hard": ("hard_surface", 0.004, 0.05, 2500),
+    }
+    for name, (preset, *values) in shown.items():
+        settings = bpy.data.objects[name].fieldlift
+        settings.target_faces += 5000
+        assert settings.preset == preset and settings.adaptivity == 0
+        assert np.allclose([settings.singularity_cost, settings.fiber_radius, settings.resolution], values)
+    assert not studio.settle(bpy.data.objects["Solved"]).is_out_of_date
+    assert bpy.data.objects["Untouched"].fieldlift.preset == "automatic"
+
+
+def test_a_new_object_whose_count_alone_was_set_stays_automatic(tmp_path):
+    studio.ball(preset=None, target_faces=500)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "now.blend"))
+    bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
+    assert bpy.context.object.fieldlift.preset == "automatic" and bpy.context.object.fieldlift.adaptivity > 0

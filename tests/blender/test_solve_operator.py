@@ -62,7 +62,7 @@ def test_presets_set_the_cores_keywords_and_a_slider_makes_them_custom():
         assert obj.fieldlift.preset == name and {key: getattr(asked, key) for key in keywords} == keywords
     obj.fieldlift.singularity_cost = 0.777
     assert obj.fieldlift.preset == "custom"
-    assert studio.ball().fieldlift.preset == "retopology"
+    assert studio.ball(preset=None).fieldlift.preset == "automatic"
 
 
 @pytest.mark.parametrize("degree", [1, 2, 6])

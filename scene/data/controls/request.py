@@ -13,11 +13,13 @@ import numpy as np
 from .... import core
 from ....core import formats
 from ....core.solver.result import Field
+from ....core.solver.settings import AUTO, DEFAULT_QUADS
 from ....core.support.arrays import Floats, Ints
 from ....core.support.errors import Notice
 from ....core.support.limits import check_size
 from ....core.support.progress import Monitor
 from ..mesh.meshes import read_edge_flags, read_edges, readable
+from ..mesh.shading import hard_edges
 from ..mesh.shape import Shape, fingerprint, mirror_axes
 from ..mesh.weights import find_group, read_weights
 from .borders import Borders, Traced
@@ -26,7 +28,7 @@ from .pins import read_pins
 from .settings import FORMAT_VERSION
 
 # The controls that change the field only near themselves.
-LOCAL = ("mask", "mask_mode", "mask_strength", "pins", "creases", "guides")
+LOCAL = ("mask", "mask_mode", "mask_strength", "pins", "creases", "guides", "density")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,10 +39,10 @@ class FieldSettings:
     """
 
     degree: int
-    singularity_cost: float
-    fiber_radius: float
+    singularity_cost: float | str
+    fiber_radius: float | str
     fiber_samples: int
-    resolution: int | None
+    resolution: int | str | None
     refine: bool
     mask: Floats | None
     mask_mode: str
@@ -54,6 +56,16 @@ class FieldSettings:
     guides: tuple[core.Guide, ...]
     symmetry: str
     cleanup: bool = False
+    adaptivity: float = 0.0
+    density: Floats | None = None
+    find_creases: bool = False
+    find_symmetry: bool = False
+    target_faces: int = DEFAULT_QUADS
+
+    @property
+    def heeds_count(self) -> bool:
+        follows = AUTO in (self.singularity_cost, self.fiber_radius, self.resolution)
+        return follows or self.adaptivity > 0 or self.find_creases
 
     def signed_items(self) -> list[tuple[str, Any]]:
         """A control with a default came after the first release, and counts only once it is changed.
@@ -61,8 +73,8 @@ class FieldSettings:
         So a field that was saved before there was such a control is still up to date.
         """
         defaults = {one.name: one.default for one in fields(self) if one.default is not MISSING}
-        items = sorted(vars(self).items())
-        return [(name, value) for name, value in items if name not in defaults or value != defaults[name]]
+        unchanged = {name for name, value in defaults.items() if np.array_equal(getattr(self, name), value)}
+        return [(name, value) for name, value in sorted(vars(self).items()) if name not in unchanged]
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +162,10 @@ class Request:
     def with_settings(self, **changes: Any) -> Request:
         return replace(self, settings=replace(self.settings, **changes))
 
+    def for_count(self, count: int) -> Request:
+        """A field that does not depend on the count stays up to date when that changes."""
+        return self.with_settings(target_faces=count) if self.settings.heeds_count else self
+
     def solve(self, monitor: Monitor, **more: Any) -> Field:
         return core.solve(self.vertices, self.shape.polygons, **self._keywords, **callbacks(monitor), **more)
 
@@ -182,15 +198,17 @@ def read_request(obj: Any) -> Request:
         # Seams are a hidden attribute before Blender 4.5.
         marks = ["sharp_edge"] * settings.use_sharp_edges + ["uv_seam", ".uv_seam"] * settings.use_seams
         creased = read_edge_flags(mesh, *marks)
+        if settings.find_creases:
+            creased |= hard_edges(mesh, shape)
         creases = read_edges(mesh)[creased] if creased.any() else None
         pins, borders = read_pins(obj, mesh) or None, Borders.read(settings, mesh)
     mirrored = mirror_axes(obj)
     field_settings = FieldSettings(
         degree=settings.degree,
-        singularity_cost=_as_typed(settings.singularity_cost),
-        fiber_radius=_as_typed(settings.fiber_radius),
+        singularity_cost=AUTO if settings.auto_singularity_cost else _as_typed(settings.singularity_cost),
+        fiber_radius=AUTO if settings.auto_fiber_radius else _as_typed(settings.fiber_radius),
         fiber_samples=fiber_samples,
-        resolution=resolution,
+        resolution=AUTO if resolution and settings.auto_resolution else resolution,
         refine=settings.refine,
         mask=read_mask(obj),
         mask_mode=settings.mask_mode,
@@ -206,15 +224,24 @@ def read_request(obj: Any) -> Request:
         ),
         symmetry="".join("XYZ"[axis] for axis in range(3) if settings.symmetry[axis] or axis in mirrored),
         cleanup=settings.cleanup,
+        adaptivity=_as_typed(settings.adaptivity),
+        density=read_density(obj) if settings.adaptivity else None,
+        find_creases=settings.find_creases,
+        find_symmetry=settings.find_symmetry,
     )
     own_guides = sum(len(one.points) > 1 and one.strength > 0 for one in settings.guides)
-    return Request(shape, field_settings, own_guides, borders)
+    return Request(shape, field_settings, own_guides, borders).for_count(settings.target_faces)
 
 
 def read_mask(obj: Any) -> Floats | None:
     name = obj.fieldlift.mask_group
     weights = read_weights(obj, find_group(obj, name, "mask")) if name else np.zeros(0)
     return np.clip(weights, 0, 1) if weights.any() else None
+
+
+def read_density(obj: Any) -> Floats | None:
+    name = obj.fieldlift.density_group
+    return read_weights(obj, find_group(obj, name, "density")).clip(0, 1) if name else None
 
 
 def _as_typed(value: float) -> float:

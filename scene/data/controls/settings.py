@@ -16,49 +16,32 @@ from bpy.props import (
     StringProperty,
 )
 
-from ....core.solver.settings import DEFAULT_RESOLUTION, MAX_DEGREE, MAX_FIBER_SAMPLES, PRESETS, Settings
+from ....core.solver.settings import MAX_DEGREE, MAX_FIBER_SAMPLES, PRESETS, Settings
 from ..curves import yield_to_overlay
+from .presets import FOLLOWERS, PRESET_ITEMS, follow_count, get_preset, preset_values, set_preset
 
 FORMAT_VERSION = 2
 
-PRESET_ITEMS = (
-    ("retopology", "Retopology", "Even quads that follow the form", "MESH_MONKEY", 0),
-    ("hard_surface", "Hard Surface", "Follow sharp edges and flat panels", "MESH_CUBE", 1),
-    ("fewest_poles", "Fewest Poles", "As few poles as the shape allows", "MESH_UVSPHERE", 2),
-    ("custom", "Custom", "Your own settings", "PREFERENCES", 3),
-)
-_PRESET_KEYWORDS = sorted({keyword for name, *_ in PRESET_ITEMS[:-1] for keyword in PRESETS[name]})
 
-
-def _preset_values(name: str) -> dict[str, Any]:
-    """A preset as values of our properties."""
-    preset = Settings(**PRESETS[name])
-    values = {keyword: getattr(preset, keyword) for keyword in _PRESET_KEYWORDS}
-    angle = values.pop("crease_angle", None)
-    values["use_crease_angle"] = angle is not None
-    return values if angle is None else values | {"crease_angle": math.radians(angle)}
-
-
-def _get_preset(self: Any) -> int:
-    for name, *_, number in PRESET_ITEMS[:-1]:
-        values = _preset_values(name).items()
-        if all(math.isclose(getattr(self, key), value, rel_tol=1e-5) for key, value in values):
-            return number
-    return PRESET_ITEMS[-1][-1]
-
-
-def _set_preset(self: Any, number: int) -> None:
-    name = PRESET_ITEMS[number][0]
-    if name in PRESETS:
-        for key, value in _preset_values(name).items():
-            setattr(self, key, value)
-
-
-def _changed(self: Any, _context: Any) -> None:
+def _tag(self: Any, _context: Any) -> None:
     self.id_data.update_tag()
 
 
-def _overlay_changed(self: Any, _context: Any) -> None:
+def _changed(self: Any, context: Any) -> None:
+    # Format 1 had other defaults, and is left for the migration.
+    if self.format_version != 1:
+        self.has_present_defaults = True
+    _tag(self, context)
+
+
+def _count_changed(self: Any, context: Any) -> None:
+    _changed(self, context)
+    if self.has_present_defaults:
+        follow_count(self)
+
+
+def _overlay_changed(self: Any, context: Any) -> None:
+    _changed(self, context)
     yield_to_overlay(self.id_data)
 
 
@@ -68,10 +51,22 @@ def _is_curve(_self: Any, candidate: Any) -> bool:
 
 def _setting(kind: Any, name: str, description: str, **options: Any) -> Any:
     """A property that live mode hears about, and that cannot be animated."""
-    return kind(name=name, description=description, update=_changed, options=set(), **options)
+    return kind(name=name, description=description, options=set(), **{"update": _changed} | options)
 
 
-_START = Settings(**PRESETS["retopology"])
+def _made_own(key: str) -> Any:
+    def update(self: Any, context: Any) -> None:
+        setattr(self, f"auto_{key}", False)
+
+    return update
+
+
+def _auto_switch() -> Any:
+    description = "Let this value follow the count. Setting it yourself turns this off"
+    return _setting(BoolProperty, "Follow the Count", description, default=True, update=_count_changed)
+
+
+_START = Settings(**PRESETS["automatic"])
 
 
 class FieldliftPoint(bpy.types.PropertyGroup):
@@ -81,13 +76,14 @@ class FieldliftPoint(bpy.types.PropertyGroup):
 class FieldliftGuide(bpy.types.PropertyGroup):
     points: CollectionProperty(type=FieldliftPoint)
     strength: _setting(
-        FloatProperty, "Strength", "How closely the flow follows this stroke",
+        FloatProperty, "Strength", "How closely the flow follows this stroke", update=_tag,
         default=1.0, min=0.0, max=1.0, subtype="FACTOR",
     )  # fmt: skip
 
 
 class FieldliftSettings(bpy.types.PropertyGroup):
     format_version: IntProperty(description="Zero until Fieldlift is used on the object", options={"HIDDEN"})
+    has_present_defaults: BoolProperty(description="Unset in files of format 1", options={"HIDDEN"})
     role: StringProperty(description="What this object shows, if Fieldlift made it", options={"HIDDEN"})
     # A pointer would keep a deleted sculpt in the file.
     source: StringProperty(
@@ -105,7 +101,7 @@ class FieldliftSettings(bpy.types.PropertyGroup):
         description="Never replace these quads. Remesh Again then makes another object",
         options=set(),
     )
-    preset: EnumProperty(name="Preset", items=PRESET_ITEMS, get=_get_preset, set=_set_preset, options=set())
+    preset: EnumProperty(name="Preset", items=PRESET_ITEMS, get=get_preset, set=set_preset, options=set())
 
     # fmt: off
     degree: _setting(
@@ -113,17 +109,23 @@ class FieldliftSettings(bpy.types.PropertyGroup):
         "stripes, 1 for hair", default=_START.degree, min=1, max=MAX_DEGREE, soft_max=8)
     singularity_cost: _setting(
         FloatProperty, "Pole Cost λ", "Higher gives fewer poles, and lines that bend more between them",
-        default=_START.singularity_cost, min=0.0, max=1e3, soft_max=1.0, step=0.1, precision=4)
+        default=_START.singularity_cost, min=0.0, max=1e3, soft_max=1.0, step=0.1, precision=4,
+        update=_made_own("singularity_cost"))
     fiber_radius: _setting(
         FloatProperty, "Stiffness r", "The fiber radius. Higher gives straighter lines, at the price of "
         "more poles", default=_START.fiber_radius, min=0.0011, max=1e2,
-        soft_min=0.01, soft_max=1.0, step=1, precision=3)
+        soft_min=0.01, soft_max=1.0, step=1, precision=3, update=_made_own("fiber_radius"))
     fiber_samples: _setting(
         IntProperty, "Angle Steps N", "Directions weighed at each point, an even number. More is finer and "
         "slower", default=_START.fiber_samples, min=4, max=MAX_FIBER_SAMPLES, soft_max=128, step=2)
     resolution: _setting(
         IntProperty, "Resolution", "Vertices of the working copy on which poles are placed. More notices "
-        "smaller forms, and is slower", default=DEFAULT_RESOLUTION, min=100, max=10**8, soft_max=50_000)
+        "smaller forms, and is slower", default=_START.resolution, min=100, max=10**8, soft_max=50_000,
+        update=_made_own("resolution"))
+    # These come after their values, so that copying the settings in order keeps them.
+    auto_singularity_cost: _auto_switch()
+    auto_fiber_radius: _auto_switch()
+    auto_resolution: _auto_switch()
     use_full_resolution: _setting(
         BoolProperty, "Full Resolution", "Place poles on the mesh itself, however large it is")
     refine: _setting(
@@ -139,6 +141,9 @@ class FieldliftSettings(bpy.types.PropertyGroup):
         default=_START.mask_strength, min=0.0, max=1e3, soft_max=10.0)
     only_pins: _setting(BoolProperty, "Only These", "Allow no poles but the pinned ones")
 
+    find_creases: _setting(
+        BoolProperty, "Found Creases", "Find sharp edges and narrow ridges in the shape, and run along those "
+        "and along the edges that are shaded hard", default=_START.find_creases)
     use_sharp_edges: _setting(BoolProperty, "Sharp Edges", "Run along edges marked sharp")
     use_seams: _setting(BoolProperty, "Seams", "Run along UV seams")
     use_materials: _setting(BoolProperty, "Materials", "Run along the borders between materials")
@@ -158,6 +163,9 @@ class FieldliftSettings(bpy.types.PropertyGroup):
     symmetry: _setting(
         BoolVectorProperty, "Symmetry", "Mirror the field along this axis of the object",
         size=3, subtype="XYZ")
+    find_symmetry: _setting(
+        BoolProperty, "Find Symmetry", "With no axis chosen, mirror the field, the mask, guides and pins "
+        "wherever the shape itself is symmetric", default=_START.find_symmetry)
 
     cleanup: _setting(
         BoolProperty, "Clean Up", "Join hairline cracks, close pinholes and leave out specks. This is done "
@@ -172,11 +180,15 @@ class FieldliftSettings(bpy.types.PropertyGroup):
         FloatProperty, "Strength", "How closely the flow follows the curve object",
         default=1.0, min=0.0, max=1.0, subtype="FACTOR")
 
-    target_faces: IntProperty(
-        name="Quads", description="About how many quads Remesh makes",
-        default=3000, min=6, soft_min=100, soft_max=100_000, options=set())
-    density_group: StringProperty(
-        name="Density", description="A vertex group for the size of quads: 0.5 is neutral, higher is smaller")
+    target_faces: _setting(
+        IntProperty, "Quads", "About how many quads Remesh makes",
+        default=_START.target_faces, min=6, soft_min=100, soft_max=100_000, update=_count_changed)
+    adaptivity: _setting(
+        FloatProperty, "Adaptivity", "At 0 the quads are of one size. Higher makes them small where the "
+        "shape curves or is thin, and large where it is flat",
+        default=_START.adaptivity, min=0.0, max=1.0, subtype="FACTOR")
+    density_group: _setting(
+        StringProperty, "Density", "A vertex group for the size of quads: 0.5 is neutral, higher is smaller")
     show_overlay: BoolProperty(
         name="Overlay", description="Draw this object's field in the viewport, whichever object is active",
         default=True, update=_overlay_changed, options=set())
@@ -189,8 +201,9 @@ def adopt(obj: Any) -> Any:
     if not settings.format_version:
         settings.format_version = FORMAT_VERSION
         # Blender saves only what was assigned, and a later release may have other defaults.
-        for key in (*_PRESET_KEYWORDS, "fiber_samples", "resolution"):
-            setattr(settings, key, getattr(settings, key))
+        keys = (*FOLLOWERS, "fiber_samples", "crease_angle", *preset_values("automatic"))
+        for key, value in [(key, getattr(settings, key)) for key in keys]:
+            setattr(settings, key, value)
     return settings
 
 

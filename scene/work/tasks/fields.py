@@ -70,7 +70,7 @@ class Chosen:
 
 def solve(session: Session) -> Task:
     """Solve afresh, and store the field."""
-    request = session.fresh_request()
+    request = session.fresh_request().for_count(session.require_object().fieldlift.target_faces)
     chosen = yield from _made(session, request, lambda monitor: (request.solve(monitor), ()))
     return _amended(chosen, intent=SOLVED).describe(session)
 
@@ -103,14 +103,17 @@ def inspect(session: Session, view: str, frequency: int) -> Task:
     return Report(findings.exactness.verdict)
 
 
-def current_field(session: Session, update: bool = False) -> Steps[Chosen]:
+def current_field(session: Session, update: bool = False, count: int = 0) -> Steps[Chosen]:
     """The field that the artist sees: the live one, or the stored one, or else a new one.
 
     With `update`, a stored field takes in the present controls as far as that loses no layout of theirs.
+    A `count` stands in for the object's own.
     """
     if session.live:
         return (yield from _live_field(session))
     request, stored = session.fresh_request(), session.stored
+    if count:
+        request = stored.holding_count(request.for_count(count)) if stored else request.for_count(count)
     if stored is None or (update and stored.is_expendable_for(request)):
         notices = [LOST] if stored is None and has_lost_result(session.require_object()) else []
         made = yield from _made(session, request, lambda monitor: (request.solve(monitor), notices))

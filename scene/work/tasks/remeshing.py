@@ -10,10 +10,9 @@ import numpy as np
 
 from ....core.quads import QuadMesh, quadrangulate
 from ....core.support.errors import FieldliftError
-from ...data.controls.request import callbacks
+from ...data.controls.request import callbacks, read_density
 from ...data.mesh.meshes import readable
 from ...data.mesh.shape import world_area
-from ...data.mesh.weights import find_group, read_weights
 from ...data.outputs import quads as quad_objects
 from ...data.outputs.carry.layers import Layers
 from ...data.outputs.visibility import leave_mode, make_active
@@ -96,20 +95,18 @@ def _counts(objects: list[Any], is_shared: bool) -> list[int]:
 
 def _make(session: Session, count: int, update_field: bool, spans: list[float]) -> Steps[_Made]:
     request, obj = session.fresh_request(), session.require_object()
-    name = obj.fieldlift.density_group
-    density = read_weights(obj, find_group(obj, name, "density")).clip(0, 1) if name else None
-    degree = request.settings.degree
+    density, degree = read_density(obj), request.settings.degree
     if degree != 4 and (session.stored is None or session.live):
         raise FieldliftError(f"Quads need a field with 4 directions, not {degree}. Set Directions to 4.")
     session.task_span = spans[0], spans[1]
-    chosen = yield from current_field(session, update_field)
+    chosen = yield from current_field(session, update_field, count)
     session.task_span = spans[1], spans[2]
     quads = yield from in_background(
         session, lambda monitor: quadrangulate(chosen.field, count, density=density, **callbacks(monitor))
     )
     session.task_span = spans[2], spans[3]
     with readable(unchanged_object(session, chosen.request)) as mesh:
-        own = Layers.read(mesh)
+        own = Layers.read(mesh, chosen.request.shape)
     layers = yield from in_background(
         session, lambda monitor: own.carried(chosen.request, quads, monitor.stage("Carrying data", 0, 1))
     )

@@ -15,6 +15,8 @@ from .....core.support.progress import Monitor
 from ...controls.borders import MOST_PATCHES, surplus_patches
 from ...controls.request import Request
 from ...mesh.meshes import read_attribute, read_edges, write_attribute
+from ...mesh.shading import hard_edges
+from ...mesh.shape import Shape
 from .marks import MarkCarrier
 
 # Blender's hidden attributes are its own business, but for these.
@@ -53,7 +55,7 @@ class Layers:
     active_uv: str = ""
 
     @classmethod
-    def read(cls, mesh: Any) -> Layers:
+    def read(cls, mesh: Any, shape: Shape) -> Layers:
         layers, left = [], ["custom normals"] * mesh.has_custom_normals
         for one in mesh.attributes:
             is_own = one.name.startswith((".", "fieldlift_")) and one.name not in HIDDEN_BUT_CARRIED
@@ -64,6 +66,10 @@ class Layers:
                 left.append(f'the attribute "{one.name}"')
             else:
                 layers.append(Layer(one.name, one.data_type, one.domain, values))
+        if mesh.has_custom_normals and (is_hard := hard_edges(mesh, shape)).any():
+            # The normals are left behind, so marks keep their splits.
+            layers = [one for one in layers if one.name != "sharp_edge"]
+            layers.append(Layer("sharp_edge", "BOOLEAN", "EDGE", is_hard))
         active_uv = mesh.uv_layers.active.name if mesh.uv_layers.active else ""
         if not any(layer.domain == "EDGE" for layer in layers):
             return cls(layers, np.zeros((0, 2), np.int64), None, not_carried(left), active_uv)
