@@ -103,6 +103,16 @@ def clearest_pole() -> int:
     return max(room, key=lambda pole: facing(pole) ** 2 * min(room[pole], 0.3))
 
 
+def clear_vertex_near(pole: int) -> int:
+    """A vertex in plain view, a few edges away on the same part, and far from the other poles."""
+    mesh, near, ring = context.object.data, {pole}, set[int]()
+    for _ in range(5):
+        ring = {end for edge in mesh.edges if near & set(edge.vertices) for end in edge.vertices} - near
+        near |= ring
+    others = [mesh.vertices[other].co for other, _ in shown_poles() if other != pole]
+    return max(ring, key=lambda one: facing(one) * min((mesh.vertices[one].co - co).length for co in others))
+
+
 def guide_error() -> float:
     """The median angle, in degrees, between the last guide and the shown field under it."""
     obj, arms = context.object, session().view.field.face_directions

@@ -105,7 +105,7 @@ def use_tools(window: Window) -> None:
     window.settle()
     before, pole = poles(window), window.ask("clearest_pole()")
     place = np.array(window.ask(f"vertex_on_screen({pole})"))
-    target = place + 30 * np.sign(np.array(window.ask("on_screen((0, 0, 0))")) - place)
+    target = np.array(window.ask(f"vertex_on_screen(clear_vertex_near({pole}))"))
     window.drag(line(place, target, 5))
     window.settle()
     (pinned,) = np.flatnonzero(window.ask("attribute('fieldlift_pin')")).tolist()
