@@ -14,7 +14,7 @@ from .mesh.placement import Placement
 from .mesh.polishing import polished
 from .mesh.quads import Quads
 from .mesh.review import review
-from .prepare.creases import lone_corners, without_creases_in, without_minor_creases
+from .prepare.creases import lone_corners, without_creases_in, without_excess_creases, without_minor_creases
 from .prepare.poles import smoothed, with_fewer_poles
 from .prepare.rims import ragged_vertices, with_plain_rims
 from .prepare.sizing import WORKING_QUADS, bending_radii, finest_spacing, with_sizes
@@ -25,6 +25,8 @@ from .sheet.sheet import Sheet
 GROUP_NODES = 250
 # With more poles than this, a second pass would take too long.
 SECOND_PASS_POLES = 350
+# More poles and corners than both of these crowd each other, and the least of them are let go.
+NODES_PER_QUAD, FEW_NODES = 0.17, 200
 DENSE_INPUT = 30_000
 # How far extraction may move the surface, in quads.
 SHAPE_TOLERANCE = 2.5
@@ -81,9 +83,11 @@ def _best_of_two(base: Sheet, ground: Ground, fineness: float, target: float, mo
 def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor) -> Quads:
     preparing = monitor.stage("Preparing the surface", 0, 0.2)
     sheet = remeshed(sized, preparing)
-    if (simpler := without_minor_creases(sheet)) is not sheet:
+    most_nodes = max(NODES_PER_QUAD * quad_count(sheet.mesh, sheet.data["size"]), FEW_NODES)
+    if (simpler := without_excess_creases(without_minor_creases(sheet), most_nodes)) is not sheet:
         sheet = remeshed(simpler, preparing)
-    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"])
+    is_crowded = sheet.nodes.sum() > most_nodes
+    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"] | is_crowded)
     grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.7))
     extracting = monitor.stage("Making the quads", 0.7, 0.85)
     if grid is None:

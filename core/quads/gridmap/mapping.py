@@ -21,6 +21,8 @@ from .seamless import seamless_maps
 MAX_NODES, RELIEFS = 6000, 6
 # Nodes times changes: each change takes longer on a sheet with more nodes.
 RELIEF_BUDGET = 1500
+# The multiplications that one assembly of the energy may take: a second or two.
+MAX_PRODUCTS = 4e8
 # The stretch that is borne without new poles, and the gain in quads that a pair of them must bring.
 TOLERANCE, TROUBLED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 2.2, 1.15
 PRICE, PAINTED_PRICE = 8.0, 0.04
@@ -62,6 +64,8 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
     paired, reliefs = 0, min(RELIEFS, RELIEF_BUDGET // max(int(sheet.nodes.sum()), 1))
     for number in range(reliefs + 1):
         fit = Fit(seamless_maps(with_tied_edges_split(with_sound_poles(sheet, monitor))))
+        if (np.diff(fit.space.corners.indptr).astype(float) ** 2).sum() > MAX_PRODUCTS:
+            raise ArithmeticError("The poles and creases tie too much of the map together.")
         relaxed = fit.relaxed(3, monitor)
         sheet = fit.space.sheet
         crushed = _crushed(fit, relaxed)

@@ -11,6 +11,7 @@ from ..sheet.sheet import Sheet
 SHORTEST_SPUR, SHORTEST_RING, NARROWEST_GAP = 2.0, 2.5, 0.5
 # A crease is weak if it ends loose, or is both blunter and shorter than this, and the artist did not mark it.
 BLUNT, SHORT = np.radians(65), 6.0
+EXCESS_LENGTHS = (0.5, 1.0, 2.0, 4.0)
 NARROW_FORK = np.radians(35)
 CORNER = np.radians(25)
 
@@ -32,7 +33,7 @@ class Chains:
         self.loose = np.bincount(chain, (degrees == 1).any(1)) > 0
         self.ring = np.bincount(chain, (degrees != 2).any(1)) == 0
         self.open = np.bincount(chain, mesh.twin[edges] < 0) > 0
-        marked = np.bincount(chain, ~sheet.data["marked"][self.ends].all(1)) == 0
+        self.marked = marked = np.bincount(chain, ~sheet.data["marked"][self.ends].all(1)) == 0
         self.worth = np.where(self.open, np.inf, np.bincount(chain, lengths * folds) + 1e3 * marked)
         slight = (self.worth < BLUNT * self.lengths) & (self.lengths < SHORT)
         self.weak = (self.loose | slight) & ~self.open & ~marked
@@ -65,6 +66,16 @@ def without_minor_creases(sheet: Sheet) -> Sheet:
         else:
             break
         sheet = simpler
+    return sheet
+
+
+def without_excess_creases(sheet: Sheet, most_nodes: float) -> Sheet:
+    """Drop ever longer creases, but for the artist's, while there are more nodes than the count can hold."""
+    for shortest in EXCESS_LENGTHS:
+        if sheet.nodes.sum() <= most_nodes or not has_creases(sheet):
+            break
+        chains = Chains(sheet)
+        sheet = without_minor_creases(chains.without(((chains.lengths < shortest) & ~chains.marked)[chains.chain]))
     return sheet
 
 
