@@ -106,6 +106,7 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tup
         size=sizes * np.sqrt(quad_count(mesh, sizes) / target_faces),
         painted=news.max() > 1.1 * news.min(),
         adaptive=constraints.metric_sizes is not None,
+        joined=field.settings.adaptivity > 0,
         stretch=detail.stretches,
         marked=np.bincount(mesh.tail, marked) > 0,
         pinned=constraints.pinned,

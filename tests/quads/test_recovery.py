@@ -6,7 +6,8 @@ import quads_measures as measures
 import zoo
 from fieldlift.core import PRESETS, quadrangulate, solve
 from fieldlift.core.quads import passes
-from fieldlift.core.quads.gridmap import fitting, mapping, quantizing
+from fieldlift.core.quads.gridmap import fitting, mapping
+from fieldlift.core.quads.gridmap.integers import quantizing
 from fieldlift.core.quads.mesh import polishing
 from fieldlift.core.support.linear.factors import factorize
 from scipy import sparse

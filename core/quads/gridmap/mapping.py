@@ -14,7 +14,7 @@ from ..sheet.remeshing import most_faces, with_tied_edges_split
 from ..sheet.sheet import Sheet
 from .dislocations import helpful_dislocations
 from .fitting import Fit
-from .quantizing import integer_map
+from .integers.quantizing import integer_map
 from .seamless import seamless_maps
 
 # The most poles and corners in a sheet that gets a map, and the most times that its field is changed.

@@ -75,7 +75,9 @@ def without_excess_creases(sheet: Sheet, most_nodes: float) -> Sheet:
         if sheet.nodes.sum() <= most_nodes or not has_creases(sheet):
             break
         chains = Chains(sheet)
-        sheet = without_minor_creases(chains.without(((chains.lengths < shortest) & ~chains.marked)[chains.chain]))
+        sheet = without_minor_creases(
+            chains.without(((chains.lengths < shortest) & ~chains.marked)[chains.chain])
+        )
     return sheet
 
 

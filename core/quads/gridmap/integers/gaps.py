@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...support.arrays import Bools, Floats, Ints
-from ...surface.mesh import following
-from ..prepare.sizing import rim_lengths
-from ..sheet.sheet import ROTATIONS
-from .seamless import Seamless, accumulate
+from ....support.arrays import Bools, Complexes, Floats, Ints
+from ....surface.mesh import following
+from ...prepare.sizing import rim_lengths
+from ...sheet.sheet import ROTATIONS
+from ..seamless import Seamless, accumulate
 
 # A path that slants more than this from its axis must not slant the other way in the map.
 SLANT = 0.4
@@ -42,6 +42,25 @@ def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
     return Gaps(matrix[whole][:, space.reals :], least[whole], places[whole])
 
 
+def ways_home(space: Seamless, sites: Ints) -> tuple[sparse.csr_matrix, Complexes, Floats, Ints]:
+    """For each vertex: the step to its nearest site in the chart of its first corner, the turn from the
+    site's chart, the distance and the site.
+    """
+    mesh, count = space.sheet.mesh, len(space.sheet.data)
+    distances, parents, roots = csgraph.dijkstra(
+        mesh.graph, indices=sites, min_only=True, return_predecessors=True
+    )
+    homeward = np.flatnonzero(parents[mesh.tail] == mesh.head)
+    homeward = homeward[np.unique(mesh.tail[homeward], return_index=True)[1]]
+    pick = sparse.csr_matrix(
+        (space.turn[homeward].conj(), (mesh.tail[homeward], np.arange(len(homeward)))), (count, len(homeward))
+    )
+    factors = np.ones(count, complex)
+    factors[mesh.tail[homeward]] = space.turn[following(homeward)] / space.turn[homeward]
+    steps = pick @ (space.corners[following(homeward)] - space.corners[homeward])
+    return *accumulate(parents, factors, steps), distances, roots
+
+
 def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
     sheet, mesh = space.sheet, space.sheet.mesh
     edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
@@ -64,19 +83,7 @@ def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats
     sites = np.flatnonzero(sheet.nodes | (sheet.feature_degree > 0))
     if len(sites) == 0:
         return []
-    distances, parents, roots = csgraph.dijkstra(
-        mesh.graph, indices=sites, min_only=True, return_predecessors=True
-    )
-    # Each vertex's way home, in the chart of its first corner.
-    homeward = np.flatnonzero(parents[mesh.tail] == mesh.head)
-    homeward = homeward[np.unique(mesh.tail[homeward], return_index=True)[1]]
-    pick = sparse.csr_matrix(
-        (space.turn[homeward].conj(), (mesh.tail[homeward], homeward)), (count, len(mesh.twin))
-    )
-    factors = np.ones(count, complex)
-    factors[mesh.tail[homeward]] = space.turn[following(homeward)] / space.turn[homeward]
-    home, turns = accumulate(parents, factors, pick @ vectors)
-
+    home, turns, distances, roots = ways_home(space, sites)
     edges = mesh.inner[~sheet.features[mesh.inner] & (roots[mesh.tail[mesh.inner]] >= 0)]
     # The map may turn a tiny hole inside out, and the lengths of its sides say all about it.
     holes = np.full(count, -1)

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy import linalg, sparse
 
-from ...support.arrays import Bools, Floats
-from ...support.linear.factors import factorize
-from ...support.progress import Monitor
-from .fitting import Fit
+from ....support.arrays import Bools, Floats
+from ....support.linear.factors import factorize
+from ....support.progress import Monitor
+from ..fitting import Fit
+from ..lattice import Lattice, rows_of
 from .gaps import Gaps
-from .lattice import Lattice, rows_of
 
 ACTIVE_SET_STEPS, GIVE = 12, 1e-3
 LARGEST = 1e9
@@ -37,10 +37,17 @@ class Rounding:
         self.energy += 1e-7 * np.eye(self.count)
         self.covariance = linalg.inv(self.energy) if self.count else self.energy
         self.best = self.covariance @ (load[reals:] / fit.scale - self.coupling.T @ self.solve(self.load))
+        self.gaps = gaps
+        self.require(np.zeros((0, self.count)))
+
+    def require(self, joins: Floats) -> None:
+        """Have these rows vanish, before any gap is fixed."""
         # The unknowns themselves come last, to settle whatever the gaps leave open.
-        self.matrix = sparse.vstack([gaps.matrix, sparse.identity(self.count)]).tocsr()
-        self.least = np.r_[gaps.least, np.full(self.count, -np.inf)]
-        self.rows = rows_of(self.matrix)
+        self.matrix = sparse.vstack(
+            [sparse.csr_matrix(joins), self.gaps.matrix, sparse.identity(self.count)]
+        ).tocsr()
+        self.least = np.r_[np.full(len(joins), -np.inf), self.gaps.least, np.full(self.count, -np.inf)]
+        self.joins, self.rows = len(joins), rows_of(self.matrix)
         self.spread = self.matrix @ self.covariance
         self.variances = np.asarray(self.matrix.multiply(self.spread).sum(1)).ravel()
 
@@ -56,7 +63,7 @@ class Rounding:
         means, variances = self.matrix @ (scale * self.best), self.variances.copy()
         factors = np.zeros((self.count, self.count))
         waiting, fixed = np.ones(len(means), bool), 0
-        tight: list[int] = []
+        tight = list(range(self.joins))[::-1]
         while fixed < self.count:
             monitor.check()
             open_ = waiting & (variances > 1e-6)
@@ -74,7 +81,9 @@ class Rounding:
                 raise ArithmeticError("The rounding ran away.")
             step = math.gcd(*row.values())
             steps = round((means[index] - constant) / step)
-            if is_tight or constant + steps * step < self.least[index]:
+            if index < self.joins:
+                steps = 0
+            elif is_tight or constant + steps * step < self.least[index]:
                 steps = math.ceil((self.least[index] - constant) / step)
             lattice.require({**row, Lattice.CONSTANT: -steps * step} if steps else row)
             keys, values = list(self.rows[index]), np.array(list(self.rows[index].values()))
