@@ -1,5 +1,7 @@
 """From the relaxed map to one with whole numbers of quads between its poles and features."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ....support.arrays import Floats
@@ -25,8 +27,8 @@ SCALES, JOINED_SCALES, SCALE_BUDGET, SCALE_STEP = 6, 13, 1800, 0.025
 def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
     """The map's unknowns.
 
-    Unfolding stiffens the faces at fault, so a second rounding may avoid the first one's folds. That one joins
-    no separatrices.
+    Unfolding stiffens the faces at fault, so a second rounding may avoid the first one's folds. It
+    joins no separatrices.
     """
     wanted = float(fit.areas.sum())
     scale = np.sqrt(wanted / max(fit.quad_count(relaxed), 0.05 * wanted))
@@ -55,9 +57,11 @@ def _best_integers(
     tries = [_best_scale(fit, rounding, scale, monitor)]
     if not (joining and 0 < rounding.count < FEW):
         return tries[0][1:]
-    for joins in sets_of_joins(fit, rounding, scale, monitor):
-        rounding.require(joins)
-        tries.append(_best_scale(fit, rounding, scale, monitor))
+    # A layout may be too coarse to round, and the map can do without it.
+    with suppress(ArithmeticError, np.linalg.LinAlgError):
+        for joins in sets_of_joins(fit, rounding, scale, monitor):
+            rounding.require(joins)
+            tries.append(_best_scale(fit, rounding, scale, monitor))
     uv = np.array([fit.positions(rounding.unknowns(*one[1:])) for one in tries])
     lengths = loop_lengths(fit.space.sheet, uv, monitor).clip(SHORT_LOOP)
     return tries[int(np.argmin([one[0] for one in tries] + LOOP_PRICE * np.log(lengths)))][1:]
