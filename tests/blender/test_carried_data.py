@@ -85,7 +85,6 @@ def test_marks_land_on_the_edges_that_replace_them():
     obj.data.edges.foreach_set("use_edge_sharp", rims)
     studio.set_values(obj, "crease_edge", "FLOAT", "EDGE", 0.75 * rims)
     studio.set_values(obj, "bevel_weight_edge", "FLOAT", "EDGE", 0.5 * (rims & (heights[:, 0] > 0)))
-    obj.data.uv_layers.remove(obj.data.uv_layers[0])
     obj.fieldlift.use_seams, obj.fieldlift.use_sharp_edges, obj.fieldlift.target_faces = True, True, 500
     quads = studio.remeshed()
     ends = _edge_ends(quads)

@@ -27,6 +27,8 @@ END_GAP, MIDDLE_GAP = 0.2, 0.3
 SAME_SIDE = 0.3
 # A line of which less than this share has new edges was only crossed by them, and not followed.
 FOLLOWED_SHARE = 0.6
+# A line with this share needs no more, so a slit in the UVs that only ends on it stays unmarked.
+WHOLE_SHARE = 0.99
 # Lost lines are named once they add up to this share of all that was marked.
 NOTABLE_LOSS = 0.02
 CANDIDATES = 8
@@ -69,10 +71,11 @@ class MarkCarrier:
         for end in range(2):
             # Lines meet at the ends, where the nearest may face another way.
             replaces &= lines.nearest(self.ends[:, end], 0 * facings)[0] < END_GAP * self.lengths
-        is_followed = lines.shares_along(self.ends[replaces]) >= FOLLOWED_SHARE
+        shares = lines.shares_along(self.ends[replaces])
+        is_followed = shares >= FOLLOWED_SHARE
         replaces &= is_followed[under]
         for layer in uvs:
-            replaces |= self._parted(layer) & (gaps < self.lengths)
+            replaces |= self._parted(layer) & (gaps < self.lengths) & (shares[under] < WHOLE_SHARE)
         carried[replaces] = values[marked[under[replaces]]]
         is_lost = ~is_followed & (lines.shares_along(self.ends[replaces], 1.0) < FOLLOWED_SHARE)
         is_notable = lines.lengths[is_lost].sum() > NOTABLE_LOSS * lines.lengths.sum()
