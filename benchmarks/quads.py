@@ -18,6 +18,8 @@ from scipy.spatial import cKDTree
 PAGE = "quads.md"
 TARGET, OTHER_TARGETS = 3000, (1000, 10_000)
 CAD = ("fandisk_part_03", "plane_holes", "torus", "wingnut")
+# A figure of quads, which is only drawn.
+FIGURE = "artist-body"
 MASKED, MASK_SHARES = ("head0", "hand0"), (0.1, 0.2, 0.3, 0.4, 0.5)
 # A ratio needs a floor: a torus has no irregular vertex, and a flat mesh no distance.
 FLOORS = {"irregular": 1, "angle_error": 0.1, "distance": 1e-5, "size_spread": 0.01}
@@ -42,7 +44,7 @@ def suzanne() -> Mesh:
 def ours(mesh: Mesh, preset: str, target: int) -> common.Remeshed | None:
     start = time.perf_counter()
     try:
-        quads = quadrangulate(solve(*mesh, **PRESETS[preset]), target)
+        quads = quadrangulate(solve(*mesh, **PRESETS[preset], target_faces=target), target)
     except FieldliftError:
         return None
     return common.Remeshed(quads.vertices, quads.faces, time.perf_counter() - start)
@@ -169,6 +171,13 @@ def mask_row(name: str, mesh: Mesh) -> list[object]:
     return [name, len(MASK_SHARES), successes, before, after]
 
 
+def draw_figure(mesh: Mesh) -> None:
+    results = {"Input": common.Remeshed(mesh[0], np.array(mesh[1]), 0)}
+    for preset in ("retopology", "automatic"):
+        results[preset.title()] = common.isolated(ours, mesh, preset, len(mesh[1]))
+    quads_pictures.draw_close_ups(results)
+
+
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument(
@@ -178,6 +187,8 @@ def main() -> None:
     meshes, write = common.load_folder(arguments.folder, arguments.only), not arguments.no_write
     if not arguments.only:
         meshes["Suzanne"] = common.isolated(suzanne)
+    if (figure := meshes.pop(FIGURE, None)) and write:
+        draw_figure(figure)
     runs: dict[tuple[str, int], dict[str, Run | None]] = {}
     for name, mesh in meshes.items():
         print(name, flush=True)

@@ -62,6 +62,34 @@ def irregular_vertices(faces: Ints) -> Ints:
     return np.setdiff1d(np.flatnonzero((valences != 4) & (valences > 0)), edges[uses == 1])
 
 
+def loop_length(faces: Ints) -> float:
+    """The mean number of quads in the face loop through a quad, over the root of their count."""
+    sides = np.sort(np.c_[faces.ravel(), np.roll(faces, -1, 1).ravel()], 1)
+    edges = np.unique(sides, axis=0, return_inverse=True)[1].reshape(-1, 4)
+    ends = edges[:, :2].ravel(), edges[:, 2:].ravel()
+    graph = sparse.coo_matrix((np.ones(2 * len(faces)), ends), (edges.max() + 1,) * 2)
+    loops = csgraph.connected_components(graph, directed=False)[1][ends[0]]
+    return float(np.bincount(loops)[loops].mean() / np.sqrt(len(faces)))
+
+
+def distances_in_quads(
+    vertices: Floats, faces: Ints, points: Floats, triangles: Ints, count: int
+) -> tuple[float, float]:
+    """The distance that 99% of the input lies within, and the greatest either way, in quads of this count."""
+    halves = np.r_[faces[:, [0, 1, 2]], faces[:, [0, 2, 3]]]
+    there = nearest(_samples(vertices, halves), points, triangles)[0]
+    back = nearest(_samples(points, triangles), vertices, halves)[0]
+    side = np.sqrt(np.linalg.norm(_area_vectors(points, triangles), axis=1).sum() / count)
+    return float(np.quantile(back, 0.99) / side), float(max(there.max(), back.max()) / side)
+
+
+def reflex_quads(vertices: Floats, faces: Ints) -> np.ndarray:
+    """Those with a flat or reflex corner."""
+    a, b, c, d = vertices[faces.T]
+    sides = vertices[np.roll(faces, -1, 1)] - vertices[faces]
+    return (np.cross(np.roll(sides, 1, 1), sides) * np.cross(c - a, d - b)[:, None]).sum(2).min(1) <= 0
+
+
 def _unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
@@ -94,12 +122,10 @@ def folded_quads(vertices: Floats, faces: Ints, points: Floats, triangles: Ints)
     """Those with a flat or reflex corner, and those that face against the input nearest to their middle."""
     a, b, c, d = vertices[faces.T]
     normals = np.cross(c - a, d - b)
-    sides = vertices[np.roll(faces, -1, 1)] - vertices[faces]
-    reflex = (np.cross(np.roll(sides, 1, 1), sides) * normals[:, None]).sum(2).min(1) <= 0
     under = nearest(vertices[faces].mean(1), points, triangles)[1]
     agreement = (_unit(_area_vectors(points, triangles))[under] * _unit(normals)).sum(1)
     # A peer may keep an input's inward normals.
-    return reflex | (agreement * np.sign(agreement.sum()) < 0)
+    return reflex_quads(vertices, faces) | (agreement * np.sign(agreement.sum()) < 0)
 
 
 def measure(vertices: Floats, faces: Ints, points: Floats, triangles: Ints) -> Measures:

@@ -1,7 +1,12 @@
 """Wireframes of quad meshes side by side, for the docs."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import common
 import numpy as np
+from fieldlift.core.support.arrays import Floats
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from quads_measures import irregular_vertices
@@ -16,12 +21,49 @@ VIEWS = {
 FEWER, MORE = (1, 0.62, 0.5), (0.55, 0.72, 1)
 
 
+# On the figure: the way towards the eye, the middle of the view as shares of its box, and its half width.
+CLOSE_UPS = (((0.35, 0.05, 1), (0.5, 0.93, 0.4), 0.085), ((1, 0.75, 0.2), (0.95, 0.6, 0.8), 0.075))
+
+
 def draw(name: str, results: dict[str, common.Remeshed]) -> None:
-    eye, up = np.array(VIEWS[name], float)
-    axes = np.array([np.cross(up, eye), np.cross(eye, np.cross(up, eye)), eye])
-    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
     figure = Figure(figsize=(6 * len(results), 6), layout="constrained")
-    plots = figure.subplots(1, len(results), sharex=True, sharey=True, squeeze=False)[0]
+    _fill(
+        figure.subplots(1, len(results), sharex=True, sharey=True, squeeze=False)[0],
+        results,
+        _axes(*VIEWS[name]),
+    )
+    _save(figure, name)
+
+
+def draw_close_ups(results: dict[str, common.Remeshed]) -> None:
+    """The head and a hand of a figure that stands along Y."""
+    figure, vertices = (
+        Figure(figsize=(4.5 * len(results), 9), layout="constrained"),
+        next(iter(results.values())).vertices,
+    )
+    for plots, (eye, shares, width) in zip(figure.subplots(2, len(results)), CLOSE_UPS, strict=True):
+        axes, reach = _axes(eye, (0, 1, 0)), width * np.ptp(vertices[:, 1])
+        middle = vertices.min(0) + shares * np.ptp(vertices, axis=0)
+        near = {
+            title: replace(
+                own,
+                faces=own.faces[np.linalg.norm(own.vertices[own.faces[:, 0]] - middle, axis=1) < 1.8 * reach],
+            )
+            for title, own in results.items()
+        }
+        _fill(plots, near, axes)
+        x, y, _ = axes @ middle
+        for plot in plots:
+            plot.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
+    _save(figure, "automatic")
+
+
+def _axes(eye: Sequence[float], up: Sequence[float]) -> Floats:
+    axes = np.array([np.cross(up, eye), np.cross(eye, np.cross(up, eye)), eye], float)
+    return axes / np.linalg.norm(axes, axis=1, keepdims=True)
+
+
+def _fill(plots: Sequence[Axes], results: dict[str, common.Remeshed], axes: Floats) -> None:
     for plot, (tool, quads) in zip(plots, results.items(), strict=True):
         corners = (quads.vertices @ axes.T)[quads.faces]
         normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
@@ -39,6 +81,9 @@ def draw(name: str, results: dict[str, common.Remeshed]) -> None:
         plot.set(title=tool, aspect="equal")
         plot.autoscale()
         plot.set_axis_off()
+
+
+def _save(figure: Figure, name: str) -> None:
     figure.savefig(
         common.DOCS / "images" / f"quads-{name}.jpg", dpi=115, bbox_inches="tight", pil_kwargs={"quality": 82}
     )

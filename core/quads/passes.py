@@ -37,6 +37,7 @@ SHORTEST_NEEDLE = 15.0
 
 
 def quads_of(fine: Sheet, target: float, monitor: Monitor) -> Quads:
+    """About `target` quads with the topology of the sheet, which must have no double edge."""
     preparing = monitor.stage("Preparing the surface", 0, 0.1)
     if _is_needle(fine, target):
         return paired(_plain_triangles(fine, preparing), monitor.stage("Making the quads", 0.1, 1))
@@ -81,6 +82,7 @@ def _best_of_two(base: Sheet, ground: Ground, fineness: float, target: float, mo
 
 
 def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor) -> Quads:
+    """Simplify, map, extract, pair and relax. The map decides only how good the quads are."""
     preparing = monitor.stage("Preparing the surface", 0, 0.2)
     sheet = remeshed(sized, preparing)
     most_nodes = max(NODES_PER_QUAD * quad_count(sheet.mesh, sheet.data["size"]), FEW_NODES)

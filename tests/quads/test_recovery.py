@@ -1,5 +1,8 @@
 """Each way of recovering from a fault, with the fault forced, and shown to be needed where it can be off."""
 
+from functools import cache
+
+import faults
 import numpy as np
 import pytest
 import quads_measures as measures
@@ -9,9 +12,18 @@ from fieldlift.core.quads import passes
 from fieldlift.core.quads.gridmap import fitting, mapping
 from fieldlift.core.quads.gridmap.integers import quantizing
 from fieldlift.core.quads.mesh import polishing
+from fieldlift.core.quads.mesh.placement import Placement
 from fieldlift.core.support.linear.factors import factorize
 from scipy import sparse
 from test_quadrangulate import field_of, measured
+
+
+@cache
+def rough():
+    """Noise that is taken for creases."""
+    vertices, faces = zoo.blob(1200)
+    noise = np.random.default_rng(1).normal(size=(len(vertices), 1))
+    return solve(vertices * (1 + 0.025 * noise), faces, **PRESETS["hard_surface"])
 
 
 def run_away(*_):
@@ -20,6 +32,7 @@ def run_away(*_):
 
 FAULTS = {
     "too many poles": (mapping, "MAX_NODES", 0),
+    "too much work": (mapping, "MAX_PRODUCTS", 0),
     "the rounding runs away": (mapping, "integer_map", run_away),
     "a singular matrix": (fitting, "factorize", lambda matrix: factorize(sparse.csc_matrix(matrix.shape))),
     "a map out of proportion": (mapping, "integer_map", lambda fit, relaxed, _: np.rint(1000 * relaxed)),
@@ -101,10 +114,57 @@ def test_pairs_of_poles_let_the_quads_change_size(monkeypatch):
 
 
 def test_a_second_pass_mends_what_the_first_got_wrong(monkeypatch):
-    """Noise that is taken for creases brings too many quads."""
-    vertices, faces = zoo.blob(1200)
-    vertices *= 1 + 0.025 * np.random.default_rng(1).normal(size=(len(vertices), 1))
-    field = solve(vertices, faces, **PRESETS["hard_surface"])
+    field = rough()
     both = len(quadrangulate(field, 600).faces)
     monkeypatch.setattr(passes, "SECOND_PASS_POLES", -1)
     assert abs(both - 600) < abs(len(quadrangulate(field, 600).faces) - 600)
+
+
+def studded(count, width):
+    """A slab with tiny square studs on it."""
+    steps = np.sort(np.r_[np.arange(count + 2), np.arange(1, count + 1) + width]) / (count + 1)
+    solid = np.ones((len(steps) - 1, len(steps) - 1, 2), bool)
+    solid[::2, :, 1] = solid[:, ::2, 1] = False
+    vertices, faces = faults.voxels(solid)
+    x, y, z = (vertices - vertices.min(0)).astype(np.int64).T
+    return np.c_[steps[x], steps[y], np.array([0, 0.3, 0.3 + width / (count + 1)])[z]], faces
+
+
+def test_creases_too_many_for_the_count_are_let_go(monkeypatch):
+    field = solve(*studded(6, 0.3), **PRESETS["hard_surface"])
+    count = len(quadrangulate(field, 300).faces)
+    monkeypatch.setattr(passes, "without_excess_creases", lambda sheet, _: sheet)
+    assert count < 0.8 * len(quadrangulate(field, 300).faces)
+
+
+def test_creases_that_crush_the_map_are_let_go(monkeypatch):
+    def relaxed_map(sheet, monitor):
+        fit, relaxed = relax(sheet, monitor)
+        crushed.append(fit.areas[mapping._crushed(fit, relaxed)].sum())
+        raise ArithmeticError
+
+    field, relax, crushed = rough(), mapping._relaxed_map, []
+    monkeypatch.setattr(mapping, "_relaxed_map", relaxed_map)
+    quadrangulate(field, 1500)
+    monkeypatch.setattr(mapping, "without_crushing_creases", lambda sheet, *_, **__: sheet)
+    quadrangulate(field, 1500)
+    assert crushed[0] < 0.5 * crushed[1]
+
+
+def test_vertices_leave_a_crease_where_no_convex_quad_can_follow_it(monkeypatch):
+    field = rough()
+
+    def reflex():
+        quads = quadrangulate(field, 600)
+        return measures.reflex_quads(quads.vertices, quads.faces).sum()
+
+    monkeypatch.setattr(passes, "SECOND_PASS_POLES", -1)
+    loosened = reflex()
+    monkeypatch.setattr(Placement, "loosen", lambda _: None)
+    assert loosened < reflex()
+
+
+def test_a_layout_that_cannot_be_rounded_costs_only_its_joins(monkeypatch):
+    monkeypatch.setattr(quantizing, "sets_of_joins", run_away)
+    quads = quadrangulate(solve(*zoo.blob(), **PRESETS["automatic"]), 500)
+    assert not quads.patched.any()

@@ -17,6 +17,8 @@ REACH, SHORTEST_LOOSE, LONG_EDGE = 0.06, 0.25, 0.03
 BENDING = (0.15, 0.4)
 # In radians: the turn from one edge to the next that counts as a zigzag.
 KINK = 0.6
+# A blunt fold is a facet unless a face beside it runs on flat: the least fold there, for full merit and none.
+BLUNT, FLAT_SIDE = np.radians(50), np.radians([4, 12])
 
 
 def found_creases(mesh: TriangleMesh) -> Bools:
@@ -69,7 +71,8 @@ def _contrasts(mesh: TriangleMesh, sharp: Bools, edges: Ints) -> Floats:
     others = np.c_[others, following(beyond), preceding(beyond)]
     ways = normalized(mesh.vertices[mesh.head[others]] - mesh.vertices[mesh.tail[others]])
     parallel = (folds[others] * ~sharp[others] * dot(ways, along[:, None]) ** 4).max(1)
-    return np.interp(np.maximum(beside / 2, parallel) / folds[edges], BENDING, [1, 0])
+    is_facet = np.interp(folds[others[:, :4]].min(1), FLAT_SIDE, [0, 1]) * (folds[edges] < BLUNT)
+    return np.interp(np.maximum(beside / 2, parallel) / folds[edges], BENDING, [1, 0]) * (1 - is_facet)
 
 
 def _smoothness(mesh: TriangleMesh, ends: Ints, lengths: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import Bools, Floats, sum_by
+from ...support.arrays import Bools, Floats, dot, sum_by
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
 from ..coarse.coarsening import coarsen
@@ -15,6 +15,8 @@ from .grading import graded, quad_count, stiffness_matrix
 
 # In quads: the reach of each of two blurs of the curvature, and that of the blur of the sizes.
 NOISE_REACH, SIZE_REACH = 0.2, 0.4
+# Curvature counts from this multiple of what the bumps round about would give alone.
+NOISE_MARGIN = 2.5
 # In the inverse root of the area: less curvature counts as none. A sphere has 3.5.
 FLAT = 3.0
 # The most that a quad's size changes from one quad to the next.
@@ -54,7 +56,10 @@ def detail_of(fine: TriangleMesh, creases: Bools, count: int, adaptivity: float,
     )
     monitor.check()
     order, rows = np.argsort(np.abs(values), 1), np.arange(len(values))
-    bends = np.abs(np.take_along_axis(values, order[:, 1:], 1)) + FLAT
+    noise = np.abs(blur(areas * blur(stiffness @ _bumps(mesh))))
+    noise = np.exp(factorize(sparse.diags(areas) + unit**2 * stiffness)(areas * np.log(noise + 0.1)))
+    bends = np.abs(np.take_along_axis(values, order[:, 1:], 1))
+    bends = np.maximum(bends - NOISE_MARGIN * noise[:, None], 0) + FLAT
     # Past the middle of the slider, sizes would follow the curvature further than helps.
     strength = np.interp(adaptivity, [0, 0.5, 1], [0, 1, 1.4])
     along, across = (bends ** -(POWER * strength)).T
@@ -78,3 +83,10 @@ def detail_of(fine: TriangleMesh, creases: Bools, count: int, adaptivity: float,
     values, vectors = np.linalg.eigh((long[:, :9] / long[:, 9:]).reshape(-1, 3, 3))
     stretches = vectors[:, :, 2] * np.sqrt(values[:, 2:] - values[:, 1:2])
     return Detail((sizes / unit)[coarsening.cell], stretches.astype(np.float32)[coarsening.cell])
+
+
+def _bumps(mesh: TriangleMesh) -> Floats:
+    """How far each vertex stands out from a smooth surface through its neighbours."""
+    weights = stiffness_matrix(mesh)
+    from_mean = sparse.diags(1 / (weights.diagonal() + 1e-9)) @ weights
+    return from_mean @ dot(from_mean @ mesh.vertices, mesh.vertex_normals)
