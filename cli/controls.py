@@ -22,6 +22,9 @@ def plain_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     # A field from a file has made no room for sizes, creases or mirror planes that we would find.
     preset = "retopology" if getattr(arguments, "field", None) else arguments.default_preset
     keywords = dict(PRESETS.get(arguments.preset or preset, {}))
+    if arguments.pin or arguments.guides or arguments.only_pins or getattr(arguments, "density", None):
+        # They would be mirrored unseen, and may contradict their images.
+        keywords.pop("find_symmetry", None)
     if arguments.command == "quads":
         keywords["target_faces"] = arguments.faces
     for setting in fields(Settings):

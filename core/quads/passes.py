@@ -86,10 +86,10 @@ def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor) -> Quads:
     preparing = monitor.stage("Preparing the surface", 0, 0.2)
     sheet = remeshed(sized, preparing)
     most_nodes = max(NODES_PER_QUAD * quad_count(sheet.mesh, sheet.data["size"]), FEW_NODES)
-    if (simpler := without_excess_creases(without_minor_creases(sheet), most_nodes)) is not sheet:
+    if (simpler := without_excess_creases(without_minor_creases(sheet), most_nodes, preparing)) is not sheet:
         sheet = remeshed(simpler, preparing)
     is_crowded = sheet.nodes.sum() > most_nodes
-    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"] | is_crowded)
+    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"] | is_crowded, preparing)
     grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.7))
     extracting = monitor.stage("Making the quads", 0.7, 0.85)
     if grid is None:

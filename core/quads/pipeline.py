@@ -99,12 +99,10 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tup
     painted = np.ones(len(mesh.vertices)) if painted is None else painted
     detail = constraints.detail or Detail(np.ones(len(painted)), np.zeros((len(painted), 3)))
     sizes = painted * detail.sizes
-    # The field has made room for the density that it was solved with.
-    news = painted if constraints.painted is None else painted / constraints.painted
     marked = marked_edges(surface, read_creases(field.settings.creases, len(surface.vertices)))[0]
     sheet = Sheet.from_field(field.triangles, constraints.features).with_data(
         size=sizes * np.sqrt(quad_count(mesh, sizes) / target_faces),
-        painted=news.max() > 1.1 * news.min(),
+        painted=painted.max() > 1.1 * painted.min(),
         adaptive=constraints.metric_sizes is not None,
         joined=field.settings.adaptivity > 0,
         stretch=detail.stretches,

@@ -28,7 +28,8 @@ class Notice:
 
     `kind` is "repair" for a mended defect, and otherwise names the control that could not be met in full:
     "mask", "pins", "creases", "guides", "symmetry" or "quads". The kind "cleanup" offers Clean Up where it
-    would help. A warning is something to act on, and says what to do. The rest is information.
+    would help, and "atlas", "data" and "carried" are about the source's data. A warning is something
+    to act on, and says what to do. The rest is information.
     """
 
     kind: str

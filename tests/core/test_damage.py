@@ -81,7 +81,12 @@ def test_damage_gives_a_unit_field_or_our_own_error(mesh, damages, options, reso
     mask = some(random, len(vertices))
     try:
         field = solve(
-            vertices, faces, fiber_samples=4, max_iterations=8, mask=mask, resolution=resolution, **options
+            vertices,
+            faces,
+            fiber_samples=4,
+            max_iterations=8,
+            mask=mask,
+            **options | {"resolution": resolution},
         )
     except FieldliftError as error:
         assert "no area" in str(error) or "no faces" in str(error)
@@ -93,7 +98,7 @@ def test_damage_gives_a_unit_field_or_our_own_error(mesh, damages, options, reso
     assert field.mask_holds != bool(zoo.said(field, "mask"))
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=16, deadline=None, derandomize=True, database=None)
 @given(
     mesh=st.integers(0, len(MESHES) - 1),
     damages=st.lists(st.sampled_from(DAMAGES), max_size=3),

@@ -133,7 +133,7 @@ def studded(count, width):
 def test_creases_too_many_for_the_count_are_let_go(monkeypatch):
     field = solve(*studded(6, 0.3), **PRESETS["hard_surface"])
     count = len(quadrangulate(field, 300).faces)
-    monkeypatch.setattr(passes, "without_excess_creases", lambda sheet, _: sheet)
+    monkeypatch.setattr(passes, "without_excess_creases", lambda sheet, *_: sheet)
     assert count < 0.8 * len(quadrangulate(field, 300).faces)
 
 

@@ -17,7 +17,7 @@ PINHOLE, SPECK = 3.5, 1.0
 # A part that is longer than this many widths counts by its length.
 SLIVER = 2.0
 # Clean Up takes them up to these shares of the root of the area too, however small the quads are.
-CLEANED_PINHOLE, CLEANED_SPECK = 0.1, 0.015
+CLEANED_PINHOLE, CLEANED_SPECK = 0.15, 0.015
 # A pinhole takes one of the nearest quads, and shrinks it to this share of its width.
 CHOICES, HOLE_WIDTH = 4, 0.6
 BOX_CORNERS = np.array([[x, y, z] for z in (-1, 1) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))])
@@ -45,7 +45,10 @@ def without_debris(sheet: Sheet, surface: Surface, cleanup: bool, sizes: Floats)
     vertices, own = mesh.tail[rim], surface.closed[rim // 3]
     longest = np.maximum(PINHOLE * sizes[vertices], cleanup * CLEANED_PINHOLE)
     tiny = np.bincount(loops, mesh.lengths.ravel()[mesh.boundary]) < longest
-    tiny &= ~np.isin(rim, large_boundaries(mesh)) & ~own
+    # The rim of a small open part is no hole in it.
+    is_hole = ~np.isin(rim, large_boundaries(mesh))
+    is_hole |= cleanup & (mesh.part_areas[vertices] > longest**2)
+    tiny &= is_hole & ~own
     centers = sum_by(loops, mesh.vertices[mesh.tail[mesh.boundary]], len(rim)) / np.bincount(loops)[:, None]
     if (tiny | own).any():
         sheet = cap(sheet, tiny | own)

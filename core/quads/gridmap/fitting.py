@@ -91,6 +91,7 @@ class Fit:
         for _ in range(rounds):
             monitor.check()
             matrix, load = self.system()
+            monitor.check()
             unknowns = factorize(matrix)(load)
             self.reweigh(unknowns, stiffen=False)
         return unknowns
@@ -101,6 +102,7 @@ class Fit:
         for number in range(rounds):
             monitor.check()
             matrix, load = self.system()
+            monitor.check()
             free = factorize(matrix[:reals, :reals])(load[:reals] - matrix[:reals, reals:] @ integers)
             unknowns = np.r_[free, integers]
             if number >= 1 and (self.determinants(unknowns) > 0).all():

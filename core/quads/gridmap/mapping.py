@@ -24,7 +24,7 @@ RELIEF_BUDGET = 1500
 # The multiplications that one assembly of the energy may take: a second or two.
 MAX_PRODUCTS = 4e8
 # The stretch that is borne without new poles, and the gain in quads that a pair of them must bring.
-TOLERANCE, TROUBLED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 2.2, 1.15
+TOLERANCE, TROUBLED_TOLERANCE, SOLVED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 2.2, 1.4, 1.15
 PRICE, PAINTED_PRICE = 8.0, 0.04
 # A face is crushed below this stretch, and crushed faces matter from this many quads together.
 CRUSHED, SPECK = 0.08, 0.3
@@ -64,6 +64,7 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
     paired, reliefs = 0, min(RELIEFS, RELIEF_BUDGET // max(int(sheet.nodes.sum()), 1))
     for number in range(reliefs + 1):
         fit = Fit(seamless_maps(with_tied_edges_split(with_sound_poles(sheet, monitor))))
+        monitor.check()
         if (np.diff(fit.space.corners.indptr).astype(float) ** 2).sum() > MAX_PRODUCTS:
             raise ArithmeticError("The poles and creases tie too much of the map together.")
         relaxed = fit.relaxed(3, monitor)
@@ -82,7 +83,7 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
         if freer is sheet:
             break
         sheet = with_fewer_poles(
-            smoothed(without_minor_creases(freer)), sheet.near(sheet.mesh.faces[crushed, 0], 2.0)
+            smoothed(without_minor_creases(freer)), sheet.near(sheet.mesh.faces[crushed, 0], 2.0), monitor
         )
     return fit, relaxed
 
@@ -95,7 +96,9 @@ def _dislocations(fit: Fit, relaxed: Floats, monitor: Monitor) -> list[tuple[int
         PRICE * max(1, fit.areas.sum() / 4000),
     )
     if data["painted"].any():
-        tolerance[:], price = PAINTED_TOLERANCE, PAINTED_PRICE * np.sqrt(fit.areas.sum())
+        # A field that was solved for the density has most of the poles that it needs.
+        tolerance[:] = SOLVED_TOLERANCE if data["adaptive"].any() else PAINTED_TOLERANCE
+        price = PAINTED_PRICE * np.sqrt(fit.areas.sum())
     return helpful_dislocations(fit, relaxed, room_for_pairs(sheet), tolerance, price, monitor)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...support.arrays import Bools, Floats, Ints, argmin_by, connected_labels, dot, norm, normalized, sum_by
+from ...support.progress import Monitor
 from ...surface.mesh import preceding
 from ..sheet.sheet import Sheet
 
@@ -69,9 +70,10 @@ def without_minor_creases(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def without_excess_creases(sheet: Sheet, most_nodes: float) -> Sheet:
+def without_excess_creases(sheet: Sheet, most_nodes: float, monitor: Monitor) -> Sheet:
     """Drop ever longer creases, but for the artist's, while there are more nodes than the count can hold."""
     for shortest in EXCESS_LENGTHS:
+        monitor.check()
         if sheet.nodes.sum() <= most_nodes or not has_creases(sheet):
             break
         chains = Chains(sheet)

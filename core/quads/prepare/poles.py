@@ -46,7 +46,7 @@ def with_sound_poles(sheet: Sheet, monitor: Monitor) -> Sheet:
     return _moved(sheet, [(patches.path(start, end), sign) for start, end, sign in moves])
 
 
-def with_fewer_poles(sheet: Sheet, zone: Bools) -> Sheet:
+def with_fewer_poles(sheet: Sheet, zone: Bools, monitor: Monitor) -> Sheet:
     """Cancel poles of opposite index that lie close together in a zone of vertices."""
     data, poles = sheet.data, sheet.poles
     poles = poles[zone[poles] & ~data["pinned"][poles] & (sheet.feature_degree[poles] == 0)]
@@ -62,6 +62,7 @@ def with_fewer_poles(sheet: Sheet, zone: Bools) -> Sheet:
         / limit[:, None]
     )
     while gaps.min() < 1:
+        monitor.check()
         first, second = np.unravel_index(gaps.argmin(), gaps.shape)
         moves.append((patches.path(place[low[first]], place[high[second]]), 1))
         gaps[first] = gaps[:, second] = np.inf

@@ -57,10 +57,11 @@ def _joins(
     fit: Fit, rounding: Rounding, nearest: sparse.csr_matrix, layout: Floats, scale: float, monitor: Monitor
 ) -> Floats:
     """Each round bends the map towards the layout, so that longer separatrices find their poles."""
-    mean, covariance, joins = scale * rounding.best, rounding.covariance.copy(), []
+    mean, covariance = scale * rounding.best, rounding.covariance.copy()
+    joins: list[Floats] = []
     for reach in np.sqrt(fit.areas.sum()) * np.array(REACHES):
-        misses = near_misses(fit.space, nearest, rounding.unknowns(mean, scale), reach, monitor)
-        before, fitting = len(joins), misses.rows[np.abs(misses.rows @ layout) < 1e-6]
+        misses, all_ended = near_misses(fit.space, nearest, rounding.unknowns(mean, scale), reach, monitor)
+        before, fitting = len(joins), misses[np.abs(misses @ layout) < 1e-6]
         for row in fitting[np.sort(np.unique(fitting, axis=0, return_index=True)[1])]:
             column = covariance @ row
             if (variance := row @ column) > 1e-7:
@@ -69,6 +70,6 @@ def _joins(
                     covariance - np.outer(column, column / variance),
                 )
                 joins.append(row)
-        if len(joins) == before:
+        if all_ended and len(joins) == before:
             break
     return np.reshape(joins, (-1, rounding.count))

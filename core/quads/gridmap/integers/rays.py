@@ -1,7 +1,5 @@
 """Straight lines through a map, all followed at once: the separatrices, and the loops between them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -84,25 +82,20 @@ def loop_lengths(sheet: Sheet, uv: Complexes, monitor: Monitor) -> Floats:
     return lengths.reshape(len(uv), -1).mean(1)
 
 
-@dataclass(frozen=True, eq=False)
-class Misses:
-    """Each time that a separatrix passes a node, the nearest first: its number, and the sideways step."""
-
-    separatrices: Ints
-    rows: Floats
-
-
 def near_misses(
     space: Seamless, nearest: sparse.csr_matrix, unknowns: Floats, reach: float, monitor: Monitor
-) -> Misses:
-    """Until it meets a node, or has run `reach`. `nearest` gives the node nearest to each corner."""
+) -> tuple[Floats, bool]:
+    """The sideways step (n, integers) each time that a separatrix passes a node, the shortest first.
+
+    Also whether all met a node or a rim within `reach`. `nearest` gives the node nearest to each corner.
+    """
     sheet, uv, nodes = space.sheet, space.corners @ unknowns, nearest @ unknowns
     starts = np.repeat(np.flatnonzero(sheet.nodes[sheet.mesh.tail]), 4)
     ways = np.resize(ROTATIONS, len(starts))
     right, left = ((uv[step(starts)] - uv[starts]) / ways for step in (following, preceding))
     leaving = (right.imag <= EXACT) & (left.imag > EXACT) & ((right + left).real > 0)
     starts, ways = starts[leaving], ways[leaving]
-    rays = Rays(sheet, uv[None], 0 * starts, following(starts), uv[starts], ways)
+    rays, all_ended = Rays(sheet, uv[None], 0 * starts, following(starts), uv[starts], ways), True
     met, last, passed, crossed = np.zeros(len(starts), bool), np.zeros(len(starts), complex), [], []
     for step in range(MAX_STEPS):
         monitor.check()
@@ -117,7 +110,9 @@ def near_misses(
                 (rays.numbers[new], places[new], ends[new], rays.ways[new], np.full(new.sum(), step))
             )
             last[rays.numbers] = places
-        rays.keep(~met[rays.numbers] & (rays.seen(uv[rays.edges]).real < reach))
+        is_spent = rays.seen(uv[rays.edges]).real > reach
+        all_ended &= not is_spent.any()
+        rays.keep(~met[rays.numbers] & ~is_spent)
         exits, origins, before = rays.edges, rays.origins, rays.ways
         rays.advance()
         cut = (np.abs(rays.origins - origins) > EXACT) | (rays.ways != before)
@@ -150,4 +145,4 @@ def near_misses(
         sideways(nearest[ends[chosen]], end_ways[chosen])
         - sideways(space.corners[starts], ways)[numbers[chosen]]
     )
-    return Misses(numbers[chosen], np.rint(rows + totals[until] - totals[first]))
+    return np.rint(rows + totals[until] - totals[first]), all_ended
