@@ -1,4 +1,4 @@
-"""Our quads against QuadriFlow's and Instant Meshes', the success rate by count, and hard masks."""
+"""Our quads against QuadriFlow's and Instant Meshes', the success rate, and hard masks."""
 
 import time
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from quads_measures import Measures, irregular_vertices, measure
 from scipy.spatial import cKDTree
 
 PAGE = "quads.md"
-TARGET, OTHER_TARGETS = 3000, (1000, 10_000)
+TARGET = 3000
 CAD = ("fandisk_part_03", "plane_holes", "torus", "wingnut")
 # A figure of quads, which is only drawn.
 FIGURE = "artist-body"
@@ -193,10 +193,7 @@ def main() -> None:
     for name, mesh in meshes.items():
         print(name, flush=True)
         preset = "hard_surface" if name in arguments.cad else "retopology"
-        results = {
-            ("Fieldlift", count): common.isolated(ours, mesh, preset, count)
-            for count in sorted((TARGET, *OTHER_TARGETS))
-        }
+        results = {("Fieldlift", TARGET): common.isolated(ours, mesh, preset, TARGET)}
         results["QuadriFlow", TARGET] = common.quadriflow(*mesh, TARGET)
         results["Instant Meshes", TARGET] = common.instant_meshes(*mesh, TARGET)
         for key, quads in results.items():
