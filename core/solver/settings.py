@@ -45,7 +45,7 @@ def values_for(target_faces: int) -> dict[str, Any]:
     """What "auto" stands for. The fiber's radius is a few quads, and a pole costs the area of a few."""
     ratio = min(max(target_faces / DEFAULT_QUADS, 0.25), 8)
     return {
-        "singularity_cost": 0.0024 / ratio,
+        "singularity_cost": 0.002 / ratio,
         "fiber_radius": 0.04 / ratio**0.5,
         "resolution": round(3000 * max(ratio, 1) ** 0.7),
     }

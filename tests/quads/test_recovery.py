@@ -70,9 +70,13 @@ def test_a_torn_map_is_mended_where_it_is_torn(monkeypatch):
     assert 0 < len(notice.vertices) < 0.1 * len(field.surface.vertices)
 
 
-def test_many_integers_are_rounded_in_blocks(monkeypatch):
-    monkeypatch.setattr(quantizing, "MAX_DENSE", 0)
-    monkeypatch.delattr(quantizing, "Rounding")
+@pytest.mark.parametrize("too_many", [False, True])
+def test_integers_that_cannot_be_rounded_one_by_one_are_rounded_in_blocks(too_many, monkeypatch):
+    if too_many:
+        monkeypatch.setattr(quantizing, "MAX_DENSE", 0)
+        monkeypatch.delattr(quantizing, "Rounding")
+    else:
+        monkeypatch.setattr(quantizing.Rounding, "integers", run_away)
     field = field_of("blob")
     quads = quadrangulate(field, 2000)
     result = measured(field, quads)

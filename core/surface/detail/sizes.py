@@ -17,6 +17,8 @@ from .grading import graded, quad_count, stiffness_matrix
 NOISE_REACH, SIZE_REACH = 0.2, 0.4
 # Curvature counts from this multiple of what the bumps round about would give alone.
 NOISE_MARGIN = 2.5
+# In quads: bumps are noise on edges up to the first length, and form on edges from the second.
+NOISY_EDGES = (0.25, 0.45)
 # In the inverse root of the area: less curvature counts as none. A sphere has 3.5.
 FLAT = 3.0
 # The most that a quad's size changes from one quad to the next.
@@ -56,7 +58,7 @@ def detail_of(fine: TriangleMesh, creases: Bools, count: int, adaptivity: float,
     )
     monitor.check()
     order, rows = np.argsort(np.abs(values), 1), np.arange(len(values))
-    noise = np.abs(blur(areas * blur(stiffness @ _bumps(mesh))))
+    noise = np.abs(blur(areas * blur(sum_by(coarsening.cell, _bump_curvature(fine, unit), len(areas)))))
     noise = np.exp(factorize(sparse.diags(areas) + unit**2 * stiffness)(areas * np.log(noise + 0.1)))
     bends = np.abs(np.take_along_axis(values, order[:, 1:], 1))
     bends = np.maximum(bends - NOISE_MARGIN * noise[:, None], 0) + FLAT
@@ -85,8 +87,10 @@ def detail_of(fine: TriangleMesh, creases: Bools, count: int, adaptivity: float,
     return Detail((sizes / unit)[coarsening.cell], stretches.astype(np.float32)[coarsening.cell])
 
 
-def _bumps(mesh: TriangleMesh) -> Floats:
-    """How far each vertex stands out from a smooth surface through its neighbours."""
-    weights = stiffness_matrix(mesh)
-    from_mean = sparse.diags(1 / (weights.diagonal() + 1e-9)) @ weights
-    return from_mean @ dot(from_mean @ mesh.vertices, mesh.vertex_normals)
+def _bump_curvature(mesh: TriangleMesh, unit: float) -> Floats:
+    """The curvature round each vertex that comes of its standing out from its neighbours."""
+    stiffness = stiffness_matrix(mesh)
+    from_mean = sparse.diags(1 / (stiffness.diagonal() + 1e-9)) @ stiffness
+    bumps = from_mean @ dot(from_mean @ mesh.vertices, mesh.vertex_normals)
+    edges = mesh.face_to_vertex @ mesh.lengths.mean(1) / mesh.valences
+    return stiffness @ (bumps * np.interp(edges / unit, NOISY_EDGES, [1, 0]))

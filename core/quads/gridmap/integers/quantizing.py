@@ -20,6 +20,8 @@ MAX_DENSE = 1500
 FEW = 400
 # Joins may not take the count further off than this share.
 MISCOUNT = 0.14
+# The cost for each quad from which a rounding is of no use. A good one has less than a tenth.
+RUNAWAY = 50.0
 # The scales that are tried, with joins and without, and their number times that of the integers at most.
 SCALES, JOINED_SCALES, SCALE_BUDGET, SCALE_STEP = 6, 13, 1800, 0.025
 
@@ -32,13 +34,14 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
     """
     wanted = float(fit.areas.sum())
     scale = np.sqrt(wanted / max(fit.quad_count(relaxed), 0.05 * wanted))
-    if (count := len(relaxed) - fit.space.reals) > MAX_DENSE:
-        fit.scale = scale
-        return fit.settled(rounded_in_blocks(fit, monitor), 4, monitor)
-    gaps, tries = gaps_of(fit.space, relaxed), []
-    for number in range(2 if count < FEW else 1):
+    count, tries = len(relaxed) - fit.space.reals, []
+    for number in range(0 if count > MAX_DENSE else 2 if count < FEW else 1):
+        gaps = gaps_of(fit.space, relaxed)
         joining = number == 0 and bool(fit.space.sheet.data["joined"].any())
-        integers, fit.scale = _best_integers(fit, gaps, scale, joining, monitor)
+        try:
+            integers, fit.scale = _best_integers(fit, gaps, scale, joining, monitor)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            break
         unknowns = fit.settled(integers, 6 if count < FEW else 3, monitor)
         closed = gaps.matrix @ integers < gaps.least
         damage = closed.sum() - np.minimum(fit.determinants(unknowns), 0) @ fit.areas
@@ -46,7 +49,11 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
         tries.append((damage + 200 * miss**2 - HARMLESS * joining, number, unknowns))
         if damage < HARMLESS:
             break
-    return min(tries)[2]
+    if tries:
+        return min(tries)[2]
+    # There are too many gaps, or they contradict each other. Extraction keeps open those that close.
+    fit.scale = scale
+    return fit.settled(rounded_in_blocks(fit, monitor), 4, monitor)
 
 
 def _best_integers(
@@ -72,7 +79,12 @@ def _best_scale(fit: Fit, rounding: Rounding, scale: float, monitor: Monitor) ->
     gaps, wanted, tries = rounding.gaps, fit.areas.sum(), []
     first, most = scale, JOINED_SCALES if rounding.joins else SCALES
     for number in range(int(np.clip(SCALE_BUDGET // max(rounding.count, 1), 1, most))):
-        integers = rounding.integers(scale, monitor)
+        try:
+            integers = rounding.integers(scale, monitor)
+        except ArithmeticError:
+            tries.append((np.inf, np.zeros(0), scale))
+            scale *= 1 + SCALE_STEP
+            continue
         ratio = max(fit.quad_count(rounding.unknowns(integers, scale)), 1) / wanted
         closed = (gaps.matrix @ integers < gaps.least).sum()
         cost = abs(rounding.cost(integers, scale)) / wanted + 0.02 * closed + 5 * np.log(ratio) ** 2
@@ -81,4 +93,6 @@ def _best_scale(fit: Fit, rounding: Rounding, scale: float, monitor: Monitor) ->
         if rounding.joins:
             # Few widths are free, so the count moves in great steps, and it is no guide.
             scale = first * (1 + SCALE_STEP * (number // 2 + 1) * (-1) ** number)
-    return min(tries, key=lambda one: one[0])
+    if not (best := min(tries, key=lambda one: one[0]))[0] < RUNAWAY:
+        raise ArithmeticError("The rounding ran away.")
+    return best
