@@ -13,7 +13,8 @@ from ..field.rules.rules import Rules
 from ..support.arrays import Bools, Complexes, Floats, Ints
 from ..support.errors import FieldliftError, Notice
 from ..support.progress import SILENT, Monitor
-from ..surface.detail.sizes import Detail
+from ..surface.detail.grading import graded, quad_count
+from ..surface.detail.sizes import GRADING, Detail
 from ..surface.planes import Plane
 from ..surface.surface import Surface
 from .settings import Settings
@@ -87,6 +88,10 @@ def read_constraints(
     painted = None if settings.density is None else painted_sizes(surface, settings.density)
     for reflection in features.reflections:
         painted = None if painted is None else 1 / reflection.spread(1 / painted)
+    if painted is not None:
+        # A step in size is two curvatures that cancel, and draws in no pole until it is spread.
+        unit = np.sqrt(quad_count(mesh, painted) / settings.target_faces)
+        painted = graded(mesh, painted, GRADING / unit)
     return Constraints(rules, forbidden, pinned, tuple(notices), features.detail(settings, monitor), painted)
 
 

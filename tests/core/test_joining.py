@@ -68,3 +68,15 @@ def test_a_single_wall_inside_a_box_turns_neither_half_over(seed):
     turn = np.linalg.qr(np.random.default_rng(seed).normal(size=(3, 3)))[0]
     surface = repaired(vertices @ turn * np.linalg.det(turn), np.r_[faces, [wall]])
     assert not surface.flipped[surface.source_face < len(faces)].any()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_repair_moves_no_corner_among_flipped_and_crowded_faces(seed):
+    (vertices, faces), random = zoo.blob(400), np.random.default_rng(seed)
+    extra = faces[random.random(len(faces)) < 0.6]
+    extra[:, 0] = random.integers(len(vertices), size=len(extra))
+    faces = np.r_[faces, extra]
+    faces = np.where(random.random((len(faces), 1)) < 0.5, faces[:, ::-1], faces)
+    surface = repaired(vertices, faces)
+    corners = surface.to_world(surface.mesh.vertices)[surface.mesh.faces]
+    assert np.allclose(corners, vertices[faces.ravel()[surface.source_corner]])

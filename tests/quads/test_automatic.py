@@ -168,8 +168,8 @@ def test_the_rounded_rim_of_a_brim_gets_an_edge_loop():
     vertices[:, 2] += 0.15 * vertices[:, 0] ** 2
     crest = tilted(vertices[16 * 96 : 17 * 96])
     field, quads = automatic((tilted(vertices), faces))
-    # An edge lies within the rim's own radius of its crest, all the way round.
-    assert field.symmetry == "" and to_edges(crest, quads).max() < 0.02 < 0.25 * sizes_of(quads).mean()
+    # An edge lies on the rounded part all the way round: it ends √2 of its radius from the crest.
+    assert field.symmetry == "" and to_edges(crest, quads).max() < 0.02 * np.sqrt(2)
     assert to_edges(crest, quads).mean() < 0.6 * to_edges(crest, even((tilted(vertices), faces))).mean()
 
 

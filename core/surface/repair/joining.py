@@ -104,10 +104,15 @@ def _part_double_edges(corners: Ints, twin: Ints, crowded: Ints) -> None:
         keys = ordered_keys(fans[sides], fans[following(sides)], len(twin))
         order = np.argsort(keys, kind="stable")
         same = np.flatnonzero(np.diff(keys[order]) == 0)
-        if len(same) == 0:
-            return
         same = random.permutation(same)
         first, second = sides[order[same]], sides[order[same + 1]]
+        # Faces that are still flipped run the fans of two vertices together.
+        is_one_edge = (corners[first] == corners[second]) & (
+            corners[following(first)] == corners[following(second)]
+        )
+        if not is_one_edge.any():
+            return
+        first, second = first[is_one_edge], second[is_one_edge]
         # Two swaps at one vertex could undo each other.
         ends, owner = np.c_[fans[first], fans[following(first)]], np.empty(len(twin), np.int64)
         owner[ends] = np.arange(len(ends))[:, None]
