@@ -8,12 +8,18 @@ import pytest
 import quads_measures as measures
 import zoo
 from fieldlift.core import PRESETS, quadrangulate, solve
+from fieldlift.core.field.triangle_field import TriangleField
 from fieldlift.core.quads import passes
 from fieldlift.core.quads.gridmap import fitting, mapping
 from fieldlift.core.quads.gridmap.integers import quantizing
 from fieldlift.core.quads.mesh import polishing
+from fieldlift.core.quads.mesh.ground import Ground
 from fieldlift.core.quads.mesh.placement import Placement
+from fieldlift.core.quads.mesh.quads import Quads
+from fieldlift.core.quads.sheet.sheet import Sheet
 from fieldlift.core.support.linear.factors import factorize
+from fieldlift.core.support.progress import SILENT
+from fieldlift.core.surface.mesh import TriangleMesh
 from scipy import sparse
 from test_quadrangulate import field_of, measured
 
@@ -155,17 +161,21 @@ def test_creases_that_crush_the_map_are_let_go(monkeypatch):
     assert crushed[0] < 0.5 * crushed[1]
 
 
-def test_vertices_leave_a_crease_where_no_convex_quad_can_follow_it(monkeypatch):
-    field = rough()
+def test_vertices_leave_a_rim_where_no_convex_quad_can_follow_it(monkeypatch):
+    """One quad on a dart, with each vertex fixed at a corner."""
+    dart, faces = np.array([[0, 0, 0], [1, 0, 0], [0.46, 0.46, 0], [0, 1, 0]]), np.array([[0, 1, 2, 3]])
+    mesh = TriangleMesh.from_faces(dart, np.array([[0, 1, 2], [0, 2, 3]]))
+    sheet = Sheet.from_field(TriangleField(mesh, 4, np.zeros(2)), mesh.twin < 0).with_data(
+        size=1, corner=True
+    )
+    quads = Quads(dart, faces, sheet.data, np.c_[faces[0], np.roll(faces[0], -1)], np.zeros(1, bool))
 
-    def reflex():
-        quads = quadrangulate(field, 600)
-        return measures.reflex_quads(quads.vertices, quads.faces).sum()
+    def points():
+        return polishing.polished(Placement(Ground.of(sheet, 1), quads), SILENT).points
 
-    monkeypatch.setattr(passes, "SECOND_PASS_POLES", -1)
-    loosened = reflex()
+    assert not measures.reflex_quads(points(), faces).any() and np.abs(points() - dart).max() < 0.21
     monkeypatch.setattr(Placement, "loosen", lambda _: None)
-    assert loosened < reflex()
+    assert measures.reflex_quads(points(), faces).all()
 
 
 def test_a_layout_that_cannot_be_rounded_costs_only_its_joins(monkeypatch):
