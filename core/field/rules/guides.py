@@ -23,10 +23,16 @@ MAX_SAMPLES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """A stroke for the field to follow: `points` (n, 3) on or near the surface, `strength` from 0 to 1."""
+    """A stroke for the field to follow: `points` (n, 3) on or near the surface, `strength` from 0 to 1.
+
+    An `exact` one becomes a chain of the quads' edges, with no pole on it, and `edges` may fix their number.
+    It is closed if its last point is its first.
+    """
 
     points: ArrayLike
     strength: float = 1.0
+    exact: bool = False
+    edges: int | None = None
 
 
 def read_guides(guides: Sequence[Guide] | None) -> list[tuple[Floats, float]]:
