@@ -6,6 +6,7 @@ from scipy.spatial import cKDTree
 from ..support.arrays import Bools, norm, sum_by
 from ..support.progress import Monitor
 from ..surface.detail.grading import quad_count
+from .gridmap.lines import GridCallback
 from .gridmap.mapping import mapped
 from .mesh.extraction import grid_triangles
 from .mesh.ground import Ground
@@ -36,7 +37,7 @@ TRIANGLE_SIDE, QUADS_PER_TRIANGLE = 2.4, 2.2
 SHORTEST_NEEDLE = 15.0
 
 
-def quads_of(fine: Sheet, target: float, monitor: Monitor) -> Quads:
+def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | None = None) -> Quads:
     """About `target` quads with the topology of the sheet, which must have no double edge."""
     preparing = monitor.stage("Preparing the surface", 0, 0.1)
     if _is_needle(fine, target):
@@ -61,15 +62,22 @@ def quads_of(fine: Sheet, target: float, monitor: Monitor) -> Quads:
         stage = monitor.stage(
             "Preparing the surface", 0.1 + 0.9 * done / total, 0.1 + 0.9 * (done + share) / total
         )
-        results.append(_best_of_two(base.part(group), ground, fineness, share, stage))
+        results.append(_best_of_two(base.part(group), ground, fineness, share, stage, show))
         done += share
     return Quads.joined(results)
 
 
-def _best_of_two(base: Sheet, ground: Ground, fineness: float, target: float, monitor: Monitor) -> Quads:
+def _best_of_two(
+    base: Sheet,
+    ground: Ground,
+    fineness: float,
+    target: float,
+    monitor: Monitor,
+    show: GridCallback | None = None,
+) -> Quads:
     """Where the first pass falls short, the second has smaller quads, a freer field and no weak creases."""
     stage = monitor.stage("Preparing the surface", 0, 0.65)
-    first = review(_one_pass(with_sizes(base, fineness, target), ground, stage), base, ground, target)
+    first = review(_one_pass(with_sizes(base, fineness, target), ground, stage, show), base, ground, target)
     if len(first.trouble) == 0 or first.quads.patched.all() or len(first.quads.poles) > SECOND_PASS_POLES:
         return first.quads
     places = np.unique(cKDTree(base.mesh.vertices).query(first.trouble, 3)[1])
@@ -81,7 +89,7 @@ def _best_of_two(base: Sheet, ground: Ground, fineness: float, target: float, mo
     return second.quads if second.cost < first.cost else first.quads
 
 
-def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor) -> Quads:
+def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor, show: GridCallback | None = None) -> Quads:
     """Simplify, map, extract, pair and relax. The map decides only how good the quads are."""
     preparing = monitor.stage("Preparing the surface", 0, 0.2)
     sheet = remeshed(sized, preparing)
@@ -90,7 +98,7 @@ def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor) -> Quads:
         sheet = remeshed(simpler, preparing)
     is_crowded = sheet.nodes.sum() > most_nodes
     sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"] | is_crowded, preparing)
-    grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.7))
+    grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.7), show)
     extracting = monitor.stage("Making the quads", 0.7, 0.85)
     if grid is None:
         triangles = _plain_triangles(sheet, extracting)

@@ -17,8 +17,10 @@ from ..surface.detail.grading import quad_count
 from ..surface.detail.sizes import Detail
 from ..surface.features import marked_edges, read_creases
 from ..surface.planes import Plane
+from ..surface.surface import Surface
 from .aside.debris import with_debris, without_debris
 from .aside.symmetry import halved, has_shape_of, is_symmetric, reflected
+from .gridmap.lines import GridCallback
 from .mesh.quads import Quads
 from .notices import notices_of
 from .passes import quads_of
@@ -40,12 +42,14 @@ def quadrangulate(
     density: ArrayLike | None = None,
     progress: ProgressCallback | None = None,
     cancel: CancelSignal | None = None,
+    preview: GridCallback | None = None,
 ) -> QuadMesh:
     """About `target_faces` quads whose edges follow a cross field, and whose poles are its singularities.
 
     `density` holds a weight from 0 to 1 for each input vertex: 0.5 is neutral, and more gives smaller quads.
     The result is always an oriented manifold with the input's parts, holes and handles. Its `notices` say
-    where it falls short of what was asked.
+    where it falls short of what was asked. `preview` is called early with segments (n, 2, 3) that show the
+    grid before it is rounded, and again with more of them for each further group of parts.
     """
     monitor, surface, cleanup = Monitor(progress, cancel), field.surface, bool(field.settings.cleanup)
     sheet, even_sizes = _sheet_of(field, target_faces, density)
@@ -57,14 +61,13 @@ def quadrangulate(
     )
 
     planes = tuple(plane for plane in field.constraints.mirrors if is_symmetric(sheet.mesh, plane))
-    quads = (
-        _mirrored_quads(sheet, planes, count, monitor.stage("Preparing the surface", 0, 0.9))
-        if planes
-        else None
-    )
+    quads = None
+    if planes:
+        stage = monitor.stage("Preparing the surface", 0, 0.9)
+        quads = _mirrored_quads(sheet, planes, count, stage, _gathering(preview, surface, planes))
     if quads is None:
         stage = monitor.stage("Preparing the surface", 0.9 if planes else 0, 0.96)
-        quads, planes = quads_of(sheet, count, stage), ()
+        quads, planes = quads_of(sheet, count, stage, _gathering(preview, surface, ())), ()
 
     monitor.stage("Checking the quads", 0.96, 1)
     sources = Sources(surface, quads if cleanup else with_debris(quads, debris))
@@ -73,12 +76,32 @@ def quadrangulate(
     return result
 
 
-def _mirrored_quads(whole: Sheet, planes: tuple[Plane, ...], count: float, monitor: Monitor) -> Quads | None:
+def _gathering(
+    preview: GridCallback | None, surface: Surface, planes: tuple[Plane, ...]
+) -> GridCallback | None:
+    """Takes the grid of one group of parts, and previews all so far, mirrored and in the caller's space."""
+    if preview is None:
+        return None
+    gathered = []
+
+    def gather(segments: Floats) -> None:
+        points = segments.reshape(-1, 3)
+        for plane in planes:
+            points = np.r_[points, plane.reflect(points)]
+        gathered.append(surface.to_world(points).reshape(-1, 2, 3))
+        preview(np.concatenate(gathered))
+
+    return gather
+
+
+def _mirrored_quads(
+    whole: Sheet, planes: tuple[Plane, ...], count: float, monitor: Monitor, show: GridCallback | None
+) -> Quads | None:
     """None if the two sides differ in their parts, holes or handles."""
     half = whole
     for plane in planes:
         half = halved(half, plane)
-    quads = quads_of(half, count / 2 ** len(planes), monitor)
+    quads = quads_of(half, count / 2 ** len(planes), monitor, show)
     for plane in planes:
         quads = reflected(quads, plane, whole)
     return quads if has_shape_of(whole.mesh, quads.faces) else None

@@ -15,6 +15,7 @@ from ..sheet.sheet import Sheet
 from .dislocations import helpful_dislocations
 from .fitting import Fit
 from .integers.quantizing import integer_map
+from .lines import GridCallback, grid_lines
 from .seamless import seamless_maps
 
 # The most poles and corners in a sheet that gets a map, and the most times that its field is changed.
@@ -36,17 +37,18 @@ FACES_PER_NODE = 100
 NOISE = 1e-3
 
 
-def mapped(sheet: Sheet, monitor: Monitor) -> Sheet | None:
+def mapped(sheet: Sheet, monitor: Monitor, show: GridCallback | None = None) -> Sheet | None:
     """The sheet with `uv`: its nodes lie on grid points, and its features on grid lines. The map may fold.
 
-    None if there is no map whose size is in proportion to the quads that are wanted.
+    None if there is no map whose size is in proportion to the quads that are wanted. `show` is given the
+    grid of the first map, which is not rounded.
     """
     nodes = sheet.nodes.sum()
     if nodes > MAX_NODES or len(sheet.mesh.faces) > most_faces(sheet) + FACES_PER_NODE * (nodes + 10):
         return None
     with np.errstate(all="ignore"):
         try:
-            fit, relaxed = _relaxed_map(sheet, monitor.stage("Fitting the grid", 0, 0.45))
+            fit, relaxed = _relaxed_map(sheet, monitor.stage("Fitting the grid", 0, 0.45), show)
             unknowns = integer_map(fit, relaxed, monitor.stage("Placing the poles", 0.45, 1))
         except (ArithmeticError, np.linalg.LinAlgError):
             return None
@@ -59,7 +61,7 @@ def mapped(sheet: Sheet, monitor: Monitor) -> Sheet | None:
     return replace(sheet, uv=uv) if is_bounded and np.abs(uv).max() < 1e7 else None
 
 
-def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
+def _relaxed_map(sheet: Sheet, monitor: Monitor, show: GridCallback | None) -> tuple[Fit, Floats]:
     """The map before rounding. Where it is crushed, weak creases go, or the field gets pairs of poles."""
     paired, reliefs = 0, min(RELIEFS, RELIEF_BUDGET // max(int(sheet.nodes.sum()), 1))
     for number in range(reliefs + 1):
@@ -69,6 +71,8 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor) -> tuple[Fit, Floats]:
             raise ArithmeticError("The poles and creases tie too much of the map together.")
         relaxed = fit.relaxed(3, monitor)
         sheet = fit.space.sheet
+        if show and number == 0:
+            show(grid_lines(sheet.mesh, fit.positions(relaxed)))
         crushed = _crushed(fit, relaxed)
         if number == reliefs:
             break
