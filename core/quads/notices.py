@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..field.rules.guides import read_guides
+from ..field.rules.strokes import Stroke
 from ..support.arrays import Bools, Floats, dot, norm
 from ..support.errors import Notice
 from ..surface.detail.nearest import Target
 from ..surface.planes import Plane
 from .aside.debris import Debris
+from .mesh.following import edge_loops, shortfall
 from .mesh.quads import Quads, quad_normals, soundness
 from .result import Sources
 from .sheet.sheet import Sheet
@@ -33,7 +36,13 @@ Finding = tuple[str, str, Floats, bool]
 
 
 def notices_of(
-    field: Field, sheet: Sheet, sources: Sources, debris: Debris, planes: tuple[Plane, ...], target: int
+    field: Field,
+    sheet: Sheet,
+    sources: Sources,
+    debris: Debris,
+    planes: tuple[Plane, ...],
+    strokes: list[Stroke],
+    target: int,
 ) -> list[Notice]:
     """`sheet` is the input as it was remeshed, and `planes` are those that the quads were mirrored in."""
     surface, count, notices = field.surface, len(sources.quads.faces), []
@@ -46,6 +55,7 @@ def notices_of(
         notices.append(Notice("symmetry", message + " Symmetrize the mesh, or turn Symmetry off."))
     findings = [
         *_poles(field, sheet, sources),
+        *_guides(field, sources.quads, strokes, target**-0.5),
         *_faults(sources),
         *_lost_creases(sheet, sources.quads),
         *_debris(field, debris),
@@ -75,6 +85,26 @@ def _poles(field: Field, sheet: Sheet, sources: Sources) -> Iterator[Finding]:
     )
     message = f"Poles added to fit the quads: {(~inherited).sum():,}. Merged or moved: {(~kept).sum():,}."
     yield "quads", message, np.r_[poles[~inherited], sheet.mesh.vertices[singular[~kept]]], False
+
+
+def _guides(field: Field, quads: Quads, strokes: list[Stroke], unit: float) -> Iterator[Finding]:
+    exact = [
+        (number, guide) for number, guide in enumerate(read_guides(field.settings.guides)) if guide.exact
+    ]
+    if not exact:
+        return
+    loops = edge_loops(quads)
+    for number, guide in exact:
+        drawn = field.surface.to_unit(np.asarray(guide.points))
+        # A guide that repeats another has no stroke of its own.
+        own = [stroke for stroke in strokes if stroke.number == number]
+        if not own and not any(len(stroke.near(drawn, unit)[0]) == len(drawn) for stroke in strokes):
+            yield "guides", f"Guide {number} does not run along the surface, and is ignored.", drawn, True
+        for stroke in own:
+            if lack := shortfall(quads, loops, stroke, unit):
+                advice = "Give it room from the mask, pins and other guides, or ask for more quads."
+                yield "guides", f"Guide {number} {lack}. {advice}", stroke.points, True
+                break
 
 
 def _faults(sources: Sources) -> Iterator[Finding]:

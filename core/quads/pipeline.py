@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..field.rules.guides import FaceFinder, read_guides
+from ..field.rules.strokes import exact_strokes, with_room
 from ..solver.constraints import painted_sizes
 from ..solver.settings import DEFAULT_QUADS, MAX_QUADS
 from ..support.arrays import Floats
@@ -24,6 +26,7 @@ from .gridmap.lines import GridCallback
 from .mesh.quads import Quads
 from .notices import notices_of
 from .passes import quads_of
+from .prepare.cutting import with_strokes
 from .result import QuadMesh, Sources
 from .sheet.remeshing import without_double_edges
 from .sheet.sheet import Sheet
@@ -61,17 +64,23 @@ def quadrangulate(
     )
 
     planes = tuple(plane for plane in field.constraints.mirrors if is_symmetric(sheet.mesh, plane))
+    guides, strokes, cut = read_guides(field.settings.guides), [], sheet
+    if any(guide.exact for guide in guides):
+        strokes = exact_strokes(surface, FaceFinder(sheet.mesh).target, guides, planes, target_faces)
+    if strokes:
+        cut = with_strokes(sheet, strokes, target_faces**-0.5, monitor.stage("Preparing the surface", 0, 0))
+        cut = cut.with_data(size=with_room(cut.mesh, cut.data["size"], strokes, count))
     quads = None
     if planes:
         stage = monitor.stage("Preparing the surface", 0, 0.9)
-        quads = _mirrored_quads(sheet, planes, count, stage, _gathering(preview, surface, planes))
+        quads = _mirrored_quads(cut, planes, count, stage, _gathering(preview, surface, planes))
     if quads is None:
         stage = monitor.stage("Preparing the surface", 0.9 if planes else 0, 0.96)
-        quads, planes = quads_of(sheet, count, stage, _gathering(preview, surface, ())), ()
+        quads, planes = quads_of(cut, count, stage, _gathering(preview, surface, ())), ()
 
     monitor.stage("Checking the quads", 0.96, 1)
     sources = Sources(surface, quads if cleanup else with_debris(quads, debris))
-    result = sources.quad_mesh(notices_of(field, sheet, sources, debris, planes, target_faces))
+    result = sources.quad_mesh(notices_of(field, sheet, sources, debris, planes, strokes, target_faces))
     monitor.stage("Done", 1, 1)
     return result
 

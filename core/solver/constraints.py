@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..field.rules.guides import read_guides, stroke_pull
+from ..field.rules.guides import Guide, read_guides, stroke_pull
 from ..field.rules.rules import Rules
+from ..field.rules.strokes import Stroke, exact_strokes, with_room
 from ..support.arrays import Bools, Complexes, Floats, Ints
 from ..support.errors import FieldliftError, Notice
 from ..support.progress import SILENT, Monitor
@@ -26,6 +27,8 @@ DENSITY_RANGE = 4.0
 # A soft mask of full weight and strength 1 adds λ plus this many r² to a singularity's cost. The second
 # term is the scale of what a singularity saves, so the mask works even where λ is zero.
 SOFT_PRICE = 5.0
+# In quads: a singularity this near to an exact guide pays as if under a soft mask.
+CLEARANCE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class Constraints:
     """`forbidden` is the hard mask and `pinned` marks the pins, per vertex of the repaired mesh.
 
     `detail` has the sizes that adaptivity asks for, and `painted` those of the density, if there is one.
+    `roomy` has both together, if exact guides ask for smaller ones still.
     """
 
     rules: Rules
@@ -41,10 +45,13 @@ class Constraints:
     notices: tuple[Notice, ...]
     detail: Detail | None = None
     painted: Floats | None = None
+    roomy: Floats | None = None
 
     @property
     def metric_sizes(self) -> Floats | None:
         """The sizes that the field makes room for, or None if they are even."""
+        if self.roomy is not None:
+            return self.roomy
         if self.detail is None:
             return self.painted
         return self.detail.sizes if self.painted is None else self.detail.sizes * self.painted
@@ -83,8 +90,15 @@ def read_constraints(
     surcharge = settings.mask_strength * (settings.singularity_cost + SOFT_PRICE * settings.fiber_radius**2)
     prices = settings.singularity_cost + surcharge * weights * (not is_hard)
     held = forbidden | pinned | bool(settings.only_pins)
-    guides = _read_guides(workspace, features, settings, notices)
-    rules = Rules(features.domain, held, _polygon_margin(surface, forbidden), indices, prices, guides)
+    guides, strokes = read_guides(settings.guides), []
+    if any(guide.exact for guide in guides):
+        planes = features.domain.planes
+        strokes = exact_strokes(surface, workspace.finder.target, guides, planes, settings.target_faces)
+    for stroke in strokes:
+        reach = CLEARANCE * min(stroke.sizes.min(), settings.target_faces**-0.5)
+        prices[stroke.near(mesh.vertices, reach)[0]] += SOFT_PRICE * settings.fiber_radius**2
+    pull = _pull_of(workspace, features, guides, strokes, notices)
+    rules = Rules(features.domain, held, _polygon_margin(surface, forbidden), indices, prices, pull)
     painted = None if settings.density is None else painted_sizes(surface, settings.density)
     for reflection in features.reflections:
         painted = None if painted is None else 1 / reflection.spread(1 / painted)
@@ -92,7 +106,15 @@ def read_constraints(
         # A step in size is two curvatures that cancel, and draws in no pole until it is spread.
         unit = np.sqrt(quad_count(mesh, painted) / settings.target_faces)
         painted = graded(mesh, painted, GRADING / unit)
-    return Constraints(rules, forbidden, pinned, tuple(notices), features.detail(settings, monitor), painted)
+    result = Constraints(
+        rules, forbidden, pinned, tuple(notices), features.detail(settings, monitor), painted
+    )
+    if strokes:
+        sizes = np.ones(len(weights)) if result.metric_sizes is None else result.metric_sizes
+        shares = with_room(mesh, sizes, strokes, settings.target_faces) / sizes
+        if shares.min() < 0.9 * shares.max():
+            return replace(result, roomy=sizes * shares / shares.max())
+    return result
 
 
 def painted_sizes(surface: Surface, density: ArrayLike) -> Floats:
@@ -142,16 +164,24 @@ def _read_pins(surface: Surface, settings: Settings, notices: list[Notice]) -> t
     return pinned, indices
 
 
-def _read_guides(
-    workspace: Workspace, features: Features, settings: Settings, notices: list[Notice]
+def _pull_of(
+    workspace: Workspace,
+    features: Features,
+    guides: list[Guide],
+    strokes: list[Stroke],
+    notices: list[Notice],
 ) -> Complexes | None:
-    total, missed = np.zeros(1, complex), 0
-    for points, strength in read_guides(settings.guides):
-        copies = [workspace.surface.to_unit(points)]
-        for reflection in features.reflections:
-            copies += [reflection.plane.reflect(copy) for copy in copies]
-        pulls = [stroke_pull(workspace.finder, settings.degree, copy, strength) for copy in copies]
-        missed += pulls[0] is None
+    total, missed, degree = np.zeros(1, complex), 0, features.domain.degree
+    for number, guide in enumerate(guides):
+        if guide.exact:
+            copies = [stroke.polyline for stroke in strokes if stroke.number == number]
+        else:
+            copies = [workspace.surface.to_unit(np.asarray(guide.points))]
+            for reflection in features.reflections:
+                copies += [reflection.plane.reflect(copy) for copy in copies]
+        strength = 1.0 if guide.exact else guide.strength
+        pulls = [stroke_pull(workspace.finder, degree, copy, strength) for copy in copies]
+        missed += not guide.exact and pulls[0] is None
         total = sum((pull for pull in pulls if pull is not None), total)
     if missed:
         notices.append(Notice("guides", f"Guides that do not run along the surface, ignored: {missed}"))

@@ -148,8 +148,8 @@ def test_creases_too_many_for_the_count_are_let_go(monkeypatch):
 
 
 def test_creases_that_crush_the_map_are_let_go(monkeypatch):
-    def relaxed_map(sheet, monitor):
-        fit, relaxed = relax(sheet, monitor)
+    def relaxed_map(*arguments):
+        fit, relaxed = relax(*arguments)
         crushed.append(fit.areas[mapping._crushed(fit, relaxed)].sum())
         raise ArithmeticError
 

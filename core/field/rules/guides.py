@@ -1,7 +1,9 @@
 """Turn guide strokes into a pull on the faces under them."""
 
+import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ...support.arrays import Complexes, Floats, Ints, dot, norm, normalized, sum_by
 from ...support.errors import FieldliftError
+from ...surface.detail.nearest import Target
 from ...surface.mesh import TriangleMesh
 
 # The pull per unit length that turns a typical field half way, and so belongs to strength one half.
@@ -19,6 +22,7 @@ FARTHEST = 0.1
 # As a share of the size of the face under a stroke.
 HALF_WIDTH = 0.4
 MAX_SAMPLES = 20_000
+MAX_EDGES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +39,8 @@ class Guide:
     edges: int | None = None
 
 
-def read_guides(guides: Sequence[Guide] | None) -> list[tuple[Floats, float]]:
-    """Each stroke's points and strength, checked. A bare array of points has full strength."""
+def read_guides(guides: Sequence[Guide] | None) -> list[Guide]:
+    """The guides, checked, with their points as arrays. A bare array of points has full strength."""
     if not isinstance(guides, Guide | Iterable | None):
         raise FieldliftError("guides must be a list of Guide(points, strength).")
     strokes = []
@@ -52,7 +56,11 @@ def read_guides(guides: Sequence[Guide] | None) -> list[tuple[Floats, float]]:
             raise FieldliftError(f"Guide {number} must have finite points, of shape (n, 3).")
         if not 0 <= strength <= 1:
             raise FieldliftError(f"Guide {number} must have a strength from 0 to 1, not {strength}.")
-        strokes.append((points, strength))
+        edges = guide.edges if guide.exact else None
+        is_whole = isinstance(edges, numbers.Integral) and not isinstance(edges, bool)
+        if edges is not None and not (is_whole and 1 <= edges <= MAX_EDGES):
+            raise FieldliftError(f"Guide {number} must have from 1 to {MAX_EDGES:,} edges, not {edges!r}.")
+        strokes.append(Guide(points, strength, bool(guide.exact), edges and int(edges)))
     return strokes
 
 
@@ -61,6 +69,11 @@ class FaceFinder:
 
     def __init__(self, mesh: TriangleMesh) -> None:
         self.mesh, self.tree = mesh, cKDTree(mesh.centroids, balanced_tree=False)
+
+    @cached_property
+    def target(self) -> Target:
+        mesh = self.mesh
+        return Target(mesh.vertices[mesh.faces], mesh.normals, np.zeros(len(mesh.faces), np.int64), 0.01)
 
     def __call__(self, points: Floats) -> tuple[Ints, Ints]:
         """Pairs of a point and a face: the nearest face, and its neighbours that are almost as near."""

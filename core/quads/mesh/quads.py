@@ -78,7 +78,7 @@ class Quads:
 def unmarked(data: np.ndarray) -> np.ndarray:
     """A copy of these vertices' data, for new vertices beside them that lie on no feature."""
     data = data.copy()
-    data["corner"] = data["pinned"] = data["seams"] = 0
+    data["corner"] = data["pinned"] = data["seams"] = data["guides"] = 0
     return data
 
 

@@ -16,6 +16,8 @@ MAX_SAMPLES = 20_000
 # What each fault costs, in poles: a pole under the mask, a folded quad, a distance of one quad more than is
 # allowed, and a count that is off by a factor of e.
 MASKED_POLE, FOLD, DISTANCE, MISCOUNT = 200.0, 15.0, 400.0, 2000.0
+# And a pole on an exact guide.
+GUIDED_POLE = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +35,20 @@ def review(quads: Quads, base: Sheet, ground: Ground, target: float) -> Review:
     folded = soundness(corners, quad_normals(quads.points, quads.faces)) <= 0
     poles = quads.poles[~quads.data["pinned"][quads.poles]]
     masked = poles[ground.is_masked(quads.points[poles], quads.data["part"][poles])]
+    astray = poles[quads.data["guides"][poles] != 0]
     samples = fine.mesh.vertices[np.isin(fine.data["part"], base.data["part"])]
     samples = np.r_[samples[:: 1 + len(samples) // MAX_SAMPLES], base.mesh.vertices]
     excess = distances_to(quads, samples, TOO_FAR * ground.unit) / ground.unit - TOO_FAR
     cost = (
         len(quads.poles) + MASKED_POLE * len(masked) + FOLD * folded.sum() + DISTANCE * max(excess.max(), 0)
     )
-    cost += MISCOUNT * np.log(len(quads.faces) / target) ** 2
+    cost += GUIDED_POLE * len(astray) + MISCOUNT * np.log(len(quads.faces) / target) ** 2
     return Review(
-        quads, np.r_[corners[folded | quads.patched].mean(1), quads.points[masked], samples[excess > 0]], cost
+        quads,
+        np.r_[
+            corners[folded | quads.patched].mean(1), quads.points[np.r_[masked, astray]], samples[excess > 0]
+        ],
+        cost,
     )
 
 

@@ -10,6 +10,8 @@ from ..sheet.sheet import Sheet
 
 # In quads: the shortest crease with a loose end, the shortest ring, and the least gap beside a loose crease.
 SHORTEST_SPUR, SHORTEST_RING, NARROWEST_GAP = 2.0, 2.5, 0.5
+# In quads: the shortest loose end of what the artist has marked or drawn.
+SHORTEST_TIP = 0.7
 # A crease is weak if it ends loose, or is both blunter and shorter than this, and the artist did not mark it.
 BLUNT, SHORT = np.radians(65), 6.0
 EXCESS_LENGTHS = (0.5, 1.0, 2.0, 4.0)
@@ -34,7 +36,10 @@ class Chains:
         self.loose = np.bincount(chain, (degrees == 1).any(1)) > 0
         self.ring = np.bincount(chain, (degrees != 2).any(1)) == 0
         self.open = np.bincount(chain, mesh.twin[edges] < 0) > 0
-        self.marked = marked = np.bincount(chain, ~sheet.data["marked"][self.ends].all(1)) == 0
+        self.guided = sheet.guided[edges]
+        self.marked = marked = (
+            np.bincount(chain, ~(sheet.data["marked"][self.ends].all(1) | self.guided)) == 0
+        )
         self.worth = np.where(self.open, np.inf, np.bincount(chain, lengths * folds) + 1e3 * marked)
         slight = (self.worth < BLUNT * self.lengths) & (self.lengths < SHORT)
         self.weak = (self.loose | slight) & ~self.open & ~marked
@@ -44,8 +49,13 @@ class Chains:
         return self.chain[np.searchsorted(self.edges, np.maximum(halfedges, twins))]
 
     def without(self, dropped: Bools) -> Sheet:
-        """The sheet without these of `edges`, or the very same sheet if none of them is a crease."""
-        sheet, edges = self.sheet, self.edges[dropped & ~self.open[self.chain]]
+        """The sheet without these of `edges`, or the very same sheet if none of them is a crease.
+
+        An exact guide stays, but for a tip that overshoots another feature.
+        """
+        is_tip = self.loose & (self.lengths < SHORTEST_TIP)
+        dropped = dropped & ~self.open[self.chain] & (~self.guided | is_tip[self.chain])
+        sheet, edges = self.sheet, self.edges[dropped]
         features = sheet.features.copy()
         features[edges] = features[sheet.mesh.twin[edges]] = False
         return sheet.with_features(features) if len(edges) else sheet
@@ -84,7 +94,9 @@ def without_excess_creases(sheet: Sheet, most_nodes: float, monitor: Monitor) ->
 
 
 def _specks(chains: Chains) -> Bools:
-    shortest = np.where(chains.loose, np.where(chains.weak, SHORTEST_SPUR, 0.7), chains.ring * SHORTEST_RING)
+    shortest = np.where(
+        chains.loose, np.where(chains.weak, SHORTEST_SPUR, SHORTEST_TIP), chains.ring * SHORTEST_RING
+    )
     return (chains.lengths < shortest)[chains.chain]
 
 
@@ -150,7 +162,7 @@ def lone_corners(sheet: Sheet) -> Bools:
     turns: Floats = 2 * np.arcsin(np.minimum(pulls / 2, 1)) * (sheet.feature_degree == 2)
     owner = np.zeros(len(corners))
     owner[chains.ends] = chains.chain[:, None]
-    kinks = np.flatnonzero(turns > CORNER / 2)
+    kinks = np.flatnonzero((turns > CORNER / 2) & ~sheet.on_guide)
     if len(kinks):
         places = np.c_[mesh.vertices[kinks], 100 * owner[kinks]]
         gaps = cKDTree(places).query(places, 2)[0][:, 1]

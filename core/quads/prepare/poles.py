@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...support.arrays import Bools, Floats, Ints
+from ...support.arrays import Bools, Floats, Ints, argmin_by
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
 from ..sheet.sheet import QUARTER, Sheet
@@ -17,6 +17,10 @@ from .sizing import rim_lengths
 # A corner whose quads would each be this far from square gets another number of them.
 WIDEST_QUAD, NARROWEST_QUAD = np.radians(150), np.radians(40)
 PAIR_REACH = 2.0
+# At a pole, unless it is pinned.
+MOST_EDGES = 6
+# In quads: a pole that is nearer to an exact guide is moved away.
+GUIDE_GAP = 0.45
 
 
 def smoothed(sheet: Sheet, mismatch: Floats | None = None, memory: float = 1.5) -> Sheet:
@@ -124,12 +128,24 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     doubled = (seams[vertices] != 0) & (sheet.feature_degree[vertices] == 2)
     least, most = (
         np.where(doubled, 2, least),
-        np.where(doubled, np.where(data["forbidden"], 2, np.maximum(most, 2)), most),
+        np.where(doubled, np.where(data["forbidden"], 2, np.clip(most, 2, MOST_EDGES // 2)), most),
     )
     inside = sheet.feature_degree[vertices] < 2
-    least, most = np.where(inside, 3, least), np.where(inside, 8, most)
+    least, most = np.where(inside, 3, least), np.where(inside, np.where(data["pinned"], 8, MOST_EDGES), most)
     # The field may have hidden a pole in a hole under the mask.
     hidden = inside & data["filled"] & data["forbidden"]
     least, most = np.where(hidden, 4, least), np.where(hidden, 4, most)
+    if sheet.on_guide.any():
+        beside = sheet.near(np.flatnonzero(sheet.on_guide), GUIDE_GAP)[vertices] & inside
+        regular = (sheet.on_guide[vertices] | beside) & ~data["pinned"]
+        shares = _regular_shares(vertices, angles, np.where(mesh.on_boundary[vertices], 2, 4))
+        least, most = np.where(regular, shares, least), np.where(regular, shares, most)
     lacking = (np.clip(quarters, least, most) - quarters).astype(np.int64)
     return corners[lacking != 0], lacking[lacking != 0]
+
+
+def _regular_shares(vertices: Ints, angles: Floats, totals: Ints) -> Ints:
+    """Share out the quads of each sector's vertex evenly, and give what is left over to the widest."""
+    sectors = np.bincount(vertices)[vertices]
+    is_widest = argmin_by(vertices, -angles, vertices.max() + 1)[vertices] == np.arange(len(vertices))
+    return np.where(totals < sectors, 1, totals // sectors + is_widest * (totals % sectors))

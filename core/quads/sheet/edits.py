@@ -22,7 +22,7 @@ def split(sheet: Sheet, edges: Ints, shares: Floats | None = None) -> Sheet:
         data[name] = (1 - shares) * sheet.data[name][tails] + shares * sheet.data[name][heads]
     data["forbidden"] = data["mask"] > MASKED_FROM
     data["pinned"] = data["corner"] = False
-    for name in ("marked", "seams", "ragged", "aligned"):
+    for name in ("marked", "guides", "seams", "ragged", "aligned"):
         data[name] = sheet.features[edges] * (sheet.data[name][tails] & sheet.data[name][heads])
 
     paired = np.flatnonzero(mesh.twin[edges] >= 0)
@@ -63,7 +63,7 @@ def poke(sheet: Sheet, faces: Ints, weights: Floats, places: Complexes) -> Sheet
     for name in BLENDED:
         data[name] = dot(weights, sheet.data[name][mesh.faces[faces]])
     data["forbidden"] = data["mask"] > MASKED_FROM
-    for name in ("pinned", "corner", "marked", "seams", "ragged", "aligned"):
+    for name in ("pinned", "corner", "marked", "guides", "seams", "ragged", "aligned"):
         data[name] = 0
     bases = np.c_[own[:, 0], len(mesh.twin) + 3 * np.arange(2 * count).reshape(-1, 2)]
     source = np.r_[np.arange(len(mesh.twin)), own[:, [1, 2, 0, 2, 0, 1]].ravel()]

@@ -29,6 +29,8 @@ VERTEX_DATA = np.dtype(
         ("forbidden", bool),
         ("painted", bool),  # the artist's density asks for a change of size
         ("marked", bool),  # on a crease of the artist's
+        ("guides", np.int64),  # bits for the exact guides that pass through it
+        ("edges", np.int16),  # that the artist wants along that guide, or 0
         ("corner", bool),  # a kink in a feature, which must become a vertex
         ("ragged", bool),  # on a boundary whose teeth are too small to follow
         ("seams", np.int8),  # a bit for each axis whose mirror plane cut the mesh here
@@ -92,6 +94,16 @@ class Sheet:
     @cached_property
     def features(self) -> Bools:
         return self.label >= 0
+
+    @cached_property
+    def guided(self) -> Bools:
+        """The half-edges of exact guides."""
+        guides = self.data["guides"]
+        return self.features & (guides[self.mesh.tail] & guides[self.mesh.head] != 0)
+
+    @cached_property
+    def on_guide(self) -> Bools:
+        return np.bincount(self.mesh.tail, self.guided, len(self.data)) > 0
 
     @cached_property
     def feature_degree(self) -> Ints:
