@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from ..core.formats import export_field, export_quadwild, import_field
 from ..core.formats.files import make_folder
 from ..core.formats.meshes import read_model
 from ..core.formats.triangles import FileMesh
+from ..core.quads.measures import measure_quads
 from ..core.support.errors import Notice
 from ..core.support.progress import Monitor, ProgressCallback
-from .controls import file_keywords, read_weights
+from .controls import file_keywords, read_guides, read_weights, with_places
 from .looks import write_quads
 from .outputs import Job, check_spares_inputs
 from .reports import Report
@@ -28,7 +30,8 @@ def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monit
     model = read_model(job.source)
     check_spares_inputs(arguments, job, model)
     vertices, faces = model.vertices, model.polygons
-    keywords = keywords | file_keywords(arguments, len(vertices))
+    guides = read_guides(arguments)
+    keywords = keywords | file_keywords(arguments, len(vertices)) | {"guides": list(guides.values())}
     wants_quads = arguments.command == "quads"
     density = read_weights(arguments.density, len(vertices)) if wants_quads and arguments.density else None
     if keywords.get("adaptivity"):
@@ -52,7 +55,8 @@ def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monit
     if wants_quads:
         quads = quadrangulate(field, arguments.faces, density=density, progress=_part(monitor, 0.4, 1))
         notices += quads.notices
-        report["quads"] = {"vertices": len(quads.vertices), "faces": len(quads.faces)}
+        figures = measure_quads(field, quads, arguments.faces)
+        report["quads"] = {"vertices": len(quads.vertices), **asdict(figures)}
         make_folder(job.output.parent)
         written, losses = write_quads(job.output, model, quads)
         notices += losses
@@ -72,7 +76,7 @@ def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monit
         "notices": [
             {
                 "kind": one.kind,
-                "message": one.message,
+                "message": with_places(one, list(guides)).message,
                 "is_warning": bool(one.is_warning),
                 "vertices": np.asarray(one.vertices).tolist(),
             }

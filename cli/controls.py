@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import fields
+import re
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from ..core.formats.files import bad_line, decode, numbered_rows, parse_row, reading
 from ..core.solver.settings import PRESETS, Guide, Settings
 from ..core.support.arrays import Floats, Ints
-from ..core.support.errors import FieldliftError
+from ..core.support.errors import FieldliftError, Notice
 
 FROM_FILES = ("mask", "creases", "guides", "density")
 
@@ -22,7 +23,8 @@ def plain_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     # A field from a file has made no room for sizes, creases or mirror planes that we would find.
     preset = "retopology" if getattr(arguments, "field", None) else arguments.default_preset
     keywords = dict(PRESETS.get(arguments.preset or preset, {}))
-    if arguments.pin or arguments.guides or arguments.only_pins or getattr(arguments, "density", None):
+    has_strokes = arguments.guides or arguments.loops
+    if arguments.pin or has_strokes or arguments.only_pins or getattr(arguments, "density", None):
         # They would be mirrored unseen, and may contradict their images.
         keywords.pop("find_symmetry", None)
     if arguments.command == "quads":
@@ -45,11 +47,30 @@ def file_keywords(arguments: argparse.Namespace, vertex_count: int) -> dict[str,
         keywords["mask"] = read_weights(arguments.mask, vertex_count)
     if arguments.creases:
         keywords["creases"] = _read_edges(arguments.creases)
-    if arguments.guides:
-        keywords["guides"] = [
-            Guide(points, arguments.guide_strength) for points in _strokes(arguments.guides)
-        ]
     return keywords
+
+
+def read_guides(arguments: argparse.Namespace) -> dict[str, Guide]:
+    """The strokes of --guides and then of --loops, by the place where each is written."""
+    guides = {}
+    for path, exact in ((arguments.guides, False), (arguments.loops, True)):
+        for stroke in _strokes(path, exact) if path else ():
+            place = f"--{'loops' if exact else 'guides'}, line {stroke.line}"
+            guides[place] = Guide(
+                stroke.points, 1.0 if exact else arguments.guide_strength, exact, stroke.edges
+            )
+    return guides
+
+
+def with_places(notice: Notice, places: list[str]) -> Notice:
+    """Say where each guide that the core names by its number is written."""
+
+    def placed(match: re.Match[str]) -> str:
+        return f"{match[0]} ({places[int(match[1])]})" if int(match[1]) < len(places) else match[0]
+
+    if notice.kind != "guides":
+        return notice
+    return replace(notice, message=re.sub(r"\b[Gg]uide (\d+)", placed, notice.message))
 
 
 def read_weights(path: Path, vertex_count: int) -> Floats:
@@ -81,12 +102,39 @@ def _read_edges(path: Path) -> Ints:
     return np.array(edges).reshape(-1, 2)
 
 
-def _strokes(path: Path) -> list[list[list[float]]]:
-    strokes: list[list[list[float]]] = [[]]
+def _strokes(path: Path, exact: bool) -> list[_Stroke]:
+    strokes = [_Stroke()]
     with reading(path) as content:
         for number, line in enumerate(decode(content).split("\n"), 1):
             if words := line.partition("#")[0].split():
-                strokes[-1].append(_exact_row(number, words, 3, float, "three coordinates"))
+                strokes[-1].read(number, words, exact)
             elif not line.strip():
-                strokes.append([])
-    return [stroke for stroke in strokes if stroke]
+                strokes.append(_Stroke())
+        strokes = [stroke for stroke in strokes if stroke.line]
+        for stroke in strokes if exact else ():
+            if len(stroke.points) < 2:
+                raise FieldliftError(f"The stroke at line {stroke.line} needs at least two points.")
+        if exact and not strokes:
+            raise FieldliftError("There are no strokes. Give x y z on each line.")
+    return strokes
+
+
+@dataclass
+class _Stroke:
+    """`line` is where it begins in its file."""
+
+    line: int = 0
+    points: list[list[float]] = field(default_factory=list)
+    edges: int | None = None
+
+    def read(self, number: int, words: list[str], exact: bool) -> None:
+        self.line = self.line or number
+        if not (exact and words[0].lower() == "edges"):
+            self.points.append(_exact_row(number, words, 3, float, "three coordinates"))
+            return
+        expected = '"edges" and a whole number above zero, once in a stroke'
+        if self.edges is not None or len(words) != 2:
+            raise bad_line(number, words, expected)
+        (self.edges,) = parse_row(number, words[1:], 1, int, expected)
+        if self.edges < 1:
+            raise bad_line(number, words, expected)

@@ -12,6 +12,10 @@ Report: TypeAlias = dict[str, Any]
 
 # The core's messages name Blender's controls.
 OPTIONS = {"cleanup": " The option is --cleanup."}
+FIGURES = (
+    " They have {poles:,} poles and a loop length of {loop_length:.1f}, and lie {mean_distance:.2f} quads "
+    "from the source, {worst_distance:.2f} at worst."
+)
 
 
 def draw_progress(fraction: float, label: str) -> None:
@@ -49,4 +53,5 @@ def _summary(report: Report) -> str:
     count = len(report["singular_vertices"])
     poles = f"a field with {count} pole{'s' * (count != 1)}"
     made = f"{report['quads']['faces']:,} quads from {poles}" if "quads" in report else poles
-    return f"Made {made} in {report['seconds']:.1f} s. Wrote {', '.join(report['files'])}"
+    figures = FIGURES.format(**report["quads"]) if "quads" in report else ""
+    return f"Made {made} in {report['seconds']:.1f} s.{figures} Wrote {', '.join(report['files'])}"

@@ -103,7 +103,7 @@ class Run:
         """Move the task on. At its end this raises StopIteration."""
         self.job = next(self.task)
         for session in self.sessions:
-            if self.job is not None and self.job in (session.task_job, session.job):
+            if self.job is not None and self.job in (session.task_job, session.job, session.preview.job):
                 start, end = session.task_span
                 self.fraction = start + (end - start) * self.job.fraction
 

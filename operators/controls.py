@@ -1,13 +1,12 @@
-"""Edit the mask, the pins and the guides. The toolbar's tools do the same with the mouse."""
+"""Edit the mask and the pins. The toolbar's tools do the same with the mouse."""
 
 from typing import Any
 
-import bpy
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty
 
 from ..core.support.arrays import Floats
 from ..core.support.errors import FieldliftError
-from ..scene.data.controls import guides, mask, pins
+from ..scene.data.controls import mask, pins
 from ..scene.data.controls.settings import FieldliftPoint
 from ..scene.data.mesh.meshes import read_array, selected_vertices
 from ..scene.data.mesh.weights import write_weights
@@ -135,44 +134,3 @@ class FIELDLIFT_OT_clear_pins(MeshOperator):
 
     def act(self, obj: Any) -> None:
         pins.clear_pins(obj)
-
-
-class GuideOperator(MeshOperator):
-    @classmethod
-    def hindrance(cls, obj: Any) -> str:
-        return "Leave Edit mode, whose undo does not cover guides" if obj.mode == "EDIT" else ""
-
-
-class FIELDLIFT_OT_add_guide(GuideOperator):
-    """Add a stroke for the flow to follow"""
-
-    bl_idname, bl_label = "fieldlift.add_guide", "Add Guide"
-
-    points: CollectionProperty(type=FieldliftPoint, options={"HIDDEN", "SKIP_SAVE"})
-    strength: FloatProperty(name="Strength", default=1.0, min=0.0, max=1.0, subtype="FACTOR")
-
-    def act(self, obj: Any) -> None:
-        guides.add_guide(obj, _points(self), self.strength)
-
-
-class FIELDLIFT_OT_remove_guide(GuideOperator):
-    """Delete the active guide"""
-
-    bl_idname, bl_label = "fieldlift.remove_guide", "Delete Guide"
-
-    index: IntProperty(
-        name="Guide", description="Or -1 for the active one", default=-1, min=-1, options={"SKIP_SAVE"}
-    )
-
-    def act(self, obj: Any) -> None:
-        guides.remove_guide(obj, obj.fieldlift.active_guide if self.index < 0 else self.index)
-
-
-class FIELDLIFT_OT_guides_from_annotations(GuideOperator):
-    """Make a guide of each annotation stroke that lies on the object"""
-
-    bl_idname, bl_label = "fieldlift.guides_from_annotations", "From Annotations"
-
-    def act(self, obj: Any) -> None:
-        count = guides.add_annotations(obj, bpy.context.scene)
-        self.report({"INFO"}, f"Added {count} guide{'s' * (count != 1)}.")

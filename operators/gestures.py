@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.support.arrays import Floats
 from ..core.support.errors import FieldliftError
-from ..scene.viewport.gestures import Gesture, GuideGesture, MaskGesture, PoleGesture
+from ..scene.viewport.gestures import Gesture, GuideGesture, MaskGesture, PoleGesture, RingGesture
 from ..scene.viewport.picking import Picker
 from ..scene.work import watcher
 from .base import MeshOperator
@@ -25,7 +25,9 @@ class ToolOperator(MeshOperator):
     erase = False
 
     def act(self, obj: Any) -> None:
-        raise FieldliftError("This needs the mouse. Scripts use brush_mask, add_guide, pin and move_pole.")
+        raise FieldliftError(
+            "This needs the mouse. Scripts use brush_mask, add_guide, add_ring, pin and move_pole."
+        )
 
     def invoke(self, context: Any, event: Any) -> Any:
         obj = context.object
@@ -77,6 +79,11 @@ class FIELDLIFT_OT_use_guide_pen(ToolOperator):
 class FIELDLIFT_OT_use_guide_eraser(ToolOperator):
     bl_idname, bl_label = "fieldlift.use_guide_eraser", "Delete Guide"
     kind, erase = GuideGesture, True
+
+
+class FIELDLIFT_OT_use_ring(ToolOperator):
+    bl_idname, bl_label = "fieldlift.use_ring", "Cut Ring"
+    kind = RingGesture
 
 
 class FIELDLIFT_OT_use_pin(ToolOperator):

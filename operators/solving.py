@@ -45,6 +45,8 @@ class FIELDLIFT_OT_live(MeshOperator):
         session = session_of(obj)
         session.live, session.error = self.enable, None
         session.stop_job()
+        if not self.enable:
+            session.preview.drop()
         if self.enable and not obj.fieldlift.show_overlay:
             obj.fieldlift.show_overlay = True
         if not self.enable and session.view is not None and session.view.source[0] == "live":

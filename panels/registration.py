@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 from bpy.props import PointerProperty
 
-from ..operators import base, controls, detail, files, gestures, notices, outputs, remeshing, solving
+from ..operators import base, controls, detail, files, gestures, guides, notices, outputs, remeshing, solving
 from ..scene.data.controls.display import FieldliftDisplay
 from ..scene.data.controls.settings import FieldliftGuide, FieldliftPoint, FieldliftSettings
 from ..scene.data.results import FieldliftNotice, FieldliftRecord
@@ -22,7 +22,8 @@ def _classes_of(*modules: ModuleType) -> list[Any]:
 
 CLASSES = [
     *(FieldliftPoint, FieldliftGuide, FieldliftSettings, FieldliftNotice, FieldliftRecord, FieldliftDisplay),
-    *_classes_of(solving, controls, gestures, remeshing, detail, notices, outputs, files, sidebar, subpanels),
+    *_classes_of(solving, controls, guides, gestures, remeshing, detail, notices, outputs, files),
+    *_classes_of(sidebar, subpanels),
 ]
 OWNERS: dict[Any, Any] = {
     bpy.types.Object: FieldliftSettings,

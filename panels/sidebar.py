@@ -2,14 +2,21 @@
 
 from typing import Any
 
+import bpy
+
+from ..core.quads.measures import Figures
 from ..core.support.errors import Notice
 from ..operators.base import obstacle, run_of, working_object
 from ..operators.notices import notices_of, trouble_of
 from ..operators.remeshing import selected_sources
+from ..scene.data.controls.guides import active_guide
 from ..scene.data.mesh.shape import looks_different, mirror_axes
 from ..scene.data.outputs import links
+from ..scene.data.results import NO_SYMMETRY, read_figures
+from ..scene.work.previews import QuadPreview
+from ..scene.work.reviews import Review, review_of
 from ..scene.work.session import Session, find_session
-from .widgets import SidebarPanel, message, paragraph
+from .widgets import SidebarPanel, figure_row, guide_controls, message, paragraph, tool_button
 
 # The kinds of notice that have a cure, and the operator that applies it.
 OFFERS = {"cleanup": "fieldlift.enable_cleanup", "atlas": "fieldlift.bake"}
@@ -37,9 +44,13 @@ class FIELDLIFT_PT_main(SidebarPanel):
         layout.prop(settings, "cleanup")
         if session is not None and (source is None or session.task_name):
             _draw_state(layout, session)
+        if source is None and (guide := active_guide(obj)) is not None:
+            _draw_guide(layout, guide)
         if (trouble := trouble_of(obj)[0]) is not None:
             message(layout, str(trouble), "ERROR", -1 if len(trouble.vertices) else None, alert=True)
         _draw_notices(layout, notices_of(obj), urgent=True)
+        if source is None and session is not None and session.preview.made is not None:
+            _draw_warnings(layout, session.preview.made.quads.notices, notices_of(obj))
         if source is None and looks_different(obj):
             box = layout.box()
             paragraph(box, "The field is solved without modifiers and shape keys.", "MODIFIER")
@@ -78,9 +89,24 @@ class FIELDLIFT_PT_notes(SidebarPanel):
 def _draw_result(layout: Any, obj: Any, source: Any) -> None:
     box = layout.box()
     paragraph(box, f"{len(obj.data.polygons):,} faces from {source.name}", "MESH_GRID")
+    _draw_figures(box.column(align=True), review_of(obj), read_figures(obj.data))
+    box.prop(bpy.context.scene.fieldlift, "show_review")  # type: ignore[union-attr]
     box.operator("fieldlift.back_to_source", icon="BACK")
     box.operator("fieldlift.detach", icon="UNLINKED")
     box.prop(obj.fieldlift, "keep", text="Keep This Result")
+
+
+def _draw_figures(column: Any, review: Review | None, figures: Figures | None) -> None:
+    """The `review` is of the quads as they are now, and the `figures` as they were made."""
+    counted = review or figures
+    rows = {
+        "Poles": counted and f"{counted.poles:,}",
+        "Loop length": counted and f"{counted.loop_length:.1f}",
+        "Mean distance": figures and f"{figures.mean_distance:.2f} quads",
+        "Worst distance": figures and f"{figures.worst_distance:.2f} quads",
+    }
+    for name, figure in rows.items():
+        figure_row(column, name, figure or "–")
 
 
 def _draw_remesh(layout: Any, context: Any, session: Session | None, source: Any) -> None:
@@ -113,6 +139,18 @@ def _draw_symmetry(layout: Any, obj: Any) -> None:
     found.prop(obj.fieldlift, "find_symmetry", text="Auto", toggle=True)
     if axes := mirror_axes(obj):
         layout.label(text=f"Mirror modifier: {', '.join('XYZ'[axis] for axis in axes)}", icon="MOD_MIRROR")
+    elif obj.fieldlift.find_symmetry and not any(obj.fieldlift.symmetry) and (axes_found := _found(obj)):
+        news = (
+            "No symmetry found" if axes_found == NO_SYMMETRY else f"Found symmetry in {', '.join(axes_found)}"
+        )
+        layout.label(text=news, icon="MOD_MIRROR")
+
+
+def _found(obj: Any) -> str:
+    session = find_session(obj)
+    if session is not None and session.is_previewing and session.summary is not None:
+        return session.summary.found_symmetry
+    return obj.data.fieldlift.found_symmetry if obj.data.is_property_set("fieldlift") else ""
 
 
 def _draw_buttons(layout: Any, session: Session | None) -> None:
@@ -120,6 +158,12 @@ def _draw_buttons(layout: Any, session: Session | None) -> None:
     column = layout.column()
     column.scale_y = 1.2
     column.operator("fieldlift.paint_mask", icon="BRUSH_DATA")
+    if bpy.context.mode == "EDIT_MESH":
+        column.operator("fieldlift.guides_from_edges", text="Keep Selected Edges", icon="EDGESEL")
+    else:
+        row = column.row(align=True)
+        tool_button(row, "guide", "Guide", "GREASEPENCIL")
+        tool_button(row, "ring", "Ring", "MESH_CIRCLE")
     column.separator()
     row = column.row(align=True)
     _task_button(row, session, "Solve", "PLAY")
@@ -127,6 +171,15 @@ def _draw_buttons(layout: Any, session: Session | None) -> None:
     row.operator("fieldlift.live", icon=icon, depress=is_live).enable = not is_live
     if session is not None and is_live:
         _task_button(column, session, "Apply", "CHECKMARK")
+        layout.prop(bpy.context.scene.fieldlift, "preview_quads")  # type: ignore[union-attr]
+
+
+def _draw_guide(layout: Any, guide: Any) -> None:
+    column = layout.box().column()
+    row = column.row()
+    row.label(text=guide.name, icon="CURVE_PATH", translate=False)
+    row.operator("fieldlift.remove_guide", text="", icon="X", emboss=False)
+    guide_controls(column.row(align=True), guide)
 
 
 def _task_button(layout: Any, session: Session | None, name: str, icon: str) -> None:
@@ -139,7 +192,7 @@ def _task_button(layout: Any, session: Session | None, name: str, icon: str) -> 
 def _draw_state(layout: Any, session: Session) -> None:
     """One line says what is going on, so that nothing below it jumps while the field is live."""
     summary, run = session.summary, run_of(session)
-    job = run.job if run else session.job if session.live else None
+    job = run.job if run else (session.preview.job or session.job) if session.live else None
     if summary is not None or job is not None:
         column = layout.box().column(align=True)
         if job is not None:
@@ -161,6 +214,25 @@ def _draw_state(layout: Any, session: Session) -> None:
                 ("The mask holds", "CHECKMARK") if summary.mask_holds else ("Poles in the mask", "ERROR")
             )
             row.label(text=verdict[0], icon=verdict[1])
+    if session.preview.is_on:
+        _draw_preview(layout.box(), session.preview)
+
+
+def _draw_preview(box: Any, preview: QuadPreview) -> None:
+    if preview.error is not None:
+        paragraph(box, str(preview.error), "ERROR")
+        return
+    column, made = box.column(align=True), preview.made
+    figure_row(column, "Quads", f"{made.figures.faces:,}" if made else "–")
+    _draw_figures(column, None, made.figures if made else None)
+    box.prop(bpy.context.scene.fieldlift, "show_review")  # type: ignore[union-attr]
+
+
+def _draw_warnings(layout: Any, notices: tuple[Notice, ...], told: tuple[Notice, ...]) -> None:
+    """Of the previewed quads, where they add to what the field has told."""
+    for notice in notices:
+        if notice.is_warning and notice.message not in {one.message for one in told}:
+            message(layout, notice.message, "ERROR")
 
 
 def _is_urgent(notice: Notice) -> bool:

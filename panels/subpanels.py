@@ -6,7 +6,7 @@ import bpy
 
 from ..scene.data.outputs import inspection
 from ..scene.work.session import find_session
-from .widgets import SubPanel, paragraph, tool_button
+from .widgets import SubPanel, figure_row, guide_controls, paragraph, tool_button
 
 BORDERS = ("use_uv_islands", "use_materials", "use_face_sets")
 
@@ -62,8 +62,8 @@ class FIELDLIFT_UL_guides(bpy.types.UIList):
     def draw_item(  # type: ignore[override]
         self, context: Any, layout: Any, data: Any, item: Any, icon: Any, active_data: Any, active_name: Any
     ) -> None:
-        layout.prop(item, "name", text="", emboss=False, icon="CURVE_PATH")
-        layout.prop(item, "strength", text="")
+        layout.prop(item, "name", text="", emboss=False)
+        guide_controls(layout.row(align=True), item, is_narrow=True)
 
 
 class FIELDLIFT_PT_guides(SubPanel):
@@ -71,15 +71,19 @@ class FIELDLIFT_PT_guides(SubPanel):
 
     def draw(self, context: Any) -> None:
         layout, settings = self.form(), context.object.fieldlift
-        tool_button(layout, "guide", "Draw Guide", "GREASEPENCIL")
         if settings.guides:
             row = layout.row()
             row.template_list("FIELDLIFT_UL_guides", "", settings, "guides", settings, "active_guide", rows=2)
             row.operator("fieldlift.remove_guide", text="", icon="REMOVE")
-        layout.operator("fieldlift.guides_from_annotations")
+        column = layout.column(align=True)
+        column.operator("fieldlift.guides_from_edges")
+        column.operator("fieldlift.guides_from_annotations")
         layout.prop(settings, "guide_object")
         if settings.guide_object is not None:
-            layout.prop(settings, "guide_object_strength")
+            layout.prop(settings, "guide_object_exact")
+            row = layout.row()
+            row.active = not settings.guide_object_exact
+            row.prop(settings, "guide_object_strength")
 
 
 class FIELDLIFT_PT_pins(SubPanel):
@@ -181,7 +185,5 @@ class FIELDLIFT_PT_inspect(SubPanel):
         }
         column = layout.column(align=True)
         for name, figure in figures.items():
-            row = column.row()
-            row.label(text=name)
-            row.label(text=figure)
+            figure_row(column, name, figure)
         layout.prop(display, "show_charts")

@@ -49,9 +49,26 @@ class MaskTool:
 
 class GuideTool:
     bl_idname, bl_label, bl_icon = "fieldlift.guide", "Flow Guide", "ops.curve.draw"
-    bl_description = "Draw a stroke for the flow to follow. Hold Ctrl to delete the strokes that you touch"
+    bl_description = (
+        "Draw a stroke for the flow to follow, or close it for an edge loop. "
+        "Click a guide to select it. Hold Ctrl to delete those that you touch"
+    )
     bl_cursor = "PAINT_BRUSH"
     bl_keymap = tuple(_keymap("fieldlift.use_guide_pen", "fieldlift.use_guide_eraser"))
+
+    @staticmethod
+    def draw_settings(context: Any, layout: Any, tool: Any) -> None:
+        layout.row().prop(context.scene.fieldlift, "guide_kind", expand=True)
+
+
+class RingTool:
+    bl_idname, bl_label, bl_icon = "fieldlift.ring", "Ring", "ops.mesh.loopcut_slide"
+    bl_description = (
+        "Drag across a limb, as with a knife, for an edge loop round it. "
+        "Click a guide to select it. Hold Ctrl to delete those that you touch"
+    )
+    bl_cursor = "KNIFE"
+    bl_keymap = tuple(_keymap("fieldlift.use_ring", "fieldlift.use_guide_eraser"))
 
 
 class PoleTool:
@@ -70,7 +87,7 @@ TOOLS: list[Any] = [
         tool.__name__, (tool, bpy.types.WorkSpaceTool), {"bl_space_type": "VIEW_3D", "bl_context_mode": mode}
     )
     for mode in MODES
-    for tool in (MaskTool, GuideTool, PoleTool)
+    for tool in (MaskTool, GuideTool, RingTool, PoleTool)
 ]
 
 

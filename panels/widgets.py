@@ -61,7 +61,23 @@ def message(layout: Any, text: str, icon: str, number: int | None = None, alert:
     return box
 
 
+def figure_row(layout: Any, name: str, figure: str) -> None:
+    row = layout.row()
+    row.label(text=name)
+    row.label(text=figure)
+
+
 def tool_button(layout: Any, tool: str, text: str, icon: str) -> None:
     row = layout.row(align=True)
     row.enabled = bpy.context.mode in ("OBJECT", "PAINT_WEIGHT")
     row.operator("wm.tool_set_by_id", text=text, icon=icon).name = f"fieldlift.{tool}"
+
+
+def guide_controls(row: Any, guide: Any, is_narrow: bool = False) -> None:
+    """The switch between soft and exact, and the one number that each kind has."""
+    row.use_property_split = False
+    # Edit mode's undo does not cover guides.
+    row.enabled = bpy.context.mode != "EDIT_MESH"
+    words = {"text": ""} if is_narrow else {}
+    row.prop(guide, "exact", toggle=True, icon="EDGESEL", **words)
+    row.prop(guide, "edges" if guide.exact else "strength", **words)

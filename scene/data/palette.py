@@ -14,8 +14,10 @@ POSITIVE: Color = (0.90, 0.62, 0.0)
 NEGATIVE: Color = (0.34, 0.71, 0.91)
 MASK: Color = (0.80, 0.36, 0.60)
 GUIDE: Color = (0.0, 0.75, 0.55)
+EXACT: Color = (0.0, 0.45, 0.95)
 SEPARATRIX: Color = (0.94, 0.89, 0.26)
 TROUBLE: Color = (0.90, 0.20, 0.05)
+WANDERING: tuple[Color, ...] = ((0.84, 0.37, 0.0), (0.80, 0.47, 0.65), (0.0, 0.62, 0.45), (0.94, 0.89, 0.26))
 
 
 def linear(color: Color) -> tuple[float, ...]:

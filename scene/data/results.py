@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, IntProperty, StringProperty
 
 from ...core.field.transfer import reshaped
+from ...core.quads.measures import Figures
 from ...core.solver.result import Field
 from ...core.support.arrays import Bools, Floats, Ints, normalized
 from ...core.support.errors import Notice
@@ -31,6 +32,7 @@ INSPECTED = (FIBER_DISTANCE, GAMMA, FOURIER)
 
 # How a field came about: Remesh needed one, the artist pressed Solve, or it was applied live or imported.
 IN_PASSING, SOLVED, STEERED = "in passing", "solved", "steered"
+NO_SYMMETRY = "none"
 
 
 class FieldliftNotice(bpy.types.PropertyGroup):
@@ -42,11 +44,12 @@ class FieldliftNotice(bpy.types.PropertyGroup):
 
 
 class FieldliftRecord(bpy.types.PropertyGroup):
-    """The field's `Origin` is the custom property "origin"."""
+    """The field's `Origin` is the custom property "origin", and the `Figures` of quads are "figures"."""
 
     format_version: IntProperty()
     degree: IntProperty(name="Directions", default=4)
     mask_holds: BoolProperty(name="Mask Holds")
+    found_symmetry: StringProperty(description='The axes, or "none", or nothing if it was not looked for')
     notices: CollectionProperty(type=FieldliftNotice)
     shape_signature: StringProperty(description="Of the shape that was solved")
     request_signature: StringProperty(description="Of the shape, the mask and all settings")
@@ -62,11 +65,15 @@ class Summary:
     indices: Ints
     mask_holds: bool
     notices: tuple[Notice, ...]
+    found_symmetry: str
 
     @classmethod
-    def of(cls, field: Field, more: Iterable[Notice] = ()) -> Summary:
-        notices = (*more, *field.notices)
-        return cls(field.degree, field.singular_vertices, field.singular_indices, field.mask_holds, notices)
+    def of(cls, request: Request, field: Field, more: Iterable[Notice] = ()) -> Summary:
+        notices = request.named((*more, *request.notices, *field.notices))
+        has_looked = request.settings.find_symmetry and not request.settings.symmetry
+        found = (field.symmetry or NO_SYMMETRY) if has_looked else ""
+        poles = field.singular_vertices, field.singular_indices
+        return cls(field.degree, *poles, field.mask_holds, notices, found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,7 +208,9 @@ def read_result(obj: Any) -> Stored | None:
     if directions is None or singularities is None:
         return None
     record, poles, notices = obj.data.fieldlift, np.flatnonzero(singularities), read_notices(obj.data)
-    summary = Summary(record.degree, poles, singularities[poles], record.mask_holds, notices)
+    summary = Summary(
+        record.degree, poles, singularities[poles], record.mask_holds, notices, record.found_symmetry
+    )
     signatures = record.shape_signature, record.request_signature, record.field_signature
     return Stored(directions, singularities, summary, *signatures, _read_origin(record, positions))
 
@@ -229,9 +238,7 @@ def to_store(request: Request, field: Field, notices: Iterable[Notice] = ()) -> 
     singularities[field.singular_vertices] = field.singular_indices
     signatures = shape.signature, request.signature, fingerprint(directions)
     origin = Origin.of(request, field.singular_vertices)
-    stored = Stored(
-        directions, singularities, Summary.of(field, [*notices, *request.notices]), *signatures, origin
-    )
+    stored = Stored(directions, singularities, Summary.of(request, field, notices), *signatures, origin)
     return stored, shape.local_directions(field.vertex_directions).astype(np.float32)
 
 
@@ -251,7 +258,18 @@ def write_result(obj: Any, stored: Stored, vertex_directions: Floats) -> None:
     )
     for name in ("shape_signature", "request_signature", "field_signature"):
         setattr(record, name, getattr(stored, name))
+    record.found_symmetry = summary.found_symmetry
     write_notices(obj.data, summary.notices)
+
+
+def read_figures(mesh: Any) -> Figures | None:
+    """Of quads as Remesh made them."""
+    saved = mesh.fieldlift.get("figures") if mesh.is_property_set("fieldlift") else None
+    return None if saved is None else Figures(**saved.to_dict())
+
+
+def write_figures(mesh: Any, figures: Figures) -> None:
+    mesh.fieldlift["figures"] = asdict(figures)
 
 
 def read_notices(mesh: Any) -> tuple[Notice, ...]:

@@ -1,9 +1,12 @@
 """The geometry of what the artist asked for: the mask's tint and outline, and the guides."""
 
+from typing import Any
+
 import numpy as np
 
 from ...core.solver.constraints import HARD_FROM
 from ...core.support.arrays import Floats, ragged
+from ..data.controls.guides import active_guide, is_heeded
 from ..data.controls.request import Request
 
 
@@ -30,9 +33,19 @@ def mask_outline(corners: Floats, weights: Floats) -> Floats:
     return points.reshape(-1, 2, 3)
 
 
-def guide_segments(request: Request) -> Floats:
-    strokes = [request.shape.local(np.asarray(guide.points)) for guide in request.settings.guides]
+def guide_segments(request: Request, exact: bool) -> Floats:
+    guides = (guide for guide in request.settings.guides if guide.exact == exact)
+    strokes = [request.shape.local(np.asarray(guide.points)) for guide in guides]
     return np.concatenate([np.zeros((0, 2, 3)), *map(segments_of, strokes)])
+
+
+def active_segments(request: Request, obj: Any) -> Floats:
+    """Of the selected guide, if the request has it."""
+    settings, guide = obj.fieldlift, active_guide(obj)
+    number = sum(map(is_heeded, settings.guides[: settings.active_guide]))
+    if guide is None or not is_heeded(guide) or number >= request.own_guides:
+        return np.zeros((0, 2, 3))
+    return segments_of(request.shape.local(np.asarray(request.settings.guides[number].points)))
 
 
 def segments_of(points: Floats) -> Floats:

@@ -1,26 +1,26 @@
-"""Draw fields, masks, guides and poles in the viewport."""
+"""Draw fields, masks, guides, poles and quads in the viewport."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import bpy
 import gpu
 import numpy as np
-from mathutils import Matrix, Vector
+from mathutils import Matrix
 
-from ...core.support.arrays import Floats, Ints, norm
+from ...core.support.arrays import Floats, Ints
 from ..data import palette
 from ..data.controls.request import Request
 from ..data.mesh.shape import mirror_images
 from ..data.outputs.links import is_result
+from ..work import reviews
 from ..work.session import Session, all_sessions
 from . import charts, marks, pens
+from .painter import Painter
 
-# Lines are drawn this much nearer the eye than the surface, as a share of the object's size.
-LIFT = 0.003
-POLE_PIXELS = 8.0
-MOST_MARKERS = 3000
 TROUBLE_KINDS = ("mask", "pins")
+# The colour and the width of soft and of exact guides.
+GUIDE_PENS = {False: (palette.GUIDE, 3.5), True: (palette.EXACT, 4.5)}
 
 _handles: list[Any] = []
 
@@ -55,73 +55,69 @@ def draw_all(scene: Any, eye: Any, viewport: Any) -> None:
                 continue
             for signs in mirror_images(obj) if obj.fieldlift.show_overlay else ():
                 with gpu.matrix.push_pop():  # type: ignore
-                    _Painter(scene.fieldlift, eye, session, obj, Matrix.Diagonal((*signs, 1))).draw()
+                    _FieldPainter(scene.fieldlift, eye, session, obj, Matrix.Diagonal((*signs, 1))).draw()
+        for obj, review, graphics in reviews.current() if scene.fieldlift.show_review else ():
+            for signs in mirror_images(obj) if obj.visible_get(viewport=viewport) else ():
+                with gpu.matrix.push_pop():  # type: ignore
+                    Painter(scene.fieldlift, eye, graphics, obj, Matrix.Diagonal((*signs, 1))).draw_review(
+                        review
+                    )
     finally:
         gpu.state.depth_test_set("NONE")
         gpu.state.blend_set("NONE")
 
 
-class _Painter:
-    """Draws one object, or one mirror image of it, in the present viewport."""
+class _FieldPainter(Painter):
+    """Draws what a session holds."""
 
     def __init__(self, display: Any, eye: Any, session: Session, obj: Any, mirror: Matrix) -> None:
-        self.session, self.obj, self.display = session, obj, display
-        self.eye = eye
-        self.to_view = self.eye.view_matrix @ obj.matrix_world @ mirror
-        # A coarse mesh bends away from lines that cross its faces, so they need more room.
-        coarseness = 0.1 / max(len(obj.data.polygons), 100) ** 0.5
-        self.lift = max(LIFT, coarseness) * obj.dimensions.length
-        self.is_painting = obj.mode == "WEIGHT_PAINT"
+        super().__init__(display, eye, session.graphics, obj, mirror)
+        self.session, self.is_painting = session, obj.mode == "WEIGHT_PAINT"
 
     def draw(self) -> None:
-        session, display, size = self.session, self.display, self.display.size
-        request, view = session.request, session.view
+        session, display = self.session, self.display
+        request, view, made, grid = session.request, session.view, session.preview.made, session.preview.grid
         picture = bpy.data.objects.get(session.picture_name)
         if picture is not None and picture.visible_get():
             return
         self._lift(1)
         if request is not None and display.show_mask:
             self._draw_mask(request)
-        if view is not None and view.drawing is not None:
+        if made is not None:
+            # The quads' edges are chords, which run under the surface where it bulges.
+            self.lift = max(self.lift, made.depth * max(map(abs, self.obj.matrix_world.to_scale())))
+            self._lift(1)
+            if display.show_review:
+                self._draw_wandering(made.review)
+            self._draw_flow(made.edges, 1.0)
+        elif grid is not None:
+            self._draw_flow(grid, 0.6)
+        elif view is not None and view.drawing is not None:
             drawing = view.drawing
-            lines = self._cached("lines", drawing, lambda: pens.line_batch(drawing.lines))
-            if self.is_painting:
-                pens.draw_lines(lines, palette.DARK, 2.0 * size, 0.35)
-                pens.draw_lines(lines, palette.LIGHT, 0.4 * size, 0.85)
-            else:
-                pens.draw_lines(lines, palette.DARK, 0.8 * size, 0.85)
+            self._draw_flow(drawing.lines, 0.85)
             self._draw_cased("borders", drawing, lambda: drawing.separatrices, palette.SEPARATRIX, 2)
         self._lift(2.5)
         if request is not None and display.show_guides:
-            self._draw_cased("guides", request, lambda: marks.guide_segments(request), palette.GUIDE, 3.5)
+            self._draw_guides(request)
         if (sketch := session.sketch) is not None:
-            self._draw_cased("sketch", sketch, lambda: marks.segments_of(sketch), palette.GUIDE, 3.5)
+            points = np.asarray(sketch.points)
+            self._draw_cased("sketch", sketch, lambda: marks.segments_of(points), *GUIDE_PENS[sketch.exact])
         gpu.matrix.load_identity()
         self._draw_markers()
 
-    def _lift(self, times: float) -> None:
-        """Draw from here on nearer the eye, at the same place on screen, so that nothing flickers."""
-        lift = times * self.lift
-        if self.eye.is_perspective:
-            middle = self.to_view @ Vector(np.mean(self.obj.bound_box, axis=0))
-            nearer = Matrix.Scale(1 - lift / max(middle.length, 20 * lift, 1e-30), 4)
+    def _draw_flow(self, segments: Floats, opacity: float) -> None:
+        lines, size = self._cached("lines", segments, lambda: pens.line_batch(segments)), self.display.size
+        if self.is_painting:
+            pens.draw_lines(lines, palette.DARK, 2.0 * size, 0.35)
+            pens.draw_lines(lines, palette.LIGHT, 0.4 * size, opacity)
         else:
-            nearer = Matrix.Translation((0, 0, lift))
-        gpu.matrix.load_matrix(nearer @ self.to_view)
+            pens.draw_lines(lines, palette.DARK, 0.8 * size, opacity)
 
-    def _cached(self, name: str, source: Any, make: Callable[[], Any]) -> Any:
-        graphics = self.session.graphics
-        if name not in graphics or graphics[name][0] is not source:
-            graphics[name] = source, make()
-        return graphics[name][1]
-
-    def _draw_cased(
-        self, name: str, source: Any, segments: Callable[[], Floats], color: palette.Color, width: float
-    ) -> None:
-        """A dark casing makes a line stand out on any colour."""
-        batch = self._cached(name, source, lambda: pens.line_batch(segments()))
-        pens.draw_lines(batch, palette.DARK, (width + 2) * self.display.size, 0.8)
-        pens.draw_lines(batch, color, width * self.display.size)
+    def _draw_guides(self, request: Request) -> None:
+        active = pens.line_batch(marks.active_segments(request, self.obj))
+        pens.draw_lines(active, palette.LIGHT, 9 * self.display.size, 0.9)
+        for exact, pen in GUIDE_PENS.items():
+            self._draw_cased(f"guides {exact}", request, partial(marks.guide_segments, request, exact), *pen)
 
     def _draw_mask(self, request: Request) -> None:
         corners, weights = self._cached("mask", request, lambda: marks.mask_triangles(request))
@@ -136,7 +132,10 @@ class _Painter:
 
     def _draw_markers(self) -> None:
         request, view = self.session.request, self.session.view
-        if view is not None and self.display.show_poles:
+        if (made := self.session.preview.made) is not None:
+            if self.display.show_poles and self.display.show_review:
+                self._draw_quad_poles(made.review)
+        elif view is not None and self.display.show_poles:
             field, positions = view.field, view.request.shape.positions
             for index in np.unique(field.singular_indices):
                 poles = field.singular_vertices[field.singular_indices == index]
@@ -158,33 +157,3 @@ class _Painter:
         return np.concatenate([np.zeros(0, np.int64), *places, *([error.vertices] if error else [])]).astype(
             np.int64
         )
-
-    def _draw_shapes(
-        self, positions: Floats, vertices: Ints, outline: Floats, color: palette.Color, filled: bool = True
-    ) -> None:
-        """A shape that faces the eye at each vertex, of one size on screen."""
-        vertices = vertices[vertices < len(positions)][:: 1 + len(vertices) // MOST_MARKERS]
-        if len(vertices) == 0:
-            return
-        to_view, size = np.array(self.to_view), self.display.size
-        middles = positions[vertices] @ to_view[:3, :3].T + to_view[:3, 3]
-        pixel = 2 * pens.pixel_size() / (self.eye.window_matrix[1][1] * pens.viewport_size()[1])
-        depths = -middles[:, 2] if self.eye.is_perspective else np.ones(len(middles))
-        radii = POLE_PIXELS * size * pixel * depths
-        lifts = np.minimum(1.3 * radii * np.abs(outline).max(), 12 * self.lift) + self.lift
-        if self.eye.is_perspective:
-            shares = 1 - lifts / np.maximum(norm(middles), 2 * lifts)
-            middles, radii = middles * shares[:, None], radii * shares
-        else:
-            middles[:, 2] += lifts
-        rims = middles[:, None] + radii[:, None, None] * np.pad(outline, ((0, 0), (0, 1)))
-        sides = np.stack([rims, np.roll(rims, -1, axis=1)], axis=2)
-        lines = pens.line_batch(sides.reshape(-1, 2, 3))
-        if filled:
-            tips = np.broadcast_to(middles[:, None, None], (*rims.shape[:2], 1, 3))
-            pens.draw_lines(lines, palette.LIGHT, 4.5 * size, 0.9)
-            pens.draw_fill(pens.fill_batch(np.concatenate([sides, tips], axis=2).reshape(-1, 3, 3), color))
-            pens.draw_lines(lines, palette.DARK, 1.6 * size)
-        else:
-            pens.draw_lines(lines, palette.DARK, 4.5 * size)
-            pens.draw_lines(lines, color, 2.2 * size)

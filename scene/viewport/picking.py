@@ -15,6 +15,8 @@ from . import pens
 
 # A click reaches a pole or a guide within this many pixels.
 REACH = 16
+# A knife looks for the surface every so many pixels.
+CUT_STEP = 2
 
 
 class Picker:
@@ -31,14 +33,20 @@ class Picker:
 
     def hit(self, mouse: Floats) -> Floats | None:
         """The point of the surface under the mouse."""
-        place, to_local = tuple(mouse), self.matrix.inverted_safe()
-        origin = view3d_utils.region_2d_to_origin_3d(self.region, self.eye, place, clamp=self.depth)
-        direction = view3d_utils.region_2d_to_vector_3d(self.region, self.eye, place)
-        point = self.tree.ray_cast(to_local @ origin, (to_local.to_3x3() @ direction).normalized())[0]
-        if point is None:
-            return None
-        images = self.images * np.array(point)
-        return images[0] if len(images) == 1 else min(images, key=lambda one: self._distances(one).min())
+        point = self.tree.ray_cast(*self._ray(mouse))[0]
+        return None if point is None else self._own_side(point) * np.array(point)
+
+    def cut(self, start: Floats, end: Floats) -> tuple[Floats, Floats] | None:
+        """A knife's plane: the point of the surface that is nearest the middle of the drag, and a normal."""
+        (origin, direction), (other_origin, other_direction) = self._ray(start), self._ray(end)
+        shares = np.linspace(0, 1, int(norm(end - start) / CUT_STEP) + 2)
+        for share in shares[np.argsort(np.abs(shares - 0.5))]:
+            point = self.tree.ray_cast(*self._ray(start + share * (end - start)))[0]
+            if point is not None:
+                across = other_origin - origin + (point - origin).length * (other_direction - direction)
+                signs = self._own_side(point)
+                return signs * np.array(point), signs * np.cross(np.array(direction), np.array(across))
+        return None
 
     def nearest_vertex(self, point: Floats) -> int:
         return int(self._distances(point).argmin())
@@ -59,6 +67,18 @@ class Picker:
     @property
     def reach(self) -> float:
         return REACH * pens.pixel_size()
+
+    def _ray(self, mouse: Floats) -> tuple[Any, Any]:
+        place, to_local = tuple(mouse), self.matrix.inverted_safe()
+        origin = view3d_utils.region_2d_to_origin_3d(self.region, self.eye, place, clamp=self.depth)
+        direction = view3d_utils.region_2d_to_vector_3d(self.region, self.eye, place)
+        return to_local @ origin, (to_local.to_3x3() @ direction).normalized()
+
+    def _own_side(self, point: Any) -> Floats:
+        """The signs that take a point of a mirror image to the mesh itself."""
+        if len(self.images) == 1:
+            return self.images[0]
+        return min(self.images, key=lambda signs: self._distances(signs * np.array(point)).min())
 
     def _distances(self, point: Floats) -> Floats:
         return norm(self.positions - np.float32(point))

@@ -44,6 +44,11 @@ class Drawing:
     def serves(self, look: Look) -> bool:
         return self.look in (look, look._replace(is_hurried=False))
 
+    def usual_curves(self, field: Field) -> Polylines | None:
+        """This field's curves at the default spacing, if they are what is drawn."""
+        is_usual = self.look.density == 1 and not self.look.is_hurried
+        return self.layout[0] if is_usual and self.layout and self.layout[1] is field else None
+
 
 def full_drawing(
     shape: Shape, field: Field, look: Look, monitor: Monitor, usual: Polylines | None = None

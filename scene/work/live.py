@@ -48,6 +48,22 @@ def is_settled(session: Session) -> bool:
 def advance(session: Session, look: Look | None) -> None:
     """Take what the job has made, and start the next if one is due. This never waits."""
     _collect(session)
+    _advance_quads(session)
+    # Even lines would take time from the quads, which then hide them.
+    _advance_field(session, look._replace(is_hurried=True) if look and session.preview.is_pending else look)
+
+
+def _advance_quads(session: Session) -> None:
+    """Quads are shown only while their field answers the object as it was last read."""
+    view, request = session.view, session.request
+    if view is None or request is None or not view.finished or view.source != wanted_source(session):
+        session.preview.advance(None)
+    else:
+        # Remesh makes its own, unless these were under way before it.
+        session.preview.advance((request, view.field), may_start=not session.task_name)
+
+
+def _advance_field(session: Session, look: Look | None) -> None:
     source, request = wanted_source(session), session.request
     if source is None or request is None or (look is None and not session.live):
         session.stop_job()
@@ -136,7 +152,7 @@ class _Work:
     def _view(self, request: Request, field: Field, notices: Sequence[Notice] = ()) -> View:
         drawn = self._shown.drawing if self._shown else None
         drawing = self.look and quick_drawing(request.shape, field, self.look, drawn)
-        return View(self.source, request, field, Summary.of(field, [*notices, *request.notices]), drawing)
+        return View(self.source, request, field, Summary.of(request, field, notices), drawing)
 
     def _preview(self, job: jobs.Job, quick: Field, start: Field | None) -> None:
         # The core finishes only what differs from its start. Should a newer request cut this job short,

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 
 import bpy
 
+from ...core import Guide
 from ...core.solver.result import Field
-from ...core.support.arrays import Floats
 from ...core.support.errors import FieldliftError
 from ..data.controls.guides import follow_mesh
 from ..data.controls.request import Request, read_request
@@ -21,6 +21,7 @@ from ..data.outputs.inspection import Findings
 from ..data.results import Stored, Summary, read_result
 from . import jobs
 from .drawing import Drawing, Look
+from .previews import QuadPreview
 
 # Earlier live results are kept, so that undoing a stroke brings back the very field that was shown.
 HISTORY_LENGTH = 12
@@ -57,6 +58,7 @@ class Session:
         self.goal: tuple[Source, Look | None] | None = None
         self.job: jobs.Job | None = None
         self.history: dict[Source, View] = {}
+        self.preview = QuadPreview()
         # Poles that have been dragged away since the last job began, by the vertex that they were on.
         self.grabbed: dict[int, int] = {}
         # An operator at work, and its job.
@@ -68,7 +70,7 @@ class Session:
         self.read_error: FieldliftError | None = None
         self.error: FieldliftError | None = None
         # The stroke that a tool is drawing, and what the last Inspect found.
-        self.sketch: Floats | None = None
+        self.sketch: Guide | None = None
         self.findings: Findings | None = None
         self.picture_name = ""
         # The notice that was last shown in the viewport, and which of its places.
@@ -100,6 +102,7 @@ class Session:
             self.stored = read_result(obj)
             request = read_request(obj)
             request = self.stored.holding_count(request) if self.stored else request
+            self.preview.read(obj, request)
         except Exception as error:
             self.request, self.read_error = None, jobs.fit_to_show(error)
             return
@@ -110,6 +113,8 @@ class Session:
             request = replace(request, shape=self.request.shape)
         if self.request is None or self.request.signature != request.signature:
             self.request, self.error = request, None
+        elif (self.request.guide_names, self.request.own_guides) != (request.guide_names, request.own_guides):
+            self.request = request
 
     def fresh_request(self) -> Request:
         self.read(self.require_object())
@@ -193,6 +198,7 @@ def all_sessions() -> list[Session]:
 
 def close(session: Session) -> None:
     session.stop_job()
+    session.preview.drop()
     if session.task_job is not None:
         session.task_job.cancel()
     _sessions.pop(session.uid, None)

@@ -14,7 +14,7 @@ from ..data.controls.settings import FORMAT_VERSION, is_adopted
 from ..data.curves import reveal_orphans
 from ..data.migration import upgrade_all
 from ..data.outputs.links import refresh_names
-from . import live
+from . import live, reviews
 from .session import Session, all_sessions, close, close_all, find_session, session_of
 
 BUSY_INTERVAL = 0.008
@@ -57,20 +57,28 @@ def tick() -> float:
         upgrade_all()
         for obj in filter(is_adopted, bpy.data.objects):
             session_of(obj).dirty = True
+        for obj in bpy.data.objects:
+            reviews.note_change(obj)
     for session in all_sessions():
         before = _appearance(session)
         _step(session)
         if _appearance(session) != before:
             redraw()
+    if not is_rendering() and reviews.advance():
+        redraw()
     sessions = all_sessions()
-    if any(one.job or one.task_job for one in sessions) and time.monotonic() > _next_progress:
+    if (
+        any(one.job or one.task_job or one.preview.job for one in sessions)
+        and time.monotonic() > _next_progress
+    ):
         _next_progress = time.monotonic() + PROGRESS_INTERVAL
         redraw(("UI",))
     return BUSY_INTERVAL if any(one.live or one.job for one in sessions) else IDLE_INTERVAL
 
 
 def _appearance(session: Session) -> tuple[Any, ...]:
-    return session.view, session.request, session.stored, session.trouble, session.job is None
+    field = session.view, session.request, session.stored, session.trouble, session.job is None
+    return *field, session.preview.appearance
 
 
 def _step(session: Session) -> None:
@@ -82,6 +90,8 @@ def _step(session: Session) -> None:
     context: Any = bpy.context
     if not (session.live or obj.visible_get()):
         return
+    is_seen = session.live and obj.fieldlift.show_overlay and obj.visible_get()
+    session.dirty |= session.preview.switch(is_seen and context.scene.fieldlift.preview_quads)
     if session.dirty and _may_read(session, obj):
         session.read(obj)
     # Laying the lines afresh shifts them everywhere, which would shimmer all through a stroke.
@@ -114,6 +124,8 @@ def _on_update(_scene: Any, depsgraph: Any) -> None:
         elif update.is_updated_geometry or update.is_updated_transform or _is_sculpted(obj, update):
             if update.is_updated_geometry and obj.mode == "OBJECT" and obj.is_property_set("fieldlift"):
                 _keep_guides_on(obj)
+            if update.is_updated_geometry:
+                reviews.note_change(obj)
             session = session_of(obj) if is_adopted(obj) else find_session(obj)
             if session is not None:
                 session.dirty, session.changed_at = True, time.monotonic()
@@ -151,6 +163,7 @@ def _on_undo(*_: Any) -> None:
 def _on_load(*_: Any) -> None:
     global _scan_due
     _scan_due = True
+    reviews.clear()
     close_all()
     cache.clear()
 

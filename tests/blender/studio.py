@@ -97,6 +97,18 @@ def settle(obj):
     raise AssertionError("The session never came to rest.")
 
 
+def previewed(obj, name="made"):
+    """Run the timer until Preview Quads has this to show."""
+    deadline = time.monotonic() + 60
+    while time.monotonic() < deadline:
+        step()
+        session = session_of(obj)
+        if not session.dirty and (found := getattr(session.preview, name)) is not None:
+            return found
+        time.sleep(0.002)
+    raise AssertionError(f"The preview never had its {name}.")
+
+
 def undoable(operator, **properties):
     """Call an operator as a button would, with an undo step of its own."""
     return operator("EXEC_DEFAULT", True, **properties)

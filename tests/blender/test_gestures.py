@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import studio
 import zoo
-from fieldlift.scene.viewport.gestures import GuideGesture, MaskGesture, PoleGesture
+from fieldlift.scene.viewport.gestures import GuideGesture, MaskGesture, PoleGesture, RingGesture
 from fieldlift.scene.viewport.picking import Picker
 from fieldlift.scene.work.session import session_of
 from mathutils import Matrix
@@ -74,6 +74,70 @@ def test_guides_are_drawn_and_only_the_touched_one_is_deleted(square):
     (guide,) = square.fieldlift.guides
     points = np.array([point.co for point in guide.points])
     assert np.allclose(points[:, 1:], (0.7, 0), atol=1e-4) and 0.97 < points[:, 0].max() <= 1
+
+
+def arc(turns, radius=0.2):
+    angles = np.linspace(0, 2 * np.pi * turns, 40)
+    return 0.5 + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def stroke(guide):
+    return np.array([point.co for point in guide.points])
+
+
+@pytest.mark.parametrize("turns", [0.97, 1, 1.15])
+def test_a_stroke_that_ends_near_its_start_becomes_one_exact_loop(square, turns):
+    use(GuideGesture, square, *arc(turns))
+    (guide,) = square.fieldlift.guides
+    points = stroke(guide)
+    assert guide.exact and np.array_equal(points[0], points[-1])
+    assert np.linalg.norm(np.diff(points, axis=0), axis=1).sum() == pytest.approx(0.4 * np.pi, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "places", [arc(0.85), [(0.2, 0.5), (0.8, 0.5), (0.2, 0.51)], [(0.5, 0.5), (0.535, 0.5)]]
+)
+def test_other_strokes_stay_open_and_soft(square, places):
+    use(GuideGesture, square, *places)
+    (guide,) = square.fieldlift.guides
+    assert not guide.exact and not np.array_equal(*stroke(guide)[[0, -1]])
+
+
+def test_the_tool_can_draw_either_kind_and_a_click_selects(square):
+    bpy.context.scene.fieldlift.guide_kind = "SOFT"
+    use(GuideGesture, square, *arc(1))
+    bpy.context.scene.fieldlift.guide_kind = "EXACT"
+    use(GuideGesture, square, (0.1, 0.1), (0.9, 0.1))
+    settings = square.fieldlift
+    assert [guide.exact for guide in settings.guides] == [False, True] and settings.active_guide == 1
+    use(GuideGesture, square, (0.71, 0.5))
+    assert settings.active_guide == 0
+    use(RingGesture, square, (0.5, 0.11))
+    assert settings.active_guide == 1 and len(settings.guides) == 2
+
+
+def test_a_drag_across_a_limb_rings_it_and_not_those_behind_or_beside_it():
+    vertices, faces = zoo.cylinder()
+    limb = (vertices - vertices.mean(axis=0))[:, [1, 2, 0]] * [0.1, 0.3, 0.1]
+    obj = studio.add(
+        *zoo.join(*((limb + at, faces) for at in ((0.3, 0.5, -0.5), (0.3, 0.5, 0), (0.7, 0.5, 0))))
+    )
+    use(RingGesture, obj, (0.1, 0.4), (0.5, 0.6), escape=True)
+    use(RingGesture, obj, (0.01, 0.01), (0.05, 0.9))
+    assert not obj.fieldlift.guides and session_of(obj).sketch is None
+    use(RingGesture, obj, (0.1, 0.4), (0.2, 0.9), (0.5, 0.6))
+    (guide,) = obj.fieldlift.guides
+    x, y, z = stroke(guide).T
+    assert guide.exact and np.array_equal(*stroke(guide)[[0, -1]]) and np.ptp(z) > 0.19
+    assert np.allclose(np.hypot(x - 0.3, z), 0.1, atol=1e-3) and np.allclose(y, 0.35 + x / 2, atol=1e-4)
+
+
+def test_a_ring_across_the_mirror_image_is_mirrored_onto_the_mesh(square):
+    square.location.x = 0.5
+    square.modifiers.new("Mirror", "MIRROR")
+    use(RingGesture, square, (0.2, 0.3), (0.3, 0.7))
+    x, y, _ = stroke(square.fieldlift.guides[0]).T
+    assert np.allclose(x, 0.3 - (y - 0.3) / 4, atol=1e-4) and np.ptp(y) == pytest.approx(1)
 
 
 def test_a_pin_is_set_dragged_and_removed(square):

@@ -22,16 +22,18 @@ def save_example(path):
     studio.paint(obj, range(300, 400))
     ops.pin(vertex=PINNED, index=-1)
     ops.add_guide(points=studio.points(GUIDE), strength=0.75)
+    ops.add_ring(point=(0, 0, 0.75), edges=20)
     ops.solve()
     # The curves would be most of the file.
     obj.children[0].data.splines.clear()
     bpy.ops.wm.save_as_mainfile(filepath=str(path), compress=True)
 
 
-def check_example(path):
+def check_example(path, version=FORMAT_VERSION):
     bpy.ops.wm.open_mainfile(filepath=str(path), load_ui=False)
     obj = bpy.data.objects["Model"]
-    (guide,) = obj.fieldlift.guides
+    guide, *rings = obj.fieldlift.guides
+    assert not guide.exact and [(one.exact, one.edges) for one in rings] == [(True, 20)] * (version > 1)
     assert obj.fieldlift.singularity_cost == pytest.approx(0.05) and guide.strength == 0.75
     assert np.allclose([point.co for point in guide.points], GUIDE, atol=1e-6)
     session, saved = studio.settle(obj), studio.poles(obj)
@@ -46,7 +48,7 @@ def check_example(path):
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_file_of_every_format_version_opens(version):
-    check_example(FIXTURES / f"format-{version}.blend")
+    check_example(FIXTURES / f"format-{version}.blend", version)
 
 
 def test_a_file_saved_now_opens(tmp_path):

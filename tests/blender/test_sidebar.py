@@ -125,6 +125,31 @@ def test_it_tells_the_state_of_the_field():
     assert "renamed or deleted" in sidebar()
 
 
+def test_it_says_what_symmetry_was_found_until_that_is_turned_off():
+    source = studio.add(*zoo.torus(24, 12), preset=None, target_faces=200)
+    assert "ymmetry in" not in sidebar()
+    ops.remesh_selected()
+    shown = sidebar()
+    assert "Found symmetry in X, Y, Z" in shown and "Loop length" in shown and "Worst distance | 0." in shown
+    source.fieldlift.find_symmetry = False
+    assert "ymmetry in" not in sidebar()
+    studio.add(*zoo.blob(300), preset=None, target_faces=200)
+    ops.solve()
+    assert "No symmetry found" in sidebar()
+
+
+def test_the_selected_guide_and_the_preview_are_in_the_main_panel():
+    obj = studio.ball(target_faces=100)
+    ops.add_ring()
+    assert "Ring 1" in sidebar("FIELDLIFT_PT_main") and "exact | edges" in sidebar("FIELDLIFT_PT_main")
+    obj.fieldlift.guides[0].exact = False
+    assert "exact | strength" in sidebar("FIELDLIFT_PT_main") and "preview_quads" not in sidebar()
+    ops.live()
+    bpy.context.scene.fieldlift.preview_quads = True
+    made = studio.previewed(obj)
+    assert "preview_quads" in sidebar() and f"Quads | {made.figures.faces} | " in sidebar()
+
+
 def test_it_lists_repairs_and_warns_of_modifiers():
     obj = studio.add(*zoo.moebius())
     ops.solve()

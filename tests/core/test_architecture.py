@@ -24,6 +24,7 @@ LAYERS = [
     ("core.__init__", "core.field.curves"),
     ("core.formats", "core.curves", "core.carry"),
     ("core.quads.__init__", "core.quads.pipeline"),
+    ("core.quads.measures",),
     ("core.quads.notices", "core.quads.passes"),
     ("core.quads.result", "core.quads.aside"),
     ("core.quads.mesh",),

@@ -85,6 +85,35 @@ def test_options_reach_the_solver(options, keywords):
     assert zoo.degrees_between(VERTICES, FACES, rosy(), expected).max() < 0.01
 
 
+def test_the_report_gives_the_figures_of_the_quads(report, capsys):
+    figures = report("quads in.obj -o out.obj --faces 200")["quads"]
+    faces = np.array(read_mesh("out.obj")[1])
+    assert (figures["faces"], figures["poles"]) == (len(faces), (np.bincount(faces.ravel()) != 4).sum())
+    assert figures["loop_length"] > 1 and 0 < figures["mean_distance"] < figures["worst_distance"] < 1
+    main(["quads", "in.obj", "-o", "out.obj", "--faces", "200"])
+    assert (
+        f"{figures['poles']} poles and a loop length of {figures['loop_length']:.1f}"
+        in capsys.readouterr().out
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("# nothing\n", "no strokes"),
+        ("0 0 1\n0 1 0\n\n1 0 0\n", "line 4"),
+        ("edges 8\n\n0 0 1\n0 1 0\n", "line 1"),
+        ("edges 0\n0 0 1\n0 1 0\n", "above zero"),
+        ("edges 2.5\n0 0 1\n0 1 0\n", "whole number"),
+        ("edges 4\n0 0 1\n0 1 0\nedges 5\n", "once in a stroke"),
+    ],
+)
+def test_a_bad_file_of_loops_is_refused(report, text, complaint):
+    Path("loops.txt").write_text(text)
+    error = report("quads in.obj -o out.obj --loops loops.txt", 1)["error"]
+    assert "loops.txt" in error and complaint in error
+
+
 def test_creases_are_read_as_numpy_saves_them(report):
     np.savetxt("plain.txt", FACES[9:10, :2], "%d")
     np.savetxt("spelt.txt", FACES[9:10, :2])

@@ -24,6 +24,12 @@ class FieldliftDisplay(bpy.types.PropertyGroup):
         options=set())
     show_mask: BoolProperty(name="Mask", description="Tint the masked area", default=True, options=set())
     show_guides: BoolProperty(name="Guides", description="Draw guide strokes", default=True, options=set())
+    show_review: BoolProperty(
+        name="Mark Poles and Long Loops", description="On quads, mark the poles, and colour the loops that "
+        "wander over the model before they close", default=True, options=set())
+    preview_quads: BoolProperty(
+        name="Preview Quads", description="In live mode, follow each change with the quads themselves. "
+        "Remesh then hands over those that are shown", options=set())
     show_charts: BoolProperty(
         name="Charts", description="Plot the objective, the residuals and the concentration in the viewport",
         options=set())
@@ -40,6 +46,10 @@ class FieldliftDisplay(bpy.types.PropertyGroup):
     brush_radius: IntProperty(
         name="Radius", description="The radius of the mask brush",
         default=40, min=2, max=500, subtype="PIXEL", options=set())
+    guide_kind: EnumProperty(name="New Strokes", options=set(), items=(
+        ("AUTO", "Auto", "A closed stroke becomes an edge loop, and an open one bends the flow"),
+        ("SOFT", "Soft", "Every stroke only bends the flow"),
+        ("EXACT", "Exact", "Every stroke becomes a chain of the quads' edges")))
     pin_kind: EnumProperty(name="Pole", options=set(), items=(
         ("POSITIVE", "3 Edges", "Index +1: three edges meet in a quad mesh, as on the corner of a cube"),
         ("NEGATIVE", "5 Edges", "Index -1: five edges meet in a quad mesh, as on a saddle")))

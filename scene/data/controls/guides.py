@@ -1,23 +1,34 @@
-"""Guide strokes: those stored on the object, those of a curve object, and annotations."""
+"""Guide strokes: those stored on the object, those of a curve object, annotations and selected edges."""
 
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import bpy
 import numpy as np
 from mathutils import Vector
 
-from ....core.support.arrays import Floats, dot, norm
+from ....core import Guide
+from ....core.support.arrays import Floats
 from ....core.support.errors import FieldliftError
 from ..mesh.anchors import Anchors
-from ..mesh.meshes import read_array, read_edges, read_polygons, read_positions, readable
+from ..mesh.meshes import (
+    read_array,
+    read_attribute,
+    read_edge_flags,
+    read_edges,
+    read_polygons,
+    read_positions,
+    readable,
+)
 from ..mesh.shape import Shape
+from .strokes import chains_of, is_closed, moved_like
 
 # An annotation counts as drawn on the surface within this share of the object's size.
 ON_SURFACE = 0.05
-# In a stroke, as a multiple of its usual step.
-LONGEST_STEP = 6
-SMOOTHING_ROUNDS = 3
+# More than this share of the edges, or so many runs of them, is a selection that was never made for guides.
+MOST_SELECTED, MOST_CHAINS = 0.5, 200
+FEWEST_ROUND = 3
 
 
 def transformed(matrix: Any, points: Floats) -> Floats:
@@ -58,50 +69,93 @@ def _carried(guide: Any, shape: Shape) -> tuple[Floats, Anchors | None]:
     points, anchors = read_array(guide.points, "co", (3,)), Anchors.read(guide)
     if anchors is None or anchors.topology != shape.topology or len(anchors.weights) != len(points):
         return points, None
-    return anchors.carry(points, shape.positions), anchors
+    return moved_like(points, anchors.carry(points, shape.positions)), anchors
 
 
-def read_guides(obj: Any, shape: Shape) -> list[tuple[Floats, float]]:
-    """Every stroke in the object's space, with its strength."""
+def is_heeded(guide: Any) -> bool:
+    return len(guide.points) > 1 and (guide.exact or guide.strength > 0)
+
+
+def read_guides(obj: Any, shape: Shape) -> list[tuple[str, Guide]]:
+    """Every guide as the core takes it, with its name. The object's own come first."""
     settings = obj.fieldlift
-    guides = list(zip(stored_strokes(obj, shape), (guide.strength for guide in settings.guides), strict=True))
+    guides = [
+        (one.name, _for_core(shape, points, one.strength, one.exact, one.edges))
+        for one, points in zip(settings.guides, stored_strokes(obj, shape), strict=True)
+    ]
     curve = settings.guide_object
     # Our pointer keeps a deleted curve alive, outside every collection.
     if curve is not None and curve.users_collection:
         # Rounded, so that moving both objects together leaves the result up to date.
         relative = np.round(np.array(obj.matrix_world.inverted_safe() @ curve.matrix_world, float), 5) + 0.0
-        guides += [(transformed(relative, line), settings.guide_object_strength) for line in _lines(curve)]
-    return [(points, strength) for points, strength in guides if len(points) > 1 and strength > 0]
+        for number, line in enumerate(_lines(curve), 1):
+            points = moved_like(line, transformed(relative, line))
+            guide = _for_core(shape, points, settings.guide_object_strength, settings.guide_object_exact, 0)
+            guides.append((f"{curve.name}, spline {number}", guide))
+    return [(name, guide) for name, guide in guides if is_heeded(guide)]
 
 
-def add_guide(obj: Any, points: Floats, strength: float = 1.0) -> None:
-    if len(points) < 2 or not np.isfinite(points).all():
+def _for_core(shape: Shape, points: Floats, strength: float, exact: bool, edges: int) -> Guide:
+    points = moved_like(points, shape.stretched(points))
+    if not exact:
+        return Guide(points, strength)
+    # The slider passes through counts that no loop can have.
+    return Guide(points, exact=True, edges=max(edges, FEWEST_ROUND * is_closed(points)) if edges else None)
+
+
+def add_guides(
+    obj: Any,
+    strokes: list[Floats],
+    strength: float = 1.0,
+    exact: bool = False,
+    edges: int = 0,
+    noun: str = "",
+) -> None:
+    """Each is named by the `noun`, or else by what it is, and a number that no other has."""
+    if any(len(points) < 2 or not np.isfinite(points).all() for points in strokes):
         raise FieldliftError("A guide needs at least two points, all of them finite.")
+    if edges and not exact:
+        raise FieldliftError("Only an exact guide can have a count of edges. Turn on Exact.")
     settings = obj.fieldlift
-    guide = settings.guides.add()
-    guide.name, guide.strength = "Guide", strength
-    for point in points:
-        guide.points.add().co = point
-    settings.active_guide = len(settings.guides) - 1
+    for points in strokes:
+        taken = {one.name.rpartition(" ")[2] for one in settings.guides}
+        number = next(one for one in count(1) if str(one) not in taken)
+        guide = settings.guides.add()
+        guide.name = f"{noun or ('Loop' if is_closed(points) else 'Guide')} {number}"
+        guide.strength, guide.exact, guide.edges = strength, exact, edges
+        for point in points:
+            guide.points.add().co = point
+        settings.active_guide = len(settings.guides) - 1
     follow_mesh(obj)
     obj.update_tag()
 
 
-def tidy_strokes(points: Floats) -> list[Floats]:
-    """A mouse's trail as strokes: parted where it jumped a gap, and without the jitter of whole pixels."""
-    steps = norm(np.diff(points, axis=0))
-    jumps = np.flatnonzero(steps > LONGEST_STEP * np.median(steps)) if len(steps) else np.zeros(0, np.int64)
-    strokes = [stroke.copy() for stroke in np.split(points, jumps + 1) if len(stroke) > 2]
-    for stroke in strokes * SMOOTHING_ROUNDS:
-        stroke[1:-1] = (stroke[:-2] + 2 * stroke[1:-1] + stroke[2:]) / 4
-    return strokes
+def active_guide(obj: Any) -> Any:
+    settings = obj.fieldlift
+    return (
+        settings.guides[settings.active_guide] if 0 <= settings.active_guide < len(settings.guides) else None
+    )
 
 
-def feet(stroke: Floats, point: Floats) -> Floats:
-    """The nearest place to `point` on each segment of a stroke."""
-    along = np.diff(stroke, axis=0)
-    shares = dot(point - stroke[:-1], along) / np.maximum(dot(along, along), 1e-30)
-    return stroke[:-1] + shares.clip(0, 1)[:, None] * along
+def unknown_strokes(obj: Any, strokes: list[Floats]) -> list[Floats]:
+    """Those that are not guides already."""
+    known = stored_strokes(obj)
+    return [new for new in strokes if not any(np.array_equal(old, np.float32(new)) for old in known)]
+
+
+def selected_strokes(obj: Any) -> list[Floats]:
+    """The runs of selected edges."""
+    with readable(obj) as mesh:
+        positions, edges = read_positions(mesh), read_edges(mesh)
+        is_selected = read_edge_flags(mesh, ".select_edge")
+    if not is_selected.any():
+        raise FieldliftError(
+            "No edges are selected. In Edit mode, Alt-click the loops that you want to keep."
+        )
+    is_most = is_selected.mean() > MOST_SELECTED
+    if is_most or len(chains := chains_of(edges[is_selected], positions)) > MOST_CHAINS:
+        raise FieldliftError("Too many edges are selected. Select only the loops that you want to keep.")
+    return [positions[chain] for chain in chains]
 
 
 def remove_guide(obj: Any, number: int) -> None:
@@ -126,10 +180,8 @@ def add_annotations(obj: Any, scene: Any) -> int:
         raise FieldliftError(
             "No annotation lies on this object. Set the Annotate tool's Placement to Surface, and draw on it."
         )
-    known = stored_strokes(obj)
-    fresh = [new for new in strokes if not any(np.array_equal(old, np.float32(new)) for old in known)]
-    for points in fresh:
-        add_guide(obj, points)
+    fresh = unknown_strokes(obj, strokes)
+    add_guides(obj, fresh)
     return len(fresh)
 
 
@@ -148,7 +200,10 @@ def _lines(curve: Any) -> list[Floats]:
     """The middle lines of a curve object, in its own space."""
     data = curve.data
     if curve.type == "CURVES":
-        return np.split(read_positions(data), [spline.first_point_index for spline in data.curves][1:])
+        lines = np.split(read_positions(data), [spline.first_point_index for spline in data.curves][1:])
+        cyclic = read_attribute(data, "cyclic", "BOOLEAN", "CURVE")
+        closes = cyclic if cyclic is not None else np.zeros(len(lines), bool)
+        return [np.r_[line, line[: int(one)]] for line, one in zip(lines, closes, strict=False)]
     if curve.type != "CURVE":
         raise FieldliftError(f'The guide object "{curve.name}" is not a curve. Choose another.')
     if not (data.bevel_depth or data.extrude or data.bevel_object or data.dimensions == "2D"):

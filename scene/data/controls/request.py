@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,7 +25,7 @@ from ..mesh.shading import hard_edges
 from ..mesh.shape import Shape, fingerprint, mirror_axes
 from ..mesh.weights import find_group, read_weights
 from .borders import Borders, Traced
-from .guides import read_guides
+from .guides import is_heeded, read_guides
 from .pins import read_pins
 from .settings import FORMAT_VERSION
 
@@ -87,6 +89,7 @@ class Request:
     own_guides: int = 0
     borders: Borders | None = None
     follows_creases: bool = True
+    guide_names: tuple[str, ...] = ()
 
     @cached_property
     def signature(self) -> str:
@@ -94,7 +97,7 @@ class Request:
         parts: list[Any] = [self.shape.signature]
         for name, value in self.settings.signed_items():
             if name == "guides":
-                parts += [part for guide in value for part in (np.float32(guide.points), guide.strength)]
+                parts += [part for guide in value for part in (np.float32(guide.points), *_kind(guide))]
             else:
                 parts += [name, value]
         return fingerprint(*parts, *self.border_signature)
@@ -146,6 +149,20 @@ class Request:
     def notices(self) -> tuple[Notice, ...]:
         return self._traced.notices if self._traced else ()
 
+    def named(self, notices: Iterable[Notice]) -> tuple[Notice, ...]:
+        """The core knows a guide by its place in a list, and the artist by its name."""
+
+        def name(match: re.Match[str]) -> str:
+            names, number = self.guide_names, int(match[2])
+            return f'{match[1]} "{names[number]}"' if number < len(names) else match[0]
+
+        return tuple(
+            replace(one, message=re.sub(r"\b([Gg]uide) (\d+)", name, one.message))
+            if one.kind == "guides"
+            else one
+            for one in notices
+        )
+
     @property
     def _keywords(self) -> dict[str, Any]:
         keywords, marked = dict(vars(self.settings)), self.settings.creases
@@ -178,7 +195,12 @@ class Request:
 
 def guide_signature(guide: core.Guide) -> str:
     """It leaves out the places of the points, which move with the mesh."""
-    return fingerprint(np.shape(guide.points), guide.strength)
+    return fingerprint(np.shape(guide.points), *_kind(guide))
+
+
+def _kind(guide: core.Guide) -> tuple[Any, ...]:
+    """A soft guide signs as it did before there were exact ones, so that saved fields stay up to date."""
+    return (guide.strength, "exact", guide.edges) if guide.exact else (guide.strength,)
 
 
 def callbacks(monitor: Monitor) -> dict[str, Any]:
@@ -202,7 +224,7 @@ def read_request(obj: Any) -> Request:
             creased |= hard_edges(mesh, shape)
         creases = read_edges(mesh)[creased] if creased.any() else None
         pins, borders = read_pins(obj, mesh) or None, Borders.read(settings, mesh)
-    mirrored = mirror_axes(obj)
+    mirrored, guides = mirror_axes(obj), read_guides(obj, shape)
     field_settings = FieldSettings(
         degree=settings.degree,
         singularity_cost=AUTO if settings.auto_singularity_cost else _as_typed(settings.singularity_cost),
@@ -219,9 +241,7 @@ def read_request(obj: Any) -> Request:
         crease_angle=round(math.degrees(settings.crease_angle), 4) if settings.use_crease_angle else None,
         align_boundary=settings.align_boundary,
         curvature_alignment=_as_typed(settings.curvature_alignment),
-        guides=tuple(
-            core.Guide(shape.stretched(points), strength) for points, strength in read_guides(obj, shape)
-        ),
+        guides=tuple(guide for _, guide in guides),
         symmetry="".join("XYZ"[axis] for axis in range(3) if settings.symmetry[axis] or axis in mirrored),
         cleanup=settings.cleanup,
         adaptivity=_as_typed(settings.adaptivity),
@@ -229,8 +249,9 @@ def read_request(obj: Any) -> Request:
         find_creases=settings.find_creases,
         find_symmetry=settings.find_symmetry,
     )
-    own_guides = sum(len(one.points) > 1 and one.strength > 0 for one in settings.guides)
-    return Request(shape, field_settings, own_guides, borders).for_count(settings.target_faces)
+    own_guides, names = sum(map(is_heeded, settings.guides)), tuple(name for name, _ in guides)
+    request = Request(shape, field_settings, own_guides, borders, guide_names=names)
+    return request.for_count(settings.target_faces)
 
 
 def read_mask(obj: Any) -> Floats | None:

@@ -21,6 +21,7 @@ from ..curves import yield_to_overlay
 from .presets import FOLLOWERS, PRESET_ITEMS, follow_count, get_preset, preset_values, set_preset
 
 FORMAT_VERSION = 2
+MOST_EDGES = 1000
 
 
 def _tag(self: Any, _context: Any) -> None:
@@ -78,6 +79,14 @@ class FieldliftGuide(bpy.types.PropertyGroup):
     strength: _setting(
         FloatProperty, "Strength", "How closely the flow follows this stroke", update=_tag,
         default=1.0, min=0.0, max=1.0, subtype="FACTOR",
+    )  # fmt: skip
+    exact: _setting(
+        BoolProperty, "Exact", "Make this stroke a chain of the quads' edges, and an edge loop if it is "
+        "closed. Otherwise it only bends the flow", update=_tag,
+    )  # fmt: skip
+    edges: _setting(
+        IntProperty, "Edges", "How many edges run along this exact guide, or 0 for as many as fit",
+        update=_tag, min=0, max=MOST_EDGES, soft_max=128,
     )  # fmt: skip
 
 
@@ -179,6 +188,8 @@ class FieldliftSettings(bpy.types.PropertyGroup):
     guide_object_strength: _setting(
         FloatProperty, "Strength", "How closely the flow follows the curve object",
         default=1.0, min=0.0, max=1.0, subtype="FACTOR")
+    guide_object_exact: _setting(
+        BoolProperty, "Exact", "Make the curve's splines chains of the quads' edges, and cyclic ones loops")
 
     target_faces: _setting(
         IntProperty, "Quads", "About how many quads Remesh makes",

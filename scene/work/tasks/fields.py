@@ -54,18 +54,16 @@ class Chosen:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return (
-            self.unstored.stored.summary.notices
-            if self.unstored
-            else (*self.request.notices, *self.field.notices)
-        )
+        return self.unstored.stored.summary.notices if self.unstored else self._own_notices
+
+    @property
+    def _own_notices(self) -> tuple[Notice, ...]:
+        return self.request.named((*self.request.notices, *self.field.notices))
 
     def describe(self, session: Session) -> Report:
         count = len(self.field.singular_vertices)
         report = self.finish(session, f"The field has {count} pole{'s' * (count != 1)}.")
-        return replace(
-            report, warnings=(*report.warnings, *warnings_of((*self.request.notices, *self.field.notices)))
-        )
+        return replace(report, warnings=(*report.warnings, *warnings_of(self._own_notices)))
 
 
 def solve(session: Session) -> Task:

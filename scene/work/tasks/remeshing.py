@@ -8,15 +8,19 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....core.quads import QuadMesh, quadrangulate
+from ....core.quads import QuadMesh
+from ....core.quads.measures import Figures
 from ....core.support.errors import FieldliftError
-from ...data.controls.request import callbacks, read_density
+from ...data.controls.request import read_density
 from ...data.mesh.meshes import readable
 from ...data.mesh.shape import world_area
 from ...data.outputs import quads as quad_objects
 from ...data.outputs.carry.layers import Layers
 from ...data.outputs.visibility import leave_mode, make_active
+from ...data.results import write_figures
+from .. import reviews
 from ..jobs import fit_to_show
+from ..previews import Made, Order, make_quads
 from ..session import Session
 from .fields import Chosen, current_field
 from .steps import Report, Steps, Task, in_background, unchanged_object, warnings_of
@@ -31,6 +35,7 @@ class _Made:
     session: Session
     chosen: Chosen
     quads: QuadMesh
+    figures: Figures
     layers: Layers
 
 
@@ -68,6 +73,8 @@ def remesh(
                 source, one.chosen.request.shape, one.quads, one.layers, hide_source, old
             )
         )
+        write_figures(results[-1].data, one.figures)
+        reviews.note_change(results[-1])
         prefix = f"{source.name}: " * (len(sessions) > 1)
         warnings += [
             prefix + text for text in dict.fromkeys(report.warnings + warnings_of(one.quads.notices))
@@ -101,9 +108,8 @@ def _make(session: Session, count: int, update_field: bool, spans: list[float]) 
     session.task_span = spans[0], spans[1]
     chosen = yield from current_field(session, update_field, count)
     session.task_span = spans[1], spans[2]
-    quads = yield from in_background(
-        session, lambda monitor: quadrangulate(chosen.field, count, density=density, **callbacks(monitor))
-    )
+    made = yield from _quads(session, chosen, Order(count, density))
+    quads = made.quads
     session.task_span = spans[2], spans[3]
     with readable(unchanged_object(session, chosen.request)) as mesh:
         own = Layers.read(mesh, chosen.request.shape)
@@ -113,4 +119,17 @@ def _make(session: Session, count: int, update_field: bool, spans: list[float]) 
     # The artist may never look at the source's panel. Of the mask and the atlas, the quads tell themselves.
     inherited = [one for one in chosen.notices if one.kind not in ("mask", "atlas")]
     notices = {one.message: one for one in (*quads.notices, *layers.notices, *inherited)}
-    return _Made(session, chosen, replace(quads, notices=tuple(notices.values())), layers)
+    return _Made(session, chosen, replace(quads, notices=tuple(notices.values())), made.figures, layers)
+
+
+def _quads(session: Session, chosen: Chosen, order: Order) -> Steps[Made]:
+    """The previewed quads, if they are of this very field and order, or else new ones."""
+    while (job := session.preview.job_for(chosen.field, order)) is not None:
+        yield job
+    if (shown := session.preview.finished(chosen.field, order)) is not None:
+        return shown
+    return (
+        yield from in_background(
+            session, lambda monitor: make_quads(chosen.request, chosen.field, order, monitor)
+        )
+    )

@@ -41,7 +41,7 @@ class Unstored:
     ) -> Unstored:
         with Workers() as workers:
             attributes = workers.meanwhile(lambda: to_store(request, field, notices))
-            lines = integral_curves(field, monitor=monitor)
+            lines = (drawn and drawn.usual_curves(field)) or integral_curves(field, monitor=monitor)
             drawing = drawn or (look and full_drawing(request.shape, field, look, monitor, lines))
             stored, vertex_directions = attributes()
         view = View(stored_source(stored, request), request, field, stored.summary, drawing)

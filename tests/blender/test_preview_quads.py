@@ -1,0 +1,134 @@
+"""Preview Quads. bpy fires no timers, so these tests call the add-on's own."""
+
+import threading
+
+import bpy
+import numpy as np
+import pytest
+import studio
+import zoo
+from fieldlift.scene.work import jobs, previews
+from fieldlift.scene.work.session import session_of
+from studio import ops, previewed
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """The counts that the real remesher was called with. While `gate` is shut, it waits after its grid."""
+
+    class Calls(list):
+        gate = threading.Event()
+
+    def counted(field, count, preview=None, **keywords):
+        def show(grid):
+            preview(grid)
+            while not (calls.gate.wait(0.002) or keywords["cancel"].is_set()):
+                pass
+
+        calls.append(count)
+        return quadrangulate(field, count, preview=preview and show, **keywords)
+
+    calls, quadrangulate = Calls(), previews.quadrangulate
+    calls.gate.set()
+    monkeypatch.setattr(previews, "quadrangulate", counted)
+    return calls
+
+
+@pytest.fixture
+def ball(calls):
+    obj = studio.ball(target_faces=150)
+    bpy.context.scene.fieldlift.preview_quads = True
+    ops.live()
+    return obj
+
+
+def mask_a_pole(obj):
+    place = studio.positions(obj)[session_of(obj).summary.poles[0]]
+    studio.undoable(ops.brush_mask, points=studio.points([place]), radius=0.4)
+
+
+def test_the_grid_lies_on_the_object_until_the_quads_replace_it(ball, calls):
+    calls.gate.clear()
+    ball.scale = (1, 1, 2)
+    grid, session = previewed(ball, "grid"), session_of(ball)
+    assert session.view.finished and session.preview.made is None
+    assert np.allclose(np.linalg.norm(grid, axis=2), 1, atol=0.05)
+    calls.gate.set()
+    made = previewed(ball)
+    assert session.preview.grid is None and len(made.edges) == 2 * made.figures.faces
+    assert np.allclose(np.linalg.norm(made.edges, axis=2), 1, atol=0.05)
+
+
+def test_remesh_hands_over_the_shown_quads(ball, calls):
+    shown = previewed(ball).quads
+    ops.remesh_selected()
+    assert calls == [150] and np.array_equal(studio.faces(bpy.context.object), shown.faces)
+    assert np.allclose(studio.positions(bpy.context.object), shown.vertices, atol=1e-6)
+    assert not session_of(ball).is_out_of_date and studio.poles(ball).sum() == 8
+
+
+def test_remesh_waits_for_quads_that_are_under_way(ball, calls):
+    calls.gate.clear()
+    previewed(ball, "grid")
+    threading.Timer(0.1, calls.gate.set).start()
+    ops.remesh_selected()
+    assert calls == [150] and len(bpy.context.object.data.polygons) > 100
+
+
+@pytest.mark.parametrize("change", ["mask", "count", "density", "shape"])
+def test_remesh_never_hands_over_stale_quads(ball, calls, change):
+    shown = previewed(ball).quads
+    if change == "mask":
+        mask_a_pole(ball)
+    elif change == "count":
+        ball.fieldlift.target_faces = 250
+    elif change == "density":
+        ball.vertex_groups.new(name="Fine").add(range(100), 1, "REPLACE")
+        ball.fieldlift.density_group = "Fine"
+    else:
+        ball.data.vertices[0].co *= 1.1
+    ops.remesh_selected()
+    assert len(calls) == 2 and not np.array_equal(
+        studio.positions(bpy.context.object), np.float32(shown.vertices)
+    )
+
+
+def test_a_newer_stroke_cancels_the_work_and_undo_brings_the_quads_back(ball, calls):
+    first = previewed(ball)
+    bpy.ops.ed.undo_push()
+    calls.gate.clear()
+    mask_a_pole(ball)
+    studio.step()
+    assert session_of(ball).preview.made is None
+    older = previewed(ball, "job")
+    mask_a_pole(ball)
+    studio.step()
+    older.wait(30)
+    assert older.done
+    calls.gate.set()
+    poles = previewed(ball).review.pole_places
+    assert (
+        np.linalg.norm(poles[:, None] - studio.positions(ball)[studio.weights(ball) == 1], axis=2).min()
+        > 0.05
+    )
+    for _ in range(2):
+        bpy.ops.ed.undo()
+    assert previewed(bpy.context.object) is first and len(calls) == 3
+
+
+def test_turning_it_off_stops_the_work(ball, calls):
+    calls.gate.clear()
+    job = previewed(ball, "job")
+    bpy.context.scene.fieldlift.preview_quads = False
+    session = studio.settle(ball)
+    job.wait(30)
+    assert session.preview.grid is None and jobs.running_count() == 0
+    assert not studio.settle(ball).view.drawing.look.is_hurried
+
+
+def test_a_field_that_makes_no_quads_says_why_and_is_still_shown(calls):
+    obj = studio.add(*zoo.disk(), degree=6)
+    bpy.context.scene.fieldlift.preview_quads = True
+    ops.live()
+    assert "degree 6" in str(previewed(obj, "error"))
+    assert studio.settle(obj).view.field.degree == 6 and len(calls) == 1
