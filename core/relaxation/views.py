@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import TAU, Complexes, Floats, Ints, argmin_by, normalized, ragged, wrap
+from ..support.arrays import TAU, Complexes, Floats, Ints, argmin_by, cross, normalized, ragged, wrap
 from ..support.errors import FieldliftError
 from ..surface.mesh import TriangleMesh
 from .admm import Relaxation
@@ -75,7 +75,7 @@ def _plane(relaxation: Relaxation) -> tuple[Floats, Floats]:
     axis = int(abs(normal[0]) > 0.9)
     first = normalized(np.eye(3)[axis] - normal[axis] * normal)
     angles = relaxation.problem.degree * np.angle(mesh.frames @ first)
-    return np.array([first, np.cross(normal, first), normal]), angles
+    return np.array([first, cross(normal, first), normal]), angles
 
 
 def plane_coefficients(relaxation: Relaxation) -> Complexes:

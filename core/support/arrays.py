@@ -1,5 +1,6 @@
 """Array types, and small array helpers that the whole core uses."""
 
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,8 @@ Ints: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[Any]
 
 TAU = 2 * np.pi
+# Up to this size, one slow pass over an array beats several quick ones.
+FEW_NUMBERS = 1500
 
 
 def wrap(angles: Floats) -> Floats:
@@ -23,7 +26,33 @@ def wrap(angles: Floats) -> Floats:
 
 def dot(first: Floats, second: Floats) -> Floats:
     """Dot products along the last axis."""
+    if first.shape[-1] == 3 == second.shape[-1] and max(first.size, second.size) > FEW_NUMBERS:
+        total = first[..., 0] * second[..., 0]
+        total += first[..., 1] * second[..., 1]
+        total += first[..., 2] * second[..., 2]
+        return total
     return np.einsum("...i,...i->...", first, second)
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """Cross products along the last axis, without the copies that `np.cross` makes."""
+    x, y, z, u, v, w = (vectors[..., axis] for vectors in (first, second) for axis in range(3))
+    leading = y * w
+    result = np.empty((*leading.shape, 3), leading.dtype)
+    np.subtract(leading, z * v, out=result[..., 0])
+    np.subtract(z * u, x * w, out=result[..., 1])
+    np.subtract(x * v, y * u, out=result[..., 2])
+    return result
+
+
+def column_dot(first: Floats, second: Floats) -> Floats:
+    """Dot products along the first axis. Hot loops hold vectors as (3, n), on which numpy is far faster."""
+    return np.einsum("i...,i...->...", first, second)
+
+
+def across_rows(operation: np.ufunc, rows: NDArray[Any]) -> NDArray[Any]:
+    """Reduce each of many short rows. Column by column is ten times as fast as `rows.min(1)` and its kin."""
+    return reduce(operation, rows.T)
 
 
 def norm(vectors: Floats) -> Floats:
@@ -38,8 +67,8 @@ def normalized(vectors: Floats) -> Floats:
 
 def frames_across(normals: Floats) -> Complexes:
     """Any two axes of the plane across each unit normal, as first + i second."""
-    first = normalized(np.cross(normals, np.eye(3)[np.abs(normals).argmin(-1)]))
-    return first + 1j * np.cross(normals, first)
+    first = normalized(cross(normals, np.eye(3)[np.abs(normals).argmin(-1)]))
+    return first + 1j * cross(normals, first)
 
 
 def sum_by(groups: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:

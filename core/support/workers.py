@@ -15,12 +15,16 @@ Result = TypeVar("Result")
 MAX_THREADS = 4
 
 
+def thread_count() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, MAX_THREADS)
+
+
 class Workers:
     """A context whose `map` shares items between the calling thread and a few others."""
 
     def __init__(self, enabled: bool = True) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self._helpers = min(cores, MAX_THREADS) - 1 if enabled else 0
+        self._helpers = thread_count() - 1 if enabled else 0
         self._pool = ThreadPoolExecutor(max(self._helpers, 1), thread_name_prefix="fieldlift")
 
     def __enter__(self) -> Self:

@@ -15,6 +15,7 @@ from ..support.arrays import (
     Floats,
     Ints,
     connected_labels,
+    cross,
     dot,
     norm,
     normalized,
@@ -23,15 +24,18 @@ from ..support.arrays import (
     wrap,
 )
 
+# By a half-edge's place in its face, which floor division finds far faster than `%` does.
+ONWARD, BACKWARD = np.array([1, 1, -2], np.int64), np.array([2, -1, -1], np.int64)
+
 
 def following(halfedges: Ints) -> Ints:
     """The next half-edge round each face."""
-    return halfedges + np.where(halfedges % 3 == 2, -2, 1)
+    return halfedges + ONWARD.take(halfedges - halfedges // 3 * 3)
 
 
 def preceding(halfedges: Ints) -> Ints:
     """The previous half-edge round each face."""
-    return halfedges + np.where(halfedges % 3 == 0, 2, -1)
+    return halfedges + BACKWARD.take(halfedges - halfedges // 3 * 3)
 
 
 def pair_equal_keys(keys: Ints) -> tuple[Ints, Ints]:
@@ -213,7 +217,7 @@ class TriangleMesh:
     def normals(self) -> Floats:
         """Unit face normals. A face without area borrows from its neighbours."""
         a, b, c = (self.vertices.take(corner, 0) for corner in self.faces.T)
-        normals = np.cross(b - a, c - a)
+        normals = cross(b - a, c - a)
         flat = np.flatnonzero(norm(normals) < 1e-7 * self.lengths[:, 0] ** 2)
         if len(flat):
             around = sum_by(self.tail, np.repeat(normals, 3, 0), len(self.vertices))
@@ -232,7 +236,7 @@ class TriangleMesh:
     def frames(self) -> Complexes:
         """Each face's two axes in space, as first + i second (F, 3)."""
         first = normalized(self.vertices.take(self.faces[:, 1], 0) - self.vertices.take(self.faces[:, 0], 0))
-        return first + 1j * np.cross(self.normals, first)
+        return first + 1j * cross(self.normals, first)
 
     @cached_property
     def centroids(self) -> Floats:

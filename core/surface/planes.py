@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Bools, Floats, Ints, dot, norm
+from ..support.arrays import Bools, Floats, Ints, cross, dot, norm
 from .mesh import TriangleMesh
 from .surface import Surface
 
@@ -48,7 +48,7 @@ class Plane(NamedTuple):
 
     def trace(self, mesh: TriangleMesh, faces: Ints) -> Floats:
         """The direction in which the plane cuts each of these faces."""
-        return np.cross(mesh.normals[faces], np.eye(3)[self.axis])
+        return cross(mesh.normals[faces], np.eye(3)[self.axis])
 
 
 def find_plane(surface: Surface, axis: int) -> Plane:

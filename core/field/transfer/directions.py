@@ -8,6 +8,7 @@ from ...support.arrays import (
     Floats,
     Ints,
     argmin_by,
+    cross,
     dot,
     frames_across,
     norm,
@@ -52,7 +53,7 @@ def _average(
     folded = norm(normals) < 1e-3 * sum_by(groups, normal_weights, count)
     normals = normalized(np.where(folded[:, None], mesh.normals[leaders], normals))
     frames = frames_across(normals)
-    arms = field.directions + 1j * np.cross(mesh.normals, field.directions)
+    arms = field.directions + 1j * cross(mesh.normals, field.directions)
     # The product of two complex frames turns one into the other by the least tilt.
     tilted: Complexes = dot(frames.take(groups, 0), np.conj(arms).take(faces, 0))
     angles = (

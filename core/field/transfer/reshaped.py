@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Bools, Floats, Ints, dot, frames_across, norm, normalized
+from ...support.arrays import Bools, Floats, Ints, cross, dot, frames_across, norm, normalized
 from ...surface.repair.polygons import Polygons
 
 # Enough vertices to find how a whole mesh has moved.
@@ -32,13 +32,13 @@ def common_motion(before: Floats, after: Floats) -> Floats:
 def turn_with_faces(polygons: Polygons, before: Floats, after: Floats, directions: Floats) -> Floats:
     """Each polygon's direction (F, 3), turned as the polygon turned when its vertices moved."""
     old, new = _spokes(polygons, before), _spokes(polygons, after)
-    across = np.cross(_normals(polygons, old), directions)
+    across = cross(_normals(polygons, old), directions)
     first, second = (
         np.add.reduceat(dot(old, axis[polygons.corner_faces])[:, None] * new, polygons.starts)
         for axis in (directions, across)
     )
     # The rotation that fits best. Unlike the full linear map, it stays calm on slivers.
-    return normalized(first + np.cross(second, normalized(np.cross(first, second))))
+    return normalized(first + cross(second, normalized(cross(first, second))))
 
 
 def lay_on_faces(polygons: Polygons, vertices: Floats, directions: Floats) -> tuple[Floats, Bools]:
@@ -82,4 +82,4 @@ def _spokes(polygons: Polygons, vertices: Floats) -> Floats:
 def _normals(polygons: Polygons, spokes: Floats) -> Floats:
     following = np.arange(1, len(spokes) + 1)
     following[polygons.starts + polygons.sizes - 1] = polygons.starts
-    return normalized(np.add.reduceat(np.cross(spokes, spokes[following]), polygons.starts))
+    return normalized(np.add.reduceat(cross(spokes, spokes[following]), polygons.starts))

@@ -7,7 +7,7 @@ folds or closes a gap, other triangles are left, and keep the shape.
 
 import numpy as np
 
-from ...support.arrays import Bools, Complexes, Floats, Ints, argmin_by, dot, norm, normalized, ragged
+from ...support.arrays import Bools, Complexes, Floats, Ints, argmin_by, cross, dot, norm, normalized, ragged
 from ...support.progress import Monitor
 from ...surface.mesh import following, preceding
 from ..sheet.batches import apart, independent, is_new_edge, keeps_topology
@@ -137,7 +137,7 @@ def _flip_towards_grid(sheet: Sheet, random: np.random.Generator) -> Sheet:
     ends = mesh.tail[np.array([edges, following(edges), preceding(edges), preceding(mesh.twin[edges])])]
     (a, b, c, d), sizes = mesh.vertices[ends], sheet.data["size"][ends].max(0)
     allowed = norm(d - c) < np.maximum(LONGEST * sizes * np.maximum(spans, 1), norm(b - a))
-    allowed &= np.abs(dot(normalized(np.cross(b - a, d - c)), c - a)) < WIDEST_FLIP * sizes
+    allowed &= np.abs(dot(normalized(cross(b - a, d - c)), c - a)) < WIDEST_FLIP * sizes
     allowed[allowed] = is_new_edge(mesh, ends[2, allowed], ends[3, allowed])
     edges, urgency = edges[allowed], gain[allowed] + 0.1 * random.random(allowed.sum())
     return flip(sheet, edges[apart(mesh, edges, urgency)]) if len(edges) else sheet

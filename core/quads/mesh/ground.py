@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, norm, normalized
+from ...support.arrays import Bools, Floats, Ints, cross, norm, normalized
 from ...surface.detail.nearest import Target
 from ..sheet.sheet import Sheet
 
@@ -46,6 +46,6 @@ def _features_of(sheet: Sheet, parts: Ints, step: float) -> Target:
     edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
     segments = mesh.vertices[np.c_[mesh.tail[edges], mesh.head[edges], mesh.head[edges]]]
     own, twins = mesh.normals[edges // 3], mesh.twin[edges]
-    outwards = np.cross(normalized(segments[:, 1] - segments[:, 0]), own)
+    outwards = cross(normalized(segments[:, 1] - segments[:, 0]), own)
     facing = normalized(own + np.where(twins[:, None] < 0, outwards, mesh.normals[twins // 3]))
     return Target(segments, facing, parts[mesh.tail[edges]], step / 4)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints, norm, normalized, sum_by
+from ...support.arrays import Floats, Ints, cross, norm, normalized, sum_by
 from .ground import Ground
 from .quads import Quads, soundness, vertex_normals
 
@@ -58,13 +58,13 @@ class Placement:
         quads, points = self.quads, self.points
         self.normals = vertex_normals(points, quads.faces)
         rim = np.flatnonzero(quads.partner < 0)
-        outwards = np.cross(points[quads.head[rim]] - points[quads.tail[rim]], self.normals[quads.tail[rim]])
+        outwards = cross(points[quads.head[rim]] - points[quads.tail[rim]], self.normals[quads.tail[rim]])
         outwards = sum_by(np.r_[quads.tail[rim], quads.head[rim]], np.r_[outwards, outwards], len(points))
         self.aims = normalized(self.normals + normalized(outwards))
 
     def placed(self, vertices: Ints, wishes: Floats, guard: bool = True) -> Floats:
         """The nearest allowed place to each wish. With `guard`, no pole moves to touch the mask."""
-        ground, homes = self.ground, self.homes[vertices]
+        ground, homes = self.ground, self.homes.take(vertices, 0)
         shares = np.minimum(self.drift[vertices], 1e3) / np.maximum(norm(wishes - homes), 1e-100)
         places = homes + np.minimum(shares, 1)[:, None] * (wishes - homes)
         if self.loose.any():
@@ -76,11 +76,13 @@ class Placement:
             if target is not None and chosen.any():
                 own = vertices[chosen]
                 found, under = target.nearest(
-                    places[chosen], self.aims[own], self.parts[own], self.lengths[own]
+                    places.compress(chosen, 0), self.aims.take(own, 0), self.parts[own], self.lengths[own]
                 )
                 if guard and target is ground.faces:
-                    touching = ground.sheet.data["forbidden"][ground.sheet.mesh.faces[under]].any(1)
-                    touching &= np.isfinite(self.drift[own])
+                    poles = np.flatnonzero(np.isfinite(self.drift[own]))
+                    touching = poles[
+                        ground.sheet.data["forbidden"][ground.sheet.mesh.faces[under[poles]]].any(1)
+                    ]
                     found[touching] = self.points[own[touching]]
                 places[chosen] = found
         return places
@@ -89,13 +91,16 @@ class Placement:
         """The normal of the input's triangle nearest to the middle of each quad."""
         if self.loose.any():
             return self.facing[chosen]
-        faces, target = self.quads.faces[chosen], self.ground.faces
-        normals, reach = normalized(self.normals[faces].sum(1)), self.leeway * self.lengths[faces].mean(1)
-        under = target.nearest(self.points[faces].mean(1), normals, self.parts[faces[:, 0]], reach)[1]
-        return target.facing[under]
+        corners, target = self.quads.faces.take(chosen, 0).T, self.ground.faces
+        normals, middles = (
+            normalized(self.normals.take(corners, 0).sum(0)),
+            self.points.take(corners, 0).sum(0) / 4,
+        )
+        reach = self.leeway / 4 * self.lengths[corners].sum(0)
+        return target.facing.take(target.nearest(middles, normals, self.parts[corners[0]], reach)[1], 0)
 
-    def soundness(self) -> Floats:
-        return soundness(self.points[self.quads.faces], self.facing)
+    def soundness(self, chosen: Ints | slice = slice(None)) -> Floats:
+        return soundness(self.points.take(self.quads.faces[chosen], 0), self.facing[chosen])
 
     def folded(self) -> Ints:
         return np.flatnonzero(self.soundness() <= 0)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, dot, normalized, pair_keys, sum_by
+from ...support.arrays import Bools, Floats, Ints, column_dot, cross, normalized, pair_keys, sum_by
 from ...surface.mesh import pair_equal_keys
 
 
@@ -83,12 +83,13 @@ def unmarked(data: np.ndarray) -> np.ndarray:
 
 
 def quad_normals(points: Floats, faces: Ints) -> Floats:
-    a, b, c, d = points[faces.T]
-    return normalized(np.cross(c - a, d - b))
+    a, b, c, d = points.take(faces.T, 0)
+    return normalized(cross(c - a, d - b))
 
 
 def vertex_normals(points: Floats, faces: Ints) -> Floats:
-    return normalized(sum_by(faces.ravel(), np.repeat(quad_normals(points, faces), 4, 0), len(points)))
+    normals = quad_normals(points, faces).T
+    return normalized(sum_by(faces.T.ravel(), np.tile(normals, 4).T, len(points)))
 
 
 def soundness(corners: Floats, facing: Floats) -> Floats:
@@ -96,7 +97,15 @@ def soundness(corners: Floats, facing: Floats) -> Floats:
 
     A quad is folded where this is not positive.
     """
-    sides = normalized(np.roll(corners, -1, 1) - corners)
-    normals = normalized(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]))
-    sines = dot(np.cross(np.roll(sides, 1, 1), sides), normals[:, None])
-    return np.minimum(sines.min(1), dot(normals, facing)) - 1e-3
+    points = corners.T.copy()
+    sides = points.take([1, 2, 3, 0], 1) - points
+    sides /= np.maximum(np.sqrt(column_dot(sides, sides)), 1e-300)
+    normals = _column_cross(points[:, 2] - points[:, 0], points[:, 3] - points[:, 1])
+    normals /= np.maximum(np.sqrt(column_dot(normals, normals)), 1e-300)
+    sines = column_dot(_column_cross(sides.take([3, 0, 1, 2], 1), sides), normals[:, None])
+    return np.minimum(sines.min(0), column_dot(normals, facing.T)) - 1e-3
+
+
+def _column_cross(first: Floats, second: Floats) -> Floats:
+    (x, y, z), (u, v, w) = first, second
+    return np.array([y * w - z * v, z * u - x * w, x * v - y * u])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import Floats, Ints, norm
+from ...support.arrays import Floats, Ints, cross, norm
 from ...support.linear.factors import factorize
 from ...surface.detail.grading import graded, quad_count, stiffness_matrix
 from ...surface.mesh import TriangleMesh
@@ -31,7 +31,7 @@ def bending_radii(sheet: Sheet, reach: float) -> Floats:
     mass = mesh.vertex_areas + 1e6 * reach**2 * (sheet.feature_degree > 0)
     blurred = factorize(sparse.diags(mass) + stiffness)(mass[:, None] * mesh.vertices)
     a, b, c = blurred[mesh.faces.T]
-    areas = np.c_[norm(np.cross(b - a, c - a)) / 2, mesh.areas]
+    areas = np.c_[norm(cross(b - a, c - a)) / 2, mesh.areas]
     after, before = factorize(sparse.diags(mesh.vertex_areas) + stiffness)(mesh.face_to_vertex @ areas).T
     return reach / np.sqrt(np.maximum(before / np.maximum(after, 1e-9 * before) - 1, 1e-6))
 

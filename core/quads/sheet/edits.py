@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...support.arrays import Bools, Complexes, Floats, Ints, dot, norm, sum_by
+from ...support.arrays import Bools, Complexes, Floats, Ints, cross, dot, norm, sum_by
 from ...surface.mesh import TriangleMesh, following, preceding
 from .sheet import QUARTER, ROTATIONS, Sheet
 
@@ -187,6 +187,6 @@ def _restore_headings(mesh: TriangleMesh, heading: Floats, anchors: Ints) -> Non
     after, before = following(anchors), preceding(anchors)
     a, b, c = (mesh.vertices.take(mesh.tail[corner], 0) for corner in (anchors, after, before))
     base = b - a
-    height = norm(np.cross(base, c - a))
+    height = norm(cross(base, c - a))
     heading[after] = heading[anchors] + np.arctan2(height, dot(base, c - b))
     heading[before] = heading[anchors] - np.arctan2(height, dot(base, a - c))

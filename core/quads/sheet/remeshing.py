@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...support.arrays import Bools, Ints, argmin_by, dot, norm, normalized, pair_keys
+from ...support.arrays import Bools, Ints, argmin_by, cross, dot, norm, normalized, pair_keys
 from ...support.progress import Monitor
 from ...surface.mesh import following, preceding
 from .batches import apart, corners_at_tails, independent, is_new_edge, keeps_topology
@@ -124,8 +124,8 @@ def _flip_obtuse(sheet: Sheet, random: np.random.Generator) -> Sheet:
         mesh.tail[preceding(mesh.twin[edges])],
     )
     a, b, c, d = (mesh.vertices.take(end, 0) for end in ends)
-    gap = np.abs(dot(normalized(np.cross(b - a, d - c)), c - a))
-    bend = dot(normalized(np.cross(c - d, a - d)), normalized(np.cross(d - c, b - c)))
+    gap = np.abs(dot(normalized(cross(b - a, d - c)), c - a))
+    bend = dot(normalized(cross(c - d, a - d)), normalized(cross(d - c, b - c)))
     allowed = np.flatnonzero((gap < 0.15 * sheet.data["spacing"][ends[0]]) & (bend > 0.2))
     allowed = allowed[is_new_edge(mesh, ends[2][allowed], ends[3][allowed])]
     edges = edges[allowed]
@@ -175,7 +175,7 @@ def _keeps_shape(sheet: Sheet, edges: Ints) -> Bools:
     corners, owners = corners[~vanishing], owners[~vanishing]
     target, second, third = mesh.head[edges][owners], mesh.head[corners], mesh.tail[preceding(corners)]
     old, new, b, c = (mesh.vertices.take(v, 0) for v in (mesh.tail[corners], target, second, third))
-    before, after = np.cross(b - old, c - old), np.cross(b - new, c - new)
+    before, after = cross(b - old, c - old), cross(b - new, c - new)
     spacing = sheet.data["spacing"][mesh.tail[corners]]
     ragged = sheet.data["ragged"][mesh.tail[corners]]
     base, reach = norm(c - b) + 1e-100, np.maximum(norm(b - new), norm(c - new))
@@ -188,7 +188,7 @@ def _keeps_shape(sheet: Sheet, edges: Ints) -> Bools:
     bad |= norm(after) / np.maximum(base, reach) ** 2 < np.minimum(0.08, 0.7 * old_shape)
     # A feature must not cut a corner.
     along = np.flatnonzero(sheet.features[preceding(corners)])
-    offset = norm(np.cross(normalized(c[along] - new[along]), old[along] - new[along]))
+    offset = norm(cross(normalized(c[along] - new[along]), old[along] - new[along]))
     bad[along] |= offset > np.where(ragged[along], 1.0, 0.3) * spacing[along]
     return np.bincount(owners, bad, len(edges)) == 0
 

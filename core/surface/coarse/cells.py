@@ -12,6 +12,7 @@ from ...support.arrays import (
     Ints,
     argmin_by,
     connected_labels,
+    cross,
     dot,
     norm,
     normalized,
@@ -146,7 +147,7 @@ class Cells:
         triangles = self.dual()
         corners = mesh.vertices[self.seeds][triangles]
         sides = corners[:, [1, 2, 0]] - corners
-        facing = dot(np.cross(sides[:, 0], sides[:, 1]), normalized(normals[triangles].sum(1)))
+        facing = dot(cross(sides[:, 0], sides[:, 1]), normalized(normals[triangles].sum(1)))
         misfit[triangles[facing < 0.1 * dot(sides, sides).max(1)]] = 1
         return misfit.round(6)
 

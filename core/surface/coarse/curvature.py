@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import Bools, Complexes, Floats, dot, norm, normalized, sum_by
+from ...support.arrays import Bools, Complexes, Floats, cross, dot, norm, normalized, sum_by
 from ...support.linear.factors import factorize
 from .coarsening import Coarsening
 
@@ -51,7 +51,7 @@ def fold_tensors(coarsening: Coarsening, ignored: Bools | None = None) -> Floats
     tails, heads = fine.tail[fine.inner], fine.head[fine.inner]
     edges = fine.vertices.take(heads, 0) - fine.vertices.take(tails, 0)
     units, left, right = normalized(edges), fine.normals.take(fine.left, 0), fine.normals.take(fine.right, 0)
-    weights = np.arctan2(dot(np.cross(left, right), units), dot(left, right)) * norm(edges) / 2
+    weights = np.arctan2(dot(cross(left, right), units), dot(left, right)) * norm(edges) / 2
     if ignored is not None:
         weights[ignored[fine.inner]] = 0
     cells, count = (coarsening.cell[tails], coarsening.cell[heads]), len(coarsening.seeds)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, dot, sum_by
+from ...support.arrays import Bools, Floats, Ints, cross, dot, sum_by
 from ..mesh import TriangleMesh, following
 from .grading import quad_count
 
@@ -47,9 +47,9 @@ class SizedMesh(TriangleMesh):
     def corner_twists(self) -> Floats:
         plain, corners = self.plain, self.vertices[self.faces]
         sides = corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]
-        rises = np.cross(plain.normals, np.einsum("fk,fkx->fx", np.log(self.sizes)[self.faces], sides)) / 2
+        rises = cross(plain.normals, np.einsum("fk,fkx->fx", np.log(self.sizes)[self.faces], sides)) / 2
         slopes = plain.face_to_vertex @ rises / (3 * plain.vertex_areas[:, None])
-        outwards = np.cross(plain.centroids[:, None] - corners, plain.normals[:, None])
+        outwards = cross(plain.centroids[:, None] - corners, plain.normals[:, None])
         return dot(slopes[self.faces], outwards).clip(-MAX_TWIST, MAX_TWIST)
 
     @cached_property

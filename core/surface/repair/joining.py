@@ -9,6 +9,7 @@ from ...support.arrays import (
     Floats,
     Ints,
     connected_labels,
+    cross,
     dot,
     frames_across,
     norm,
@@ -30,7 +31,7 @@ LEAN = 1e-3
 
 def area_vectors(points: Floats, triangles: Ints) -> Floats:
     a, b, c = (points.take(corner, 0) for corner in triangles.T)
-    return np.cross(b - a, c - a) / 2
+    return cross(b - a, c - a) / 2
 
 
 def pair_edges(triangles: Ints, vertex_count: int) -> tuple[Ints, Ints]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints, dot, frames_across, norm, normalized
+from ...support.arrays import Floats, Ints, cross, dot, frames_across, norm, normalized
 from ...support.progress import Monitor
 from .polygons import Polygons
 
@@ -33,8 +33,8 @@ def _split_quads(points: Floats, numbers: Ints, uses: Ints) -> Ints:
     """Take the shorter diagonal, unless it folds the quad."""
     a, b, c, d = points.transpose(1, 0, 2)
     even, odd = c - a, d - b
-    even_folds = dot(np.cross(b - a, even), np.cross(even, d - a)) <= 0
-    odd_folds = dot(np.cross(c - b, odd), np.cross(odd, a - b)) <= 0
+    even_folds = dot(cross(b - a, even), cross(even, d - a)) <= 0
+    odd_folds = dot(cross(c - b, odd), cross(odd, a - b)) <= 0
     # Equal diagonals go by vertex number, so that rounding cannot decide.
     use_odd = norm(odd) < norm(even) * np.where(numbers.argmin(1) % 2, 1.001, 0.999)
     # Two quads round a vertex of their own would otherwise share a diagonal.
@@ -86,6 +86,6 @@ def _clip_ears(points: Floats, numbers: Ints, monitor: Monitor) -> Ints:
 def _flatten(points: Floats) -> Floats:
     """Each polygon in its own plane, counter-clockwise and of unit radius, as complex numbers."""
     offsets = points - points.mean(1, keepdims=True)
-    normals = normalized(np.cross(offsets, np.roll(offsets, -1, 1)).sum(1))
+    normals = normalized(cross(offsets, np.roll(offsets, -1, 1)).sum(1))
     flat = dot(offsets, frames_across(normals)[:, None])
     return flat / np.maximum(np.abs(flat).max(1, keepdims=True), 1e-300)
