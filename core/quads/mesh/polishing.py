@@ -137,7 +137,7 @@ def _untangle(
         corners, wanted = corners.reshape(-1, 4), wanted[vertices]
         for _ in range(3):
             # No two vertices of one quad move at once.
-            rank = np.where(wanted, random.random(len(vertices)), -1)[corners]
+            rank = np.where(wanted, random.random(count)[vertices], -1)[corners]
             chosen = wanted.copy()
             chosen[corners[rank < rank.max(1, keepdims=True)]] = False
             if chosen.any():
@@ -150,12 +150,13 @@ def _untangle(
 def _try_places(placement: Placement, corners: Ints, random: np.random.Generator) -> None:
     """`corners` are all those of the vertices that move."""
     quads, points = placement.quads, placement.points
-    corners = corners[np.argsort(quads.tail[corners], kind="stable")]
+    order = np.argsort(quads.tail[corners], kind="stable")
+    corners = corners[order]
     vertices, starts, owners = np.unique(quads.tail[corners], return_index=True, return_inverse=True)
     touched = corners // 4
     # Random blends of the quads' own corners suit thin quads as well as square ones.
     around = points.take(quads.faces[touched], 0)
-    blends = random.normal(0.15, 0.6, (len(corners), TRIALS, 4)) * TRIAL_STEPS[:, None]
+    blends = random.normal(0.15, 0.6, (len(corners), TRIALS, 4))[order] * TRIAL_STEPS[:, None]
     wishes = points[vertices, None] + np.add.reduceat(
         blends @ (around - points[vertices[owners], None]), starts
     )
