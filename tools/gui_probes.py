@@ -7,6 +7,7 @@ import os
 import threading
 from typing import Any
 
+import bmesh
 import bpy
 import numpy as np
 from bpy_extras.view3d_utils import location_3d_to_region_2d
@@ -48,7 +49,9 @@ def is_idle() -> bool:
     for one in module("scene.work.session").all_sessions():
         obj = one.find_object()
         if one.task_name or (
-            obj and obj.visible_get() and (one.job or (one.dirty and obj == context.object))
+            obj
+            and obj.visible_get()
+            and (one.job or one.preview.job or (one.dirty and obj == context.object))
         ):
             return False
     return not module("scene.work.watcher").is_mid_gesture()
@@ -122,6 +125,72 @@ def guide_error() -> float:
         [Vector(arms[face]).angle(points[at + 1] - points[at]) for at, face in enumerate(faces)]
     )
     return float(np.median(np.abs((angles + 45) % 90 - 45)))
+
+
+def _gaps_to_guide(places: Any, guide: int) -> Any:
+    stroke = np.array([point.co for point in context.object.fieldlift.guides[guide].points])
+    feet = module("scene.data.controls.strokes").feet
+    return np.array([np.linalg.norm(feet(stroke, place) - place, axis=1).min() for place in np.array(places)])
+
+
+def edge_on_guide(guide: int) -> list[int]:
+    """In Edit mode, the middle of an edge that runs along a guide and faces the front."""
+    mesh = bmesh.from_edit_mesh(context.object.data)
+    mesh.verts.index_update()
+    gaps = _gaps_to_guide([vertex.co for vertex in mesh.verts], guide)
+    edges = [edge for edge in mesh.edges if all(vertex.normal.y < -0.6 for vertex in edge.verts)]
+    edge = min(edges, key=lambda one: max(gaps[vertex.index] for vertex in one.verts) / one.calc_length())
+    return on_screen((edge.verts[0].co + edge.verts[1].co) / 2)
+
+
+def selected_loop(guide: int) -> tuple[int, bool, float]:
+    """The count of selected edges, whether they close with no pole, and how many quads off a guide."""
+    mesh = bmesh.from_edit_mesh(context.object.data)
+    ends = [vertex for edge in mesh.edges if edge.select for vertex in edge.verts]
+    is_closed = all(ends.count(vertex) == 2 and len(vertex.link_edges) == 4 for vertex in ends)
+    size = (sum(face.calc_area() for face in mesh.faces) / len(mesh.faces)) ** 0.5
+    return (
+        len(ends) // 2,
+        is_closed,
+        float(_gaps_to_guide([vertex.co for vertex in ends], guide).max() / size),
+    )
+
+
+def preview_stage() -> str:
+    preview = session().preview
+    return "quads" if preview.made else "field" if preview.grid is None else "grid"
+
+
+def previewed_signature() -> str:
+    shape = session().request.shape
+    return module("scene.data.mesh.shape").fingerprint(
+        np.float32(shape.local(session().preview.made.quads.vertices))
+    )
+
+
+def mesh_signature() -> str:
+    return module("scene.data.mesh.shape").fingerprint(
+        module("scene.data.mesh.meshes").read_positions(context.object.data)
+    )
+
+
+def stale_parts() -> list[str]:
+    """What is shown for the active object, once all is at rest, and does not answer it as it is now."""
+    obj, one, stale = context.object, session(), []
+    if (review := module("scene.work.reviews").review_of(obj)) is not None and obj.mode == "OBJECT":
+        places = {tuple(vertex.co) for vertex in obj.data.vertices}
+        stale += ["marks"] * any(tuple(place) not in places for place in review.pole_places.tolist())
+    if not one.live or one.trouble or one.view is None:
+        return stale
+    request = module("scene.data.controls.request").read_request(obj)
+    request = one.stored.holding_count(request) if one.stored else request
+    stale += ["field"] * (one.view.request.signature != request.signature and one.is_previewing)
+    stale += ["stored field"] * (not one.is_previewing and not one.stored.answers(request))
+    if (made := one.preview.made) is not None:
+        density = module("scene.data.controls.request").read_density(obj)
+        again = module("core").quadrangulate(one.view.field, obj.fieldlift.target_faces, density=density)
+        stale += ["quads"] * (not np.array_equal(again.vertices, made.quads.vertices))
+    return stale
 
 
 def attribute(name: str) -> list[Any] | None:

@@ -56,6 +56,24 @@ def add_model(path: str | None) -> None:
     ops.object.shade_smooth()
 
 
+def add_figure() -> None:
+    """A doll, as one sculpted skin: a head with eyes and lips, a body and two arms."""
+    bpy.data.batch_remove(list(bpy.data.objects))
+    parts = [((0, 0, 0.6), (0.48, 0.42, 0.48)), ((0, 0, -0.4), (0.42, 0.3, 0.65))]
+    parts += [((0, -0.36, 0.42), (0.13, 0.06, 0.04))]
+    for side in (-1, 1):
+        parts += [((0.19 * side, -0.33, 0.72), (0.07,) * 3), ((0.6 * side, 0, -0.08), (0.6, 0.13, 0.13))]
+    for place, radii in parts:
+        ops.mesh.primitive_uv_sphere_add(location=place, scale=radii)
+    ops.object.select_all(action="SELECT")
+    ops.object.join()
+    ops.object.transform_apply()
+    context.object.modifiers.new("Skin", "REMESH").voxel_size = 0.025
+    context.object.modifiers.new("Smooth", "SMOOTH").iterations = 8
+    ops.object.convert()
+    ops.object.shade_smooth()
+
+
 def add_plate() -> None:
     """A flat oval."""
     bpy.data.batch_remove(list(bpy.data.objects))
@@ -124,8 +142,16 @@ def add_camera() -> None:
 
 def frame(turn: float = 20, tilt: float = 76, distance: float = 3.6, shift: float = 0.3) -> None:
     eye = area().spaces.active.region_3d
+    eye.view_perspective = "PERSP"
     eye.view_rotation = Euler(np.radians([tilt, 0, turn]).tolist()).to_quaternion()
     eye.view_location, eye.view_distance = eye.view_rotation @ Vector((shift, 0, 0)), distance
+    eye.update()
+
+
+def look_from_front(x: float, z: float, distance: float) -> None:
+    frame(0, 90, distance)
+    eye = area().spaces.active.region_3d
+    eye.view_perspective, eye.view_location = "ORTHO", (x, 0, z)
     eye.update()
 
 

@@ -8,6 +8,7 @@ import json
 import sys
 from pathlib import Path
 
+import gui_loops
 import gui_pictures
 import gui_results
 import gui_soak
@@ -163,6 +164,32 @@ def visit_modes(window: Window) -> None:
     window.run("ops.object.mode_set('EXEC_DEFAULT', True, mode='OBJECT')")
 
 
+def preview_quads(window: Window) -> None:
+    window.run("add_model(None); frame(); ops.ed.undo_push()")
+    window.press("live")
+    window.run("context.scene.fieldlift.preview_quads = True; ops.ed.undo_push()")
+    window.take_tool("mask")
+    window.wait_for("preview_stage() == 'quads'")
+    before = window.ask("previewed_signature()")
+    window.click(window.ask("vertex_on_screen(clearest_pole())"))
+    window.wait_for("preview_stage() == 'grid'")
+    window.shoot("13-grid")
+    window.wait_for("preview_stage() == 'quads'")
+    window.settle()
+    window.shoot("14-previewed")
+    after = window.ask("previewed_signature()")
+    assert after != before and not window.ask("stale_parts()")
+    for keys, expected in (("ctrl+z", before), ("ctrl+shift+z", after)):
+        window.key(keys)
+        window.settle()
+        assert window.ask("previewed_signature()") == expected
+    window.press("remesh_selected")
+    window.settle()
+    assert window.ask("mesh_signature()") == after
+    window.shoot("15-handed-over")
+    window.run("context.scene.fieldlift.preview_quads = False")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--blender", type=Path, help="a Blender to use, instead of fetching one")
@@ -170,6 +197,12 @@ def main() -> None:
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--soak", type=int, nargs="?", const=300, metavar="N", help="do N random actions")
     choice.add_argument("--pictures", action="store_true", help="follow the tutorial, and redo docs/images/")
+    choice.add_argument("--film", action="store_true", help="redo only the README's animation")
+    choice.add_argument(
+        "--loops",
+        action="store_true",
+        help="only draw loops; with MakeHuman's body as --mesh, redo their picture",
+    )
     parser.add_argument("--seed", type=int, default=0, help="of the soak")
     arguments = parser.parse_args()
     if sys.platform != "linux":
@@ -183,15 +216,23 @@ def main() -> None:
     with open_window(blender, make_profile(blender, folder), folder) as window:
         if arguments.pictures:
             gui_pictures.take_all(window, model)
+        elif arguments.film:
+            window.show_model()
+            gui_pictures.film_stroke(window, model)
+        elif arguments.loops:
+            window.show_model()
+            gui_loops.draw_loops(window, model, keeps_picture=model is not None)
         elif arguments.soak:
             window.show_model(model)
             gui_soak.soak(window, arguments.soak, arguments.seed)
         else:
             window.show_model(model)
             steering = paint_and_solve, paint_live, use_tools, apply_and_undo, visit_modes
-            for act in (*steering, gui_results.remesh_again, gui_results.bring_detail_back):
+            for act in (*steering, gui_results.remesh_again, gui_results.bring_detail_back, preview_quads):
                 act(window)
                 print(f"passed  {act.__name__}", flush=True)
+            gui_loops.draw_loops(window, None)
+            print("passed  draw_loops")
         window.quit()
     print(f"All passed. The screenshots are in {folder}.")
 

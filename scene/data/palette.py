@@ -17,7 +17,8 @@ GUIDE: Color = (0.0, 0.75, 0.55)
 EXACT: Color = (0.0, 0.45, 0.95)
 SEPARATRIX: Color = (0.94, 0.89, 0.26)
 TROUBLE: Color = (0.90, 0.20, 0.05)
-WANDERING: tuple[Color, ...] = ((0.84, 0.37, 0.0), (0.80, 0.47, 0.65), (0.0, 0.62, 0.45), (0.94, 0.89, 0.26))
+# None is orange, as the edges of a selected object are.
+WANDERING: tuple[Color, ...] = ((0.75, 0.15, 0.65), (0.0, 0.62, 0.45), (0.0, 0.45, 0.70))
 
 
 def linear(color: Color) -> tuple[float, ...]:

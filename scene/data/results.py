@@ -147,7 +147,9 @@ class Stored:
 
     def holding_count(self, request: Request) -> Request:
         """A steered field stays with the count that it was steered at, so that another count keeps it."""
-        if self.origin.intent != STEERED or not self.origin.target_faces:
+        if self.origin.intent != STEERED or not (
+            self.origin.target_faces and request.settings.heeds_count_everywhere
+        ):
             return request
         held = request.for_count(self.origin.target_faces)
         return held if self.has_settings_of(held) else request

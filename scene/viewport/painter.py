@@ -45,7 +45,7 @@ class Painter:
             return [pens.line_batch(review.wandering[shades == shade]) for shade in range(len(colors))]
 
         for batch, color in zip(self._cached("wandering", review, batches), colors, strict=True):
-            pens.draw_lines(batch, color, 1.2 * self.display.size, 0.6)
+            pens.draw_lines(batch, color, 1.6 * self.display.size, 0.7)
 
     def _draw_quad_poles(self, review: Review) -> None:
         for valence in np.unique(review.valences).tolist():

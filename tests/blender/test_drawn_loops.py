@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import studio
 import zoo
-from fieldlift.core.support.errors import Notice
 from fieldlift.scene.data.results import read_figures
 from fieldlift.scene.work import reviews
 from fieldlift.scene.work.session import session_of
@@ -131,13 +130,30 @@ def test_the_kind_and_the_count_make_the_field_out_of_date_and_a_loop_stays_clos
     assert is_closed(asked(obj)[0])
 
 
+def test_a_ring_added_to_a_steered_field_becomes_an_edge_loop_of_its_count():
+    source = studio.ball(target_faces=300)
+    ops.live()
+    ops.apply()
+    ops.live(enable=False)
+    ops.add_ring(point=(0, 0, 0.3), normal=(0.2, 0, 1), edges=26)
+    ops.remesh_selected()
+    quads = bpy.context.object
+    is_on = np.abs((studio.positions(quads) - [0, 0, 0.3]) @ [0.2, 0, 1]) < 0.03
+    edges = np.array([edge.vertices for edge in quads.data.edges])
+    assert (
+        is_on.sum() == is_on[edges].all(axis=1).sum() == 26 and (np.bincount(edges.ravel())[is_on] == 4).all()
+    )
+    assert not session_of(source).is_out_of_date
+    assert session_of(source).request.settings.target_faces == 300
+
+
 def test_a_notice_calls_a_guide_by_its_name_in_the_list():
     obj = studio.ball()
     ops.add_guide(points=studio.points(np.eye(3)), strength=0)
-    ops.add_ring()
-    obj.fieldlift.guides[1].name = "Waist"
-    (notice,) = session_of(obj).fresh_request().named([Notice("guides", "Guide 0 is too short.")])
-    assert notice.message == 'Guide "Waist" is too short.'
+    ops.add_guide(points=studio.points(3 * np.eye(3) + 3), exact=True)
+    obj.fieldlift.guides[1].name, obj.fieldlift.target_faces = "Waist", 100
+    notices = studio.remeshed().data.fieldlift.notices
+    assert any(one.is_warning and one.message.startswith('Guide "Waist" ') for one in notices)
 
 
 def test_the_marks_on_a_result_follow_its_edits():

@@ -97,6 +97,17 @@ def test_the_report_gives_the_figures_of_the_quads(report, capsys):
     )
 
 
+def test_a_loop_has_its_count_of_edges_and_one_that_is_lost_is_named(report):
+    write_mesh("in.obj", *zoo.sphere(400))
+    angles = 2 * np.pi * (np.arange(41) % 40) / 40
+    ring = "\n".join(f"{0.95 * np.cos(angle)} {0.95 * np.sin(angle)} 0.3" for angle in angles)
+    Path("loops.txt").write_text(f"edges 28  # the waist\n{ring}\n\n5 5 5\n6 5 5\n")
+    notices = report("quads in.obj -o out.obj --faces 200 --loops loops.txt", 3)["notices"]
+    (lost,) = [one["message"] for one in notices if one["kind"] == "guides"]
+    assert lost.startswith("Guide 1 (--loops, line 44)")
+    assert (np.abs(read_mesh("out.obj")[0][:, 2] - 0.3) < 0.03).sum() == 28
+
+
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [

@@ -66,6 +66,11 @@ class FieldSettings:
 
     @property
     def heeds_count(self) -> bool:
+        return self.heeds_count_everywhere or any(guide.exact for guide in self.guides)
+
+    @property
+    def heeds_count_everywhere(self) -> bool:
+        """Exact guides heed it too, but only to make room round themselves."""
         follows = AUTO in (self.singularity_cost, self.fiber_radius, self.resolution)
         return follows or self.adaptivity > 0 or self.find_creases
 
@@ -105,7 +110,8 @@ class Request:
     @cached_property
     def solver_signature(self) -> str:
         """Of the settings that bear on the whole field, so that a change calls for a fresh solve."""
-        return fingerprint(*(part for part in self.settings.signed_items() if part[0] not in LOCAL))
+        local = LOCAL if self.settings.heeds_count_everywhere else (*LOCAL, "target_faces")
+        return fingerprint(*(part for part in self.settings.signed_items() if part[0] not in local))
 
     @cached_property
     def local_signature(self) -> str:
@@ -113,6 +119,7 @@ class Request:
         settings = self.settings
         parts = [getattr(settings, name) for name in LOCAL if name != "guides"]
         parts += self.border_signature
+        parts += [settings.target_faces] * any(guide.exact for guide in settings.guides)
         parts += [guide_signature(guide) for guide in settings.guides]
         return fingerprint(
             *parts, *(np.asarray(guide.points, np.float32) for guide in settings.guides[self.own_guides :])
