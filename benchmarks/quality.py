@@ -27,7 +27,7 @@ def stage_fields(vertices: Floats, faces: Faces) -> list[TriangleField]:
     """On the working mesh: the relaxation, concentration, the search, and the search from Knöppel's field."""
     workspace = Workspace.of(vertices, faces, SETTINGS, SILENT)
     features = workspace.features(SETTINGS, SILENT)
-    level = features.level(SETTINGS.resolution, SILENT)
+    level = features.level(SETTINGS, None, SILENT)
     stages = Stages(features, level, read_constraints(workspace, features, SETTINGS), SETTINGS, SILENT)
     mesh = level.domain.mesh
     with Workers() as workers:

@@ -50,6 +50,9 @@ def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | 
     base = fine
     if len(fine.mesh.faces) > DENSE_INPUT:
         spacing = np.minimum(0.4 * fineness * unit, fine.data["size"] / 2)
+        if fine.data["adaptive"].any():
+            # These sizes will hardly shrink, so little need be kept in reserve.
+            spacing = 0.8 * fineness * fine.data["size"]
         base = coarsened(fine.with_data(spacing=np.minimum(spacing, finest_spacing(fine.mesh))), preparing)
     base = refined(base.with_data(spacing=fineness * unit), preparing)
     base = base.with_data(radius=bending_radii(base, 0.7 * unit))

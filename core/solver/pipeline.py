@@ -100,9 +100,7 @@ def solve(
     workspace = Workspace.of(vertices, faces, settings, monitor.stage("Repairing", 0, 0.06))
     features = workspace.features(settings, monitor.stage("Finding features", 0.06, 0.08))
     constraints = read_constraints(workspace, features, settings, monitor.stage("Finding detail", 0.08, 0.12))
-    level = features.level(
-        settings.working_resolution, constraints.metric_sizes, monitor.stage("Coarsening", 0.12, 0.2)
-    )
+    level = features.level(settings, constraints.metric_sizes, monitor.stage("Coarsening", 0.12, 0.2))
     stages = Stages(features, level, constraints, settings, Monitor(None, cancel))
 
     def wrap(triangles: TriangleField) -> Field:

@@ -17,13 +17,13 @@ from ..support.arrays import Complexes, Floats, Ints
 from ..support.errors import Notice
 from ..support.limits import DEFAULT_RESOLUTION, check_size
 from ..support.progress import Monitor
-from ..surface.coarse.coarsening import coarsen
+from ..surface.coarse.coarsening import Coarsening, coarsen, coarsen_roughly
 from ..surface.coarse.curvature import principal_directions
 from ..surface.coarse.holonomy import with_fine_curvature
 from ..surface.detail.creases import found_creases
 from ..surface.detail.metric import SizedMesh
 from ..surface.detail.mirrors import found_mirrors
-from ..surface.detail.sizes import Detail, detail_of
+from ..surface.detail.sizes import Detail, detail_of, vertices_for
 from ..surface.features import large_boundaries, marked_edges, orient, read_creases, sharp_edges
 from ..surface.planes import Reflection, find_plane
 from ..surface.repair.pipeline import repair
@@ -33,6 +33,8 @@ from .settings import Settings
 
 # A mesh of which less than this share has a mirror image is not treated as symmetric.
 SYMMETRIC_SHARE = 0.5
+# The working mesh is made from the copy on which detail is read, if that has this many times its vertices.
+COPY_MARGIN = 3
 
 
 class Workspace:
@@ -103,7 +105,7 @@ class Features:
             planes.append(plane)
         dividing = tuple(reflection.plane for reflection in self.reflections)
         self.domain = Domain(mesh, settings.degree, orient(mesh, followed, tuple(planes)), dividing)
-        self._levels, self._details = cache.Memo(), cache.Memo()
+        self._levels, self._details, self._copies = cache.Memo(), cache.Memo(), cache.Memo()
 
     def _note_asymmetry(self, surface: Surface, reflection: Reflection) -> None:
         share, name = reflection.matched_area, "XYZ"[reflection.plane.axis]
@@ -117,24 +119,47 @@ class Features:
     def detail(self, settings: Settings, monitor: Monitor) -> Detail | None:
         if settings.adaptivity == 0:
             return None
-        key, domain = (settings.target_faces, settings.adaptivity), self.domain
-        return self._details.get(key, lambda: detail_of(domain.mesh, self._creases, *key, monitor))
+        key, copy = (settings.target_faces, settings.adaptivity), self._copy(settings, monitor)
+        return self._details.get(key, lambda: detail_of(copy, self._creases, *key, monitor))
 
-    def level(self, resolution: int | None, sizes: Floats | None, monitor: Monitor) -> Level:
-        key = resolution, None if sizes is None else cache.digest(sizes)
-        return self._levels.get(key, lambda: Level(self.domain, resolution, sizes, monitor))
+    def _copy(self, settings: Settings, monitor: Monitor) -> Coarsening:
+        """The copy on which detail is read."""
+        domain, count = self.domain, vertices_for(settings.target_faces)
+        stage = monitor.stage(monitor.label, 0, 0.6)
+        return self._copies.get(count, lambda: coarsen_roughly(domain.mesh, count, domain.alignment, stage))
+
+    def level(self, settings: Settings, sizes: Floats | None, monitor: Monitor) -> Level:
+        resolution, copy = settings.working_resolution, None
+        if (
+            settings.adaptivity
+            and resolution
+            and COPY_MARGIN * resolution <= vertices_for(settings.target_faces)
+        ):
+            copy = self._copy(settings, replace(monitor, progress=None))
+        key = resolution, copy is None, None if sizes is None else cache.digest(sizes)
+        return self._levels.get(key, lambda: Level(self.domain, resolution, sizes, copy, monitor))
 
 
 class Level:
     """The working mesh, on which singularities are chosen, as a `domain` of its own.
 
-    With `sizes`, its metric is the one in which quads of those sizes are all alike.
+    With `sizes`, its metric is the one in which quads of those sizes are all alike. With `copy`, a finer
+    coarsening, it is made from that.
     """
 
-    def __init__(self, fine: Domain, resolution: int | None, sizes: Floats | None, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        fine: Domain,
+        resolution: int | None,
+        sizes: Floats | None,
+        copy: Coarsening | None,
+        monitor: Monitor,
+    ) -> None:
         self.fine = fine
-        metric = None if sizes is None else SizedMesh.of(fine.mesh, sizes)
-        self.coarsening = coarse = coarsen(fine.mesh, resolution, fine.alignment, monitor, metric)
+        mesh, features = (fine.mesh, fine.alignment) if copy is None else (copy.mesh, copy.features)
+        metric = None if sizes is None else SizedMesh.of(mesh, sizes if copy is None else sizes[copy.seeds])
+        step = coarsen(mesh, resolution, features, monitor, metric)
+        self.coarsening = coarse = step if copy is None else copy.then(step)
         self.domain = fine
         if not coarse.is_identity:
             fineness = np.sqrt(np.bincount(coarse.cell))
@@ -143,7 +168,7 @@ class Level:
             )
         self.sizes = None
         if metric is not None:
-            metric = SizedMesh.of(self.domain.mesh, metric.sizes[coarse.seeds])
+            metric = SizedMesh.of(self.domain.mesh, metric.sizes[step.seeds])
             self.domain, self.sizes = replace(self.domain, mesh=metric), metric.sizes
         self._problems, self._seeds = cache.Memo(), cache.Memo()
         self.smoothers, self.fine_smoothers = cache.Memo(), cache.Memo()

@@ -26,7 +26,9 @@ def wrap(angles: Floats) -> Floats:
 
 def dot(first: Floats, second: Floats) -> Floats:
     """Dot products along the last axis."""
-    if first.shape[-1] == 3 == second.shape[-1] and max(first.size, second.size) > FEW_NUMBERS:
+    # How numpy rounds a complex product of columns depends on where they lie in memory.
+    is_real = first.dtype.kind == second.dtype.kind == "f"
+    if is_real and first.shape[-1] == 3 == second.shape[-1] and max(first.size, second.size) > FEW_NUMBERS:
         total = first[..., 0] * second[..., 0]
         total += first[..., 1] * second[..., 1]
         total += first[..., 2] * second[..., 2]

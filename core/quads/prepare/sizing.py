@@ -29,10 +29,12 @@ def bending_radii(sheet: Sheet, reach: float) -> Floats:
     mesh = sheet.mesh
     stiffness = reach**2 * stiffness_matrix(mesh)
     mass = mesh.vertex_areas + 1e6 * reach**2 * (sheet.feature_degree > 0)
-    blurred = factorize(sparse.diags(mass) + stiffness)(mass[:, None] * mesh.vertices)
-    a, b, c = blurred[mesh.faces.T]
+    blur = factorize(sparse.diags(mass) + stiffness)
+    a, b, c = np.ascontiguousarray(blur(mass[:, None] * mesh.vertices)).take(mesh.faces.T, 0)
     areas = np.c_[norm(cross(b - a, c - a)) / 2, mesh.areas]
-    after, before = factorize(sparse.diags(mesh.vertex_areas) + stiffness)(mesh.face_to_vertex @ areas).T
+    if sheet.features.any():
+        blur = factorize(sparse.diags(mesh.vertex_areas) + stiffness)
+    after, before = blur(mesh.face_to_vertex @ areas).T
     return reach / np.sqrt(np.maximum(before / np.maximum(after, 1e-9 * before) - 1, 1e-6))
 
 

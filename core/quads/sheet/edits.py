@@ -48,7 +48,7 @@ def split(sheet: Sheet, edges: Ints, shares: Floats | None = None) -> Sheet:
         middles = uv[sides] + np.r_[shares, 1 - shares[paired]] * (uv[after] - uv[sides])
         uv = uv[source]
         uv[after] = uv[added] = middles
-    return Sheet(result, heading, jump, label, np.concatenate([sheet.data, data]), uv)
+    return Sheet(result, heading, jump, label, _appended(sheet.data, data), uv)
 
 
 def poke(sheet: Sheet, faces: Ints, weights: Floats, places: Complexes) -> Sheet:
@@ -80,7 +80,7 @@ def poke(sheet: Sheet, faces: Ints, weights: Floats, places: Complexes) -> Sheet
     points = np.einsum("nk,nkx->nx", weights, mesh.vertices[mesh.faces[faces]])
     result = TriangleMesh(np.r_[mesh.vertices, points], corners.reshape(-1, 3), twin)
     _restore_headings(result, heading, bases.ravel())
-    return Sheet(result, heading, jump, label, np.concatenate([sheet.data, data]), uv)
+    return Sheet(result, heading, jump, label, _appended(sheet.data, data), uv)
 
 
 def cap(sheet: Sheet, loops: Bools) -> Sheet:
@@ -153,8 +153,8 @@ def collapse(sheet: Sheet, edges: Ints) -> Sheet:
     alive[moving // 3] = False
     kept: Bools = np.repeat(alive, 3)
     numbers = np.r_[np.cumsum(kept) - 1, -1]
-    faces = (np.cumsum(stays) - 1)[target][mesh.faces[alive]]
-    result = TriangleMesh(mesh.vertices[stays], faces, numbers[twin[kept]])
+    faces = (np.cumsum(stays) - 1)[target][mesh.faces.compress(alive, 0)]
+    result = TriangleMesh(mesh.vertices.compress(stays, 0), faces, numbers[twin[kept]])
     heading = heading[kept]
     _restore_headings(result, heading, following(np.flatnonzero(~stays[mesh.tail[kept]])))
     uv = sheet.uv
@@ -163,7 +163,7 @@ def collapse(sheet: Sheet, edges: Ints) -> Sheet:
         steps, uv = uv[following(edges)] - uv[edges], uv.copy()
         uv[corners] += turns * steps[owners]
         uv = uv[kept]
-    return Sheet(result, heading, jump[kept], label[kept], sheet.data[stays], uv)
+    return Sheet(result, heading, jump[kept], label[kept], sheet.data.compress(stays), uv)
 
 
 def fans_of(sheet: Sheet, starts: Ints) -> tuple[Ints, Ints, Complexes]:
@@ -180,6 +180,13 @@ def fans_of(sheet: Sheet, starts: Ints) -> tuple[Ints, Ints, Complexes]:
         found.append((corners[going], owners[going], (turns * ROTATIONS[sheet.jump[sides]])[going]))
     corners, owners, turns = (np.concatenate(column) for column in zip(*found, strict=True))
     return corners, owners, turns
+
+
+def _appended(data: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """numpy joins records field by field, and bytes ten times as fast."""
+    return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in (data, more)]).view(
+        data.dtype
+    )
 
 
 def _restore_headings(mesh: TriangleMesh, heading: Floats, anchors: Ints) -> None:

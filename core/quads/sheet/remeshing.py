@@ -10,11 +10,15 @@ from ...surface.mesh import following, preceding
 from .batches import apart, corners_at_tails, independent, is_new_edge, keeps_topology
 from .edits import collapse, flip, split
 from .sheet import QUARTER, Sheet
+from .thinning import thinned
 
 SHORT, LONG = 0.62, 1.5
 # Opposite poles, and opposite corners of a feature, cancel when they are closer than these shares of a quad.
 MERGE_DISTANCES = (0.4, 0.6)
 MAX_PASSES = 60
+# A sheet is first thinned to this share of its spacing, if it has so many vertices and that leaves so many
+# times fewer.
+THINNED, THIN_FROM, THINNING = 0.6, 15_000, 2.0
 # A sheet may have this many faces for each square of its spacing, and slivers may add these for a while.
 FACES_PER_SQUARE, SLIVER_FACES = 12, 40_000
 
@@ -26,6 +30,10 @@ def most_faces(sheet: Sheet) -> float:
 
 def coarsened(sheet: Sheet, monitor: Monitor) -> Sheet:
     """Collapse short edges until few are left."""
+    spacings = THINNED * sheet.data["spacing"]
+    left = np.minimum(sheet.mesh.vertex_areas / spacings**2, 1).sum()
+    if len(spacings) > max(THIN_FROM, THINNING * left):
+        sheet = _calmed(thinned(sheet, spacings, replace(monitor, progress=None)))
     random = np.random.default_rng(0)
     for _ in range(MAX_PASSES):
         monitor.check()

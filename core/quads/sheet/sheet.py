@@ -41,6 +41,17 @@ VERTEX_DATA = np.dtype(
         ("part", np.int64),  # of the input
     ]
 )
+# What a sheet works out from its mesh and field alone.
+FREE_OF_DATA = (
+    "features",
+    "feature_degree",
+    "mismatch",
+    "sectors",
+    "quarters",
+    "excess",
+    "valences",
+    "poles",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +97,13 @@ class Sheet:
         return replace(self, label=label)
 
     def with_data(self, **columns: np.ndarray | float) -> Sheet:
-        data = self.data.copy()
+        # numpy copies records field by field, and bytes ten times as fast.
+        data = np.ascontiguousarray(self.data).view(np.uint8).copy().view(self.data.dtype)
         for name, values in columns.items():
             data[name] = values
-        return replace(self, data=data)
+        result = replace(self, data=data)
+        vars(result).update({name: vars(self)[name] for name in FREE_OF_DATA if name in vars(self)})
+        return result
 
     @cached_property
     def features(self) -> Bools:
@@ -153,7 +167,9 @@ class Sheet:
     @cached_property
     def valences(self) -> Ints:
         """The number of quads round each vertex."""
-        first = np.unique(self.sectors, return_index=True)[1]
+        first = np.full(self.sectors.max() + 1, -1)
+        first[self.sectors] = np.arange(len(self.sectors))
+        first = first[first >= 0]
         return sum_by(self.mesh.tail[first], self.quarters[first], len(self.data)).astype(np.int64)
 
     @cached_property

@@ -10,6 +10,7 @@ from ...support.arrays import (
     Bools,
     Floats,
     Ints,
+    across_rows,
     argmin_by,
     connected_labels,
     cross,
@@ -37,6 +38,7 @@ class Cells:
 
     def __init__(self, mesh: TriangleMesh, features: Bools) -> None:
         self.mesh, count = mesh, len(mesh.vertices)
+        self._corners = mesh.faces.T.copy()
         is_line = features | (mesh.twin < 0)
         self.lines = np.flatnonzero(is_line & ((mesh.twin < 0) | (mesh.twin > np.arange(len(is_line)))))
         tails, heads = mesh.tail[self.lines], mesh.head[self.lines]
@@ -58,17 +60,20 @@ class Cells:
 
     def grow(self, seeds: Ints) -> None:
         """Start afresh from these seeds, and one more in each part or line that has none."""
-        pieces, first = np.unique(self.pieces, return_index=True)
-        self.seeds = np.union1d(seeds, first[~np.isin(pieces, self.pieces[seeds])])
+        bare = np.flatnonzero(~np.isin(self.pieces, self.pieces[seeds]))
+        self.seeds = np.union1d(seeds, bare[np.unique(self.pieces[bare], return_index=True)[1]])
         self.distances, nearest = self._spread(self.seeds, np.inf)
         self.cell = np.searchsorted(self.seeds, nearest)
 
-    def add(self, seeds: Ints) -> None:
+    def add(self, seeds: Ints) -> Bools:
+        """Returns the cells that changed."""
         distances, nearest = self._spread(seeds, self.distances.max())
         won = np.flatnonzero(distances < self.distances)
+        changed = np.r_[np.bincount(self.cell[won], minlength=len(self.seeds)) > 0, np.ones(len(seeds), bool)]
         self.distances[won] = distances[won]
         self.cell[won] = len(self.seeds) + np.searchsorted(seeds, nearest[won])
         self.seeds = np.r_[self.seeds, seeds]
+        return changed
 
     def _spread(self, seeds: Ints, reach: float) -> tuple[Floats, Ints]:
         found = csgraph.dijkstra(
@@ -92,28 +97,35 @@ class Cells:
         costs = np.where(sharpness > 1, -sharpness, costs)
         return argmin_by(cell, np.where(is_line_cell & ~self.on_line, np.inf, costs), len(self.seeds))
 
-    def dual(self) -> Ints:
-        """A triangle of cells for each fine face in which three meet."""
-        a, b, c = labels = self.cell[self.mesh.faces.T]
-        return np.ascontiguousarray(labels[:, (a != b) & (b != c) & (c != a)].T)
+    def meeting_faces(self) -> Ints:
+        """The faces in which three cells meet."""
+        a, b, c = self.cell[self._corners]
+        return np.flatnonzero((a != b) & (b != c) & (c != a))
 
-    def broken(self) -> Bools:
-        """The cells that keep the dual from having the mesh's topology and lines."""
+    def dual(self) -> Ints:
+        """A triangle of cells for each of `meeting_faces`."""
+        return self.cell[self.mesh.faces.take(self.meeting_faces(), 0)]
+
+    def broken(self, suspects: Bools) -> Bools:
+        """The cells, of these, that keep the dual from having the mesh's topology and lines."""
         mesh, count = self.mesh, len(self.seeds)
-        a, b, c = self.cell[mesh.faces.T]
-        edges = np.r_[mesh.inner, mesh.boundary]
-        tails, heads = self.cell[mesh.tail[edges]], self.cell[mesh.head[edges]]
+        faces = np.flatnonzero(suspects[self.cell][self._corners].any(0))
+        a, b, c = labels = self.cell[self._corners.take(faces, 1)]
+        halfedges = 3 * faces + np.arange(3)[:, None]
+        once = mesh.twin[halfedges] < halfedges
+        tails, heads = labels[once], labels[[1, 2, 0]][once]
         whole, crossing = (a == b) & (b == c), tails != heads
         euler = np.bincount(np.r_[self.cell, a[whole]]) - np.bincount(tails[~crossing], minlength=count)
-        triangles = self.dual()
-        broken = (euler != 1) | (np.bincount(triangles.ravel(), minlength=count) == 0)
+        triangles = labels[:, (a != b) & (b != c) & (c != a)].T
+        broken = suspects & ((euler != 1) | (np.bincount(triangles.ravel(), minlength=count) == 0))
 
         # Two cells must meet along one strip, which ends in a triangle and holds at most one line.
+        crossing &= suspects[tails] | suspects[heads]
         pairs, edge_counts = np.unique(pair_keys(tails[crossing], heads[crossing], count), return_counts=True)
 
         def tally(first: Ints, second: Ints) -> Ints:
-            keys = pair_keys(first, second, count)[first != second]
-            return np.bincount(np.searchsorted(pairs, keys), minlength=len(pairs))
+            keys = pair_keys(first, second, count)[(first != second) & (suspects[first] | suspects[second])]
+            return np.bincount(np.searchsorted(pairs, np.sort(keys)), minlength=len(pairs))
 
         two = ((a == b) | (b == c) | (c == a)) & ~whole
         strips = edge_counts - tally(a[two], np.where(a == b, c, b)[two])
@@ -122,19 +134,23 @@ class Cells:
         bad = pairs[(strips != 1) | (sides == 0) | (lines > 1)]
         broken[bad // count] = broken[bad % count] = True
         ordered = np.sort(triangles, 1)
-        first_sides = np.searchsorted(pairs, pair_keys(ordered[:, 0], ordered[:, 1], count))
+        first_sides = np.unique(pair_keys(ordered[:, 0], ordered[:, 1], count), return_inverse=True)[1]
         keys = ordered_keys(first_sides, ordered[:, 2], count)
         broken[triangles[pair_equal_keys(keys)[1] > 1]] = True
         return broken
 
     def bent(self) -> Bools:
         """The cells in which a line bends too far away from the seed."""
-        return norm(self.total(self.bends) - self.bends[self.seeds]) > LINE_BEND + 1e-6
+        on_line = np.flatnonzero(self.on_line)
+        totals = sum_by(self.cell[on_line], self.bends[on_line], len(self.seeds))
+        return norm(totals - self.bends[self.seeds]) > LINE_BEND + 1e-6
 
     def corner_rings(self) -> Ints:
         """The vertices round boundary corners that have too few triangles to round either way."""
-        valences = np.bincount(self.dual().ravel(), minlength=len(self.seeds))
         is_corner = self.mesh.on_boundary[self.seeds] & (norm(self.bends[self.seeds]) > LINE_BEND)
+        if not is_corner.any():
+            return np.zeros(0, np.int64)
+        valences = np.bincount(self.dual().ravel(), minlength=len(self.seeds))
         cramped = self.seeds[is_corner & (valences < np.minimum(self.mesh.valences[self.seeds], 3))]
         ring = self.graph[cramped].indices
         return ring[self.distances[ring] > 0]
@@ -145,10 +161,10 @@ class Cells:
         normals = self.total(mesh.vertex_normals * mesh.vertex_areas[:, None])
         misfit = np.where(self.on_line[self.seeds], 0, 1 - norm(normals) / self.total(mesh.vertex_areas))
         triangles = self.dual()
-        corners = mesh.vertices[self.seeds][triangles]
+        corners = mesh.vertices.take(self.seeds[triangles], 0)
         sides = corners[:, [1, 2, 0]] - corners
-        facing = dot(cross(sides[:, 0], sides[:, 1]), normalized(normals[triangles].sum(1)))
-        misfit[triangles[facing < 0.1 * dot(sides, sides).max(1)]] = 1
+        facing = dot(cross(sides[:, 0], sides[:, 1]), normalized(normals.take(triangles.T, 0).sum(0)))
+        misfit[triangles[facing < 0.1 * across_rows(np.maximum, dot(sides, sides))]] = 1
         return misfit.round(6)
 
     def splitters(self, chosen: Bools, bent: Bools) -> Ints:

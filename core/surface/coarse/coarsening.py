@@ -11,11 +11,12 @@ from ...support.arrays import Bools, Complexes, Floats, Ints, dot, ordered_keys,
 from ...support.progress import SILENT, Monitor
 from ..mesh import TriangleMesh
 from .cells import Cells
+from .scattering import scattered
 
 # A mesh with fewer than this many times the wanted vertices is not worth coarsening.
 WORTHWHILE = 1.5
 CENTERING_ROUNDS = 2
-FITTING_ROUNDS = 4
+FITTING_ROUNDS, ROUGH_FITTING_ROUNDS = 4, 2
 MENDING_ROUNDS = 60
 # A cell whose normals cancel by this share wraps round a thin part.
 MISFIT = 0.12
@@ -37,6 +38,11 @@ class Coarsening:
     @property
     def is_identity(self) -> bool:
         return self.mesh is self.fine
+
+    def then(self, further: Coarsening) -> Coarsening:
+        """This one, followed by a coarsening of its mesh."""
+        seeds, cell = self.seeds[further.seeds], further.cell[self.cell]
+        return Coarsening(self.fine, further.mesh, seeds, cell, further.features)
 
     @cached_property
     def coarse_face(self) -> Ints:
@@ -100,9 +106,33 @@ def coarsen(
             centers = cells.centers()
             centers[cells.cell[kept]] = kept
             cells.grow(centers)
-        if _mend(cells, count, monitor):
+        if _mend(cells, count, FITTING_ROUNDS, monitor):
             return _assemble(mesh, cells, features)
-    return Coarsening(mesh, mesh, np.arange(total), np.arange(total), features)
+    return _whole(mesh, features)
+
+
+def coarsen_roughly(mesh: TriangleMesh, count: int, features: Ints | Bools, monitor: Monitor) -> Coarsening:
+    """As `coarsen` in a third of the time, with less even triangles."""
+    if len(mesh.vertices) > WORTHWHILE * count:
+        spacings = np.full(len(mesh.vertices), np.sqrt(mesh.areas.sum() / count))
+        if cells := rough_cells(mesh, spacings, features != 0, np.zeros(0, np.int64), monitor):
+            return _assemble(mesh, cells, features)
+    return _whole(mesh, features)
+
+
+def rough_cells(
+    mesh: TriangleMesh, spacings: Floats, features: Bools, kept: Ints, monitor: Monitor
+) -> Cells | None:
+    """Cells of about these widths whose dual is sound, if there are any. The `kept` vertices are seeds."""
+    cells = Cells(mesh, features)
+    monitor.check()
+    seeds = scattered(cells, spacings)
+    cells.grow(np.concatenate([kept, cells.junctions, seeds]))
+    return cells if _mend(cells, len(seeds), ROUGH_FITTING_ROUNDS, monitor) else None
+
+
+def _whole(mesh: TriangleMesh, features: Ints | Bools) -> Coarsening:
+    return Coarsening(mesh, mesh, np.arange(len(mesh.vertices)), np.arange(len(mesh.vertices)), features)
 
 
 def _scatter(cells: Cells, count: int) -> Ints:
@@ -118,13 +148,14 @@ def _scatter(cells: Cells, count: int) -> Ints:
     return order[np.diff(marks, prepend=-1) > 0]
 
 
-def _mend(cells: Cells, count: int, monitor: Monitor) -> bool:
+def _mend(cells: Cells, count: int, fitting_rounds: int, monitor: Monitor) -> bool:
     """Split cells until their dual is sound. False if that fails, and the mesh must be used whole."""
+    suspects = np.ones(len(cells.seeds), bool)
     for done in range(MENDING_ROUNDS):
         monitor.report(min(0.65 + 0.03 * done, 1))
-        broken, bent = cells.broken(), cells.bent()
+        broken, bent = cells.broken(suspects), cells.bent()
         chosen = broken.copy()
-        if done < FITTING_ROUNDS:
+        if done < fitting_rounds:
             # Noise looks like detail, so only the worst share may split.
             misfit = cells.misfit()
             worst = np.argsort(-misfit, kind="stable")[: count // 8]
@@ -134,7 +165,7 @@ def _mend(cells: Cells, count: int, monitor: Monitor) -> bool:
             seeds = np.union1d(seeds, cells.corner_rings())
         if len(seeds) == 0:
             return not broken.any()
-        cells.add(seeds)
+        suspects = cells.add(seeds) | np.pad(broken, (0, len(seeds)))
     return False
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...support.arrays import Bools, Floats
+from ...support.arrays import Bools, Floats, across_rows
 from ..mesh import TriangleMesh
 
 
@@ -21,8 +21,9 @@ def stiffness_matrix(mesh: TriangleMesh) -> sparse.csr_matrix:
     """The cotangent Laplacian, with its weights kept positive and bounded."""
     weights = np.clip(0.5 / np.tan(mesh.corner_angles[:, [2, 0, 1]].ravel()), 0, 50)
     links = sparse.csr_matrix((weights, (mesh.tail, mesh.head)), (len(mesh.vertices),) * 2)
-    return csgraph.laplacian(links + links.T).tocsr()
+    links += links.T
+    return (sparse.diags(links @ np.ones(links.shape[0])) - links).tocsr()
 
 
 def quad_count(mesh: TriangleMesh, sizes: Floats, faces: Bools | slice = slice(None)) -> float:
-    return float((mesh.areas / sizes[mesh.faces].mean(1) ** 2)[faces].sum())
+    return float((mesh.areas / (across_rows(np.add, sizes[mesh.faces]) / 3) ** 2)[faces].sum())

@@ -10,7 +10,7 @@ from .nearest import Target
 # As shares of the root of the area, in which a quad of 3,000 is 0.018: how far most of the surface and how
 # far any of it may lie from its image, and the least width that is worth a loop down its middle.
 USUAL_GAP, WORST_GAP, NARROWEST = 0.0015, 0.005, 0.06
-SAMPLES = 4000
+SAMPLES, FIRST_SAMPLES = 4000, 200
 
 
 def found_mirrors(mesh: TriangleMesh, marked: Bools) -> list[Plane]:
@@ -38,6 +38,10 @@ def _target(triangles: Floats) -> Target:
 
 
 def _is_near(points: Floats, target: Target) -> bool:
-    none = np.zeros(len(points))
-    gaps = norm(target.nearest(points, points, none, none)[0] - points)
-    return bool(np.quantile(gaps, 0.98) < USUAL_GAP and gaps.max() < WORST_GAP)
+    # A search from far off is slow, so a few points go first.
+    for some in (points[:: 1 + len(points) // FIRST_SAMPLES], points):
+        none = np.zeros(len(some))
+        gaps = norm(target.nearest(some, some, none, none)[0] - some)
+        if gaps.max() >= WORST_GAP:
+            return False
+    return bool(np.quantile(gaps, 0.98) < USUAL_GAP)

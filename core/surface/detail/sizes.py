@@ -8,7 +8,7 @@ from scipy import sparse
 from ...support.arrays import Bools, Floats, dot, sum_by
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
-from ..coarse.coarsening import coarsen
+from ..coarse.coarsening import Coarsening
 from ..coarse.curvature import as_matrices, fold_tensors
 from ..mesh import TriangleMesh
 from .grading import graded, quad_count, stiffness_matrix
@@ -41,14 +41,15 @@ class Detail:
     stretches: Floats
 
 
-def detail_of(fine: TriangleMesh, creases: Bools, count: int, adaptivity: float, monitor: Monitor) -> Detail:
+def vertices_for(count: int) -> int:
+    return int(np.clip(VERTICES_PER_QUAD * count, *VERTICES))
+
+
+def detail_of(
+    coarsening: Coarsening, creases: Bools, count: int, adaptivity: float, monitor: Monitor
+) -> Detail:
     """A chord of length h sags by κh²/8. A crease gets an edge, so it does not count as curvature."""
-    coarsening = coarsen(
-        fine,
-        int(np.clip(VERTICES_PER_QUAD * count, *VERTICES)),
-        creases,
-        monitor.stage(monitor.label, 0, 0.6),
-    )
+    fine = coarsening.fine
     mesh, unit = coarsening.mesh, count**-0.5
     areas, stiffness = sum_by(coarsening.cell, fine.vertex_areas, len(mesh.vertices)), stiffness_matrix(mesh)
     # Noise bends both ways, so it cancels while the curvature still has its sign.
