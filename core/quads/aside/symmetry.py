@@ -50,7 +50,10 @@ def halved(sheet: Sheet, plane: Plane) -> Sheet:
     cut = mesh.inner[kept[mesh.left] != kept[mesh.right]]
     on_cut = np.isin(np.arange(len(heights)), np.r_[mesh.tail[cut], mesh.head[cut]])
     data = sheet.data
+    guides = [np.bitwise_or.reduce(data["guides"][side * heights > 0]) for side in (-1, 1)]
+    is_halved = data["guides"] & guides[0] & guides[1] > 1
     return sheet.with_data(
+        edges=(data["edges"] + is_halved) >> is_halved,
         seams=data["seams"] | (on_cut << axis),
         aligned=data["aligned"] | on_cut,
         corner=data["corner"] | (on_cut & mesh.on_boundary),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...support.arrays import Bools, Complexes, Ints, pair_keys
+from ...support.arrays import Bools, Complexes, Ints, connected_labels, pair_keys
 from ...surface.mesh import following
 from ..sheet.sheet import ROTATIONS, Sheet
 from .lattice import Lattice, rows_of
@@ -18,12 +18,15 @@ class Seamless:
 
     When the unknowns from `reals` on are integers, nodes lie on grid points and features on grid lines.
     `turn` takes a vector from the chart of each vertex's first corner to that of each of its corners.
+    `sites` lie on grid points too: the nodes and, if loops are to be short, a vertex of each part or
+    feature that has none.
     """
 
     sheet: Sheet
     corners: sparse.csr_matrix
     reals: int
     turn: Complexes
+    sites: Bools
 
 
 def accumulate(
@@ -76,17 +79,31 @@ def seamless_maps(sheet: Sheet, straight_features: bool = True, uncut: Bools | N
     equations = sparse.vstack([gaps.real, gaps.imag, drift.imag]).tocsr()
     equations.eliminate_zeros()
 
-    whole = np.r_[np.repeat(sheet.nodes, 2), np.ones(2 * len(cut), bool)]
+    sites = _sites(sheet)
+    whole = np.r_[np.repeat(sites, 2), np.ones(2 * len(cut), bool)]
     whole[equations.indices] = True
     tied, free = np.flatnonzero(whole), np.flatnonzero(~whole)
-    keep = np.r_[np.repeat(sheet.nodes, 2), np.zeros(2 * len(cut))][tied]
+    keep = np.r_[np.repeat(sites, 2), np.zeros(2 * len(cut))][tied]
     lattice = Lattice(len(tied), keep)
     equations = equations[np.diff(equations.indptr) > 0][:, tied]
     for row in sorted(rows_of(equations), key=lambda row: (sum(keep[key] for key in row), len(row))):
         lattice.require(lattice.express(row))
     columns = corners.tocsc()
     matrix = sparse.hstack([columns[:, free], columns[:, tied] @ lattice.basis()]).tocsr()
-    return Seamless(sheet, matrix, len(free), turn)
+    return Seamless(sheet, matrix, len(free), turn, sites)
+
+
+def _sites(sheet: Sheet) -> Bools:
+    mesh, sites = sheet.mesh, sheet.nodes.copy()
+    if sheet.data["joined"].any():
+        tails, heads = mesh.tail[sheet.features], mesh.head[sheet.features]
+        for groups, vertices in (
+            (connected_labels(tails, heads, len(sites)), tails),
+            (mesh.parts, mesh.tail),
+        ):
+            bare = vertices[np.bincount(groups, sites)[groups[vertices]] == 0]
+            sites[bare[np.unique(groups[bare], return_index=True)[1]]] = True
+    return sites
 
 
 def _combed(sheet: Sheet, uncut: Bools | None) -> tuple[Sheet, Ints]:

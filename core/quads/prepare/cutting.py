@@ -145,12 +145,11 @@ def _with_chain(sheet: Sheet, stroke: Stroke, chain: Ints, bit: int, size: float
     label[creases[own[np.abs(dot(normalized(heads - tails)[own], stroke.tangents[samples])) > BESIDE]]] = -1
 
     # A short edge may point anywhere, so the stroke's own direction picks the arm to follow.
-    chain = chain[label[chain] < 0]
+    ends, chain = np.r_[mesh.tail[chain], mesh.head[chain]], chain[label[chain] < 0]
     tails, heads = mesh.vertices[mesh.tail[chain]], mesh.vertices[mesh.head[chain]]
     tangents = mesh.to_tangent(stroke.tangents[stroke.tree.query((tails + heads) / 2)[1]], chain // 3)
     turns = np.angle(tangents * mesh.to_tangent(heads - tails, chain // 3).conj())
     label[chain] = np.rint((sheet.heading[chain] + np.clip(turns, -QUARTER, QUARTER)) / QUARTER) % 4
-    ends = np.r_[mesh.tail[chain], mesh.head[chain]]
     data["guides"][ends] |= bit
     data["aligned"][ends], data["edges"][ends] = True, stroke.edges or 0
     return replace(sheet, label=label, data=data).with_features(label >= 0)

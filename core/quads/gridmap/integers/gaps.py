@@ -22,43 +22,76 @@ TINY_HOLE = 4.0
 class Gaps:
     """Each row of `matrix` takes the integers to a number of quads, which should be at least `least`.
 
-    `places` (n, 2) holds the vertices at its ends.
+    `places` (n, 2) holds the vertices at its ends. The first `exact` rows should be just `least`.
     """
 
     matrix: sparse.csr_matrix
     least: Floats
     places: Ints
+    exact: int = 0
+
+    def closed(self, integers: Floats) -> int:
+        return int((self.matrix @ integers < self.least).sum())
+
+    def miscounted(self, integers: Floats) -> int:
+        return int(((self.matrix @ integers)[: self.exact] != self.least[: self.exact]).sum())
 
 
 def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
     """Directions are read from `unknowns`, a map that is not rounded."""
     halfedges = np.arange(space.corners.shape[0])
     vectors = space.corners[following(halfedges)] - space.corners
-    found = [*_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
+    counted = _along_guides(space, vectors)
+    found = [counted, *_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
     matrix = sparse.vstack([gaps.matrix for gaps in found]).tocsr()
     matrix.eliminate_zeros()
     whole = (np.diff(matrix[:, : space.reals].indptr) == 0) & (np.diff(matrix.indptr) > 0)
     least, places = np.concatenate([g.least for g in found]), np.concatenate([g.places for g in found])
-    return Gaps(matrix[whole][:, space.reals :], least[whole], places[whole])
+    return Gaps(
+        matrix[whole][:, space.reals :], least[whole], places[whole], int(whole[: len(counted.least)].sum())
+    )
 
 
 def ways_home(space: Seamless, sites: Ints) -> tuple[sparse.csr_matrix, Complexes, Floats, Ints]:
     """For each vertex: the step to its nearest site in the chart of its first corner, the turn from the
-    site's chart, the distance and the site.
+    site's chart, the distance and the site. The way from a vertex of a rim stays on that rim.
     """
     mesh, count = space.sheet.mesh, len(space.sheet.data)
+    edges = np.r_[np.flatnonzero(~mesh.on_boundary[mesh.tail]), mesh.boundary]
+    # The two corners of each step.
+    own, onward = np.r_[edges, following(mesh.boundary)], np.r_[following(edges), mesh.boundary]
+    lengths = mesh.lengths.ravel()[np.r_[edges, mesh.boundary]] + 1e-12
+    graph = sparse.csr_matrix((lengths, (mesh.tail[onward], mesh.tail[own])), (count, count))
     distances, parents, roots = csgraph.dijkstra(
-        mesh.graph, indices=sites, min_only=True, return_predecessors=True
+        graph, indices=sites, min_only=True, return_predecessors=True
     )
-    homeward = np.flatnonzero(parents[mesh.tail] == mesh.head)
-    homeward = homeward[np.unique(mesh.tail[homeward], return_index=True)[1]]
+    homeward = np.flatnonzero(parents[mesh.tail[own]] == mesh.tail[onward])
+    homeward = homeward[np.unique(mesh.tail[own[homeward]], return_index=True)[1]]
+    own, onward = own[homeward], onward[homeward]
     pick = sparse.csr_matrix(
-        (space.turn[homeward].conj(), (mesh.tail[homeward], np.arange(len(homeward)))), (count, len(homeward))
+        (space.turn[own].conj(), (mesh.tail[own], np.arange(len(own)))), (count, len(own))
     )
     factors = np.ones(count, complex)
-    factors[mesh.tail[homeward]] = space.turn[following(homeward)] / space.turn[homeward]
-    steps = pick @ (space.corners[following(homeward)] - space.corners[homeward])
-    return *accumulate(parents, factors, steps), distances, roots
+    factors[mesh.tail[own]] = space.turn[onward] / space.turn[own]
+    return (
+        *accumulate(parents, factors, pick @ (space.corners[onward] - space.corners[own])),
+        distances,
+        roots,
+    )
+
+
+def _along_guides(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
+    """One row for each exact guide whose number of edges is given."""
+    sheet, mesh, guides = space.sheet, space.sheet.mesh, space.sheet.data["guides"]
+    edges = np.flatnonzero(sheet.guided & (mesh.twin < np.arange(len(mesh.twin))))
+    shared = guides[mesh.tail[edges]] & guides[mesh.head[edges]]
+    own, bits = np.nonzero(shared[:, None] >> np.arange(1, 63, dtype=np.int64) & 1)
+    rows, edges = np.unique(bits, return_inverse=True)[1], edges[own]
+    shape = rows.max(initial=-1) + 1, len(mesh.twin)
+    total = sparse.csr_matrix((ROTATIONS[-sheet.label[edges] % 4], (rows, edges)), shape)
+    # A vertex where two guides cross has the count of only one.
+    counts = [np.median(sheet.data["edges"][mesh.tail[edges[rows == row]]]) for row in range(shape[0])]
+    return Gaps((total @ vectors).real, np.ceil(counts), np.zeros((shape[0], 2), np.int64))
 
 
 def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:

@@ -1,6 +1,8 @@
 """From the relaxed map to one with whole numbers of quads between its poles and features."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,45 +10,55 @@ from ....support.arrays import Floats
 from ....support.progress import Monitor
 from ..fitting import Fit
 from .gaps import Gaps, gaps_of
-from .joins import LOOP_PRICE, SHORT_LOOP, sets_of_joins
-from .rays import loop_lengths
-from .rounding import Rounding, rounded_in_blocks
+from .layouts import Search, loop_cost
+from .rounding import Energy, Rounding, rounded_in_blocks
+from .skeleton import skeleton_of
 
 # Inverted area, in quads, that extraction takes in its stride.
 HARMLESS = 3.0
 # The most integers that are rounded one at a time, which takes the cube of their number.
 MAX_DENSE = 1500
-# Fewer integers than this are cheap to round several times.
-FEW = 400
-# Joins may not take the count further off than this share.
+# Fewer integers than this are cheap to round several times, and to search for a layout.
+FEW, SEARCHED = 400, 600
+# A layout may not take the count further off than this share.
 MISCOUNT = 0.14
-# The cost for each quad from which a rounding is of no use. A good one has less than a tenth.
-RUNAWAY = 50.0
-# The scales that are tried, with joins and without, and their number times that of the integers at most.
-SCALES, JOINED_SCALES, SCALE_BUDGET, SCALE_STEP = 6, 13, 1800, 0.025
+# In energy for each quad: a closed gap, a guide with the wrong number of edges, and a rounding of no use.
+CLOSED, WRONG_EDGES, RUNAWAY = 0.02, 0.5, 50.0
+# The scales that are tried, and their number times that of the integers at most.
+SCALES, SCALE_BUDGET = 6, 1800
+# The quads for each site in the layouts that the search sets out from, the most promising first.
+STARTS = (14.0, 8.0, 24.0)
+# The batches of layouts in one search, and over all searches times the number of integers.
+BATCHES, BATCH_BUDGET = 40, 9000
+
+
+class Rounded(NamedTuple):
+    cost: float
+    integers: Floats
+    scale: float
 
 
 def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
     """The map's unknowns.
 
-    Unfolding stiffens the faces at fault, so a second rounding may avoid the first one's folds. It
-    joins no separatrices.
+    Unfolding stiffens the faces at fault, so a second rounding may avoid the first one's folds.
     """
     wanted = float(fit.areas.sum())
     scale = np.sqrt(wanted / max(fit.quad_count(relaxed), 0.05 * wanted))
     count, tries = len(relaxed) - fit.space.reals, []
     for number in range(0 if count > MAX_DENSE else 2 if count < FEW else 1):
         gaps = gaps_of(fit.space, relaxed)
-        joining = number == 0 and bool(fit.space.sheet.data["joined"].any())
         try:
-            integers, fit.scale = _best_integers(fit, gaps, scale, joining, monitor)
+            best, loops = _best_integers(fit, gaps, scale, monitor)
         except (ArithmeticError, np.linalg.LinAlgError):
             break
-        unknowns = fit.settled(integers, 6 if count < FEW else 3, monitor)
-        closed = gaps.matrix @ integers < gaps.least
-        damage = closed.sum() - np.minimum(fit.determinants(unknowns), 0) @ fit.areas
+        fit.scale = best.scale
+        unknowns = fit.settled(best.integers, 6 if count < FEW else 3, monitor)
+        damage = gaps.closed(best.integers) - np.minimum(fit.determinants(unknowns), 0) @ fit.areas
         miss = np.log(max(fit.quad_count(unknowns), 1) / wanted)
-        tries.append((damage + 200 * miss**2 - HARMLESS * joining, number, unknowns))
+        tries.append(
+            (damage + 200 * miss**2 + 15 * loops + 20 * gaps.miscounted(best.integers), number, unknowns)
+        )
         if damage < HARMLESS:
             break
     if tries:
@@ -56,43 +68,65 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
     return fit.settled(rounded_in_blocks(fit, monitor), 4, monitor)
 
 
-def _best_integers(
-    fit: Fit, gaps: Gaps, scale: float, joining: bool, monitor: Monitor
-) -> tuple[Floats, float]:
-    """The integers and the scale. With `joining`, the length of the loops that result has its price."""
-    rounding = Rounding(fit, gaps, monitor)
-    tries = [_best_scale(fit, rounding, scale, monitor)]
-    if not (joining and 0 < rounding.count < FEW):
-        return tries[0][1:]
-    # A layout may be too coarse to round, and the map can do without it.
-    with suppress(ArithmeticError, np.linalg.LinAlgError):
-        for joins in sets_of_joins(fit, rounding, scale, monitor):
-            rounding.require(joins)
-            tries.append(_best_scale(fit, rounding, scale, monitor))
-    uv = np.array([fit.positions(rounding.unknowns(*one[1:])) for one in tries])
-    lengths = loop_lengths(fit.space.sheet, uv, monitor).clip(SHORT_LOOP)
-    return tries[int(np.argmin([one[0] for one in tries] + LOOP_PRICE * np.log(lengths)))][1:]
+def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tuple[Rounded, float]:
+    """Also gives what its loops cost, if they are to be short."""
+    energy, wanted = Energy(fit, monitor), float(fit.areas.sum())
+    rounding = Rounding(energy.matrix, energy.best, gaps)
+
+    def judged(integers: Floats, scale: float) -> tuple[Rounded, float]:
+        ratio = max(fit.quad_count(energy.unknowns(integers, scale)), 1) / wanted
+        cost = (
+            abs(rounding.cost(integers, scale)) / wanted
+            + 5 * np.log(ratio) ** 2
+            + (abs(ratio - 1) > MISCOUNT)
+        )
+        cost += CLOSED * gaps.closed(integers) + WRONG_EDGES * gaps.miscounted(integers)
+        return Rounded(cost, integers, scale), ratio
+
+    is_searching = fit.space.sheet.data["joined"].any() and rounding.count < SEARCHED
+    plain = _best_scale(rounding, None, judged, scale, 2 if is_searching else SCALES, monitor)
+    if is_searching:
+        # The map can do without a layout.
+        with suppress(ArithmeticError, np.linalg.LinAlgError):
+            search = Search(skeleton_of(fit.space, plain.integers, monitor), rounding, scale, wanted)
+            tries = [plain]
+            for strands in _layouts(search, rounding, scale, fit.space.sites.sum() / wanted, monitor):
+                tries.append(
+                    _best_scale(rounding.of_widths(strands), strands, judged, scale, SCALES, monitor)
+                )
+            costs = [loop_cost(search.loop_length(one.integers)) for one in tries]
+            return min(zip(tries, costs, strict=True), key=lambda pair: pair[0].cost + pair[1])
+    return plain, 0.0
 
 
-def _best_scale(fit: Fit, rounding: Rounding, scale: float, monitor: Monitor) -> tuple[float, Floats, float]:
+def _layouts(
+    search: Search, rounding: Rounding, scale: float, sites_per_quad: float, monitor: Monitor
+) -> Iterator[Floats]:
+    """The strands of a few layouts."""
+    batches = BATCH_BUDGET // rounding.count
+    shares = dict.fromkeys(min(sites_per_quad * quads, 1.0) for quads in STARTS)
+    for share in list(shares)[: max(batches // BATCHES, 1)]:
+        start = rounding.integers(scale * np.sqrt(share), monitor, is_exact=False)
+        yield search.strands_of(search.improved(start, min(batches, BATCHES), monitor)[1])
+
+
+def _best_scale(
+    rounding: Rounding,
+    strands: Floats | None,
+    judged: Callable[[Floats, float], tuple[Rounded, float]],
+    scale: float,
+    most: int,
+    monitor: Monitor,
+) -> Rounded:
     """Round at several scales, and keep the one that best meets the count, the field and the gaps."""
-    gaps, wanted, tries = rounding.gaps, fit.areas.sum(), []
-    first, most = scale, JOINED_SCALES if rounding.joins else SCALES
+    tries = []
     for number in range(int(np.clip(SCALE_BUDGET // max(rounding.count, 1), 1, most))):
-        try:
+        ratio = 0.95
+        with suppress(ArithmeticError):
             integers = rounding.integers(scale, monitor)
-        except ArithmeticError:
-            tries.append((np.inf, np.zeros(0), scale))
-            scale *= 1 + SCALE_STEP
-            continue
-        ratio = max(fit.quad_count(rounding.unknowns(integers, scale)), 1) / wanted
-        closed = (gaps.matrix @ integers < gaps.least).sum()
-        cost = abs(rounding.cost(integers, scale)) / wanted + 0.02 * closed + 5 * np.log(ratio) ** 2
-        tries.append((cost + (abs(ratio - 1) > MISCOUNT and rounding.joins > 0), integers, scale))
+            rounded, ratio = judged(integers if strands is None else integers @ strands, scale)
+            tries += [rounded] if rounded.cost < RUNAWAY else []
         scale *= np.clip(ratio, 0.7, 1.4) ** -0.4 * (1 + 0.012 * (-1) ** number)
-        if rounding.joins:
-            # Few widths are free, so the count moves in great steps, and it is no guide.
-            scale = first * (1 + SCALE_STEP * (number // 2 + 1) * (-1) ** number)
-    if not (best := min(tries, key=lambda one: one[0]))[0] < RUNAWAY:
+    if not tries:
         raise ArithmeticError("The rounding ran away.")
-    return best
+    return min(tries, key=lambda one: one.cost)

@@ -1,5 +1,7 @@
 """Choose the integers of a seamless map."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -17,53 +19,72 @@ LARGEST = 1e9
 BLOCKS = 8
 
 
-class Rounding:
-    """The energy as a function of the integers alone, read as a Gaussian over the gaps.
+class Energy:
+    """The energy of a map as a function of its integers alone: `matrix` on their distance from `best`."""
 
-    Gaps are fixed one at a time, squeezed ones and then the stiffest, and the rest follow by conditioning.
-    """
-
-    def __init__(self, fit: Fit, gaps: Gaps, monitor: Monitor) -> None:
+    def __init__(self, fit: Fit, monitor: Monitor) -> None:
         matrix, load = fit.system()
         reals = fit.space.reals
-        self.count = matrix.shape[0] - reals
+        count = matrix.shape[0] - reals
         self.solve, self.load = factorize(matrix[:reals, :reals]), load[:reals] / fit.scale
         self.coupling = matrix[:reals, reals:].tocsc()
-        self.energy = matrix[reals:, reals:].toarray()
-        for start in range(0, self.count, 64):
+        self.matrix = matrix[reals:, reals:].toarray()
+        for start in range(0, count, 64):
             monitor.check()
             block = slice(start, start + 64)
-            self.energy[:, block] -= self.coupling.T @ self.solve(self.coupling[:, block].toarray())
-        self.energy += 1e-7 * np.eye(self.count)
-        self.covariance = linalg.inv(self.energy) if self.count else self.energy
-        self.best = self.covariance @ (load[reals:] / fit.scale - self.coupling.T @ self.solve(self.load))
-        self.gaps = gaps
-        self.require(np.zeros((0, self.count)))
-
-    def require(self, joins: Floats) -> None:
-        """Have these rows vanish, before any gap is fixed."""
-        # The unknowns themselves come last, to settle whatever the gaps leave open.
-        self.matrix = sparse.vstack(
-            [sparse.csr_matrix(joins), self.gaps.matrix, sparse.identity(self.count)]
-        ).tocsr()
-        self.least = np.r_[np.full(len(joins), -np.inf), self.gaps.least, np.full(self.count, -np.inf)]
-        self.joins, self.rows = len(joins), rows_of(self.matrix)
-        self.spread = self.matrix @ self.covariance
-        self.variances = np.asarray(self.matrix.multiply(self.spread).sum(1)).ravel()
+            self.matrix[:, block] -= self.coupling.T @ self.solve(self.coupling[:, block].toarray())
+        self.matrix = (self.matrix + self.matrix.T) / 2 + 1e-7 * np.eye(count)
+        self.best = np.linalg.solve(
+            self.matrix, load[reals:] / fit.scale - self.coupling.T @ self.solve(self.load)
+        )
 
     def unknowns(self, integers: Floats, scale: float) -> Floats:
         return np.r_[self.solve(scale * self.load - self.coupling @ integers), integers]
+
+
+class Rounding:
+    """An energy of integers, read as a Gaussian over the gaps.
+
+    Gaps are fixed one at a time: exact ones, squeezed ones and then the stiffest. The rest follow by
+    conditioning.
+    """
+
+    def __init__(self, energy: Floats, best: Floats, gaps: Gaps) -> None:
+        self.energy, self.best, self.gaps, self.count = energy, best, gaps, len(best)
+        # The unknowns themselves come last, to settle whatever the gaps leave open.
+        self.matrix = sparse.vstack([gaps.matrix, sparse.identity(self.count)]).tocsr()
+        self.least = np.r_[gaps.least, np.full(self.count, -np.inf)]
+        self.rows = rows_of(self.matrix)
+        self.spread = self.matrix @ (linalg.inv(energy) if self.count else energy)
+        self.variances = np.asarray(self.matrix.multiply(self.spread).sum(1)).ravel()
+
+    def of_widths(self, strands: Floats) -> Rounding:
+        """The same, for how many times each row of `strands` is taken. Each is taken at least once."""
+        count, gaps = len(strands), self.gaps
+        energy = strands @ self.energy @ strands.T
+        energy += 1e-6 * np.diag(energy.diagonal())
+        rows = np.r_[gaps.matrix @ strands.T, np.eye(count)]
+        least = np.r_[gaps.least, np.ones(count)]
+        kept = (np.arange(len(rows)) < gaps.exact) | (np.arange(len(rows)) >= len(gaps.least))
+        # Most gaps are open at any widths.
+        kept |= (rows.sum(1) < least) | (rows.min(1) < 0) & (least > -np.inf)
+        own = Gaps(
+            sparse.csr_matrix(rows[kept]), least[kept], np.zeros((kept.sum(), 2), np.int64), gaps.exact
+        )
+        return Rounding(energy, np.linalg.solve(energy, strands @ (self.energy @ self.best)), own)
 
     def cost(self, integers: Floats, scale: float) -> float:
         error = integers - scale * self.best
         return float(error @ self.energy @ error)
 
-    def integers(self, scale: float, monitor: Monitor) -> Floats:
+    def integers(self, scale: float, monitor: Monitor, is_exact: bool = True) -> Floats:
+        """Without `is_exact`, the exact gaps are left free, as they must be in a map of another scale."""
         lattice = Lattice(self.count)
         means, variances = self.matrix @ (scale * self.best), self.variances.copy()
         factors = np.zeros((self.count, self.count))
         waiting, fixed = np.ones(len(means), bool), 0
-        tight = list(range(self.joins))[::-1]
+        waiting[: self.gaps.exact] = False
+        tight = list(range(self.gaps.exact * is_exact))[::-1]
         while fixed < self.count:
             monitor.check()
             open_ = waiting & (variances > 1e-6)
@@ -81,9 +102,7 @@ class Rounding:
                 raise ArithmeticError("The rounding ran away.")
             step = math.gcd(*row.values())
             steps = round((means[index] - constant) / step)
-            if index < self.joins:
-                steps = 0
-            elif is_tight or constant + steps * step < self.least[index]:
+            if is_tight or constant + steps * step < self.least[index]:
                 steps = math.ceil((self.least[index] - constant) / step)
             lattice.require({**row, Lattice.CONSTANT: -steps * step} if steps else row)
             keys, values = list(self.rows[index]), np.array(list(self.rows[index].values()))

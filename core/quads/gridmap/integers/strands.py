@@ -1,0 +1,79 @@
+"""The face loops of many layouts at once, counted from how often each crosses the edges of the skeleton.
+
+A layout is a coarse grid, and a strand is one of its face loops. Any strand can be split into several, side
+by side, and no loop gets longer for it. So a layout is as good as the best widths of its strands make it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ....support.arrays import Floats, Ints, connected_labels, ragged
+from .skeleton import Skeleton
+
+# The mean square of a rounding error is a twelfth, and later roundings make up for some of it.
+ROUNDING = 1 / 30
+
+
+@dataclass(frozen=True, eq=False)
+class Strands:
+    """Each row of `steps` is what one strand adds to the skeleton's steps, in the layout `owners`."""
+
+    skeleton: Skeleton
+    steps: sparse.csr_matrix
+    owners: Ints
+
+    @classmethod
+    def of(cls, skeleton: Skeleton, layouts: Ints) -> "Strands":
+        """Each row of `layouts` holds the skeleton's steps."""
+        counts, numbers = np.abs(layouts), skeleton.numbers
+        ends = np.cumsum(counts).reshape(counts.shape)
+        crossings, firsts = counts[:, numbers], (ends - counts)[:, numbers]
+        # A strand that enters a triangle turns round one of its corners, the nearest strand first.
+        turning = crossings + np.roll(crossings, 1, -1) - np.roll(crossings, -1, -1) >> 1
+        ways = np.broadcast_to(np.where(skeleton.is_forward, 1, -1), crossings.shape)
+        at_tail = firsts + (crossings - 1) * (ways < 0)
+        at_head = np.roll(firsts + (crossings - 1) * (ways > 0), 1, -1)
+        corners, rank = ragged(turning.ravel())
+        labels = connected_labels(
+            at_tail.ravel()[corners] + ways.ravel()[corners] * rank,
+            at_head.ravel()[corners] - np.roll(ways, 1, -1).ravel()[corners] * rank,
+            ends[-1, -1],
+        )
+        owners, columns = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
+        signs = np.repeat(np.sign(layouts).ravel().astype(np.float32), counts.ravel())
+        steps = sparse.csr_matrix((signs, (labels, columns)), (labels.max() + 1, counts.shape[1]))
+        own = np.empty(steps.shape[0], np.int64)
+        own[labels] = owners
+        return cls(skeleton, steps, own)
+
+    def loop_lengths(self, widths: Floats) -> Floats:
+        """Per layout, the mean length of the face loop through a quad, over the root of the count."""
+        split = sparse.csr_matrix((widths, (self.owners, np.arange(len(widths)))))
+        # One more loop in a strand adds as many quads as that loop is long.
+        growth = (self.skeleton.area_form @ (split @ self.steps).toarray().T).T
+        entries = self.steps.tocoo()
+        lengths = np.bincount(entries.row, entries.data * growth[self.owners[entries.row], entries.col])
+        counts = np.maximum(split @ np.abs(lengths) / 2, 1)
+        return split @ lengths**2 / (2 * counts**1.5)
+
+    def best_widths(self, strain: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+        """The widths, of one or more, that bring steps × `strain` nearest to `wanted`.
+
+        Also gives each layout's squared distance from it, with what rounding the widths is likely to add.
+        """
+        counts = np.bincount(self.owners)
+        places = ragged(counts)
+        columns = np.zeros((len(counts), counts.max(), len(wanted)), np.float32)
+        columns[places] = self.steps @ strain
+        products, pulls = (columns @ columns.transpose(0, 2, 1)).astype(float), columns @ wanted
+        diagonal = np.einsum("nii->ni", products)
+        stiffness, holds = diagonal.copy(), np.zeros(diagonal.shape)
+        for _ in range(2):
+            diagonal[:] = (1 + 1e-4) * stiffness + holds + 1e-9
+            widths = np.linalg.solve(products, (pulls + holds)[..., None])[..., 0]
+            holds += 100 * stiffness * (widths < 1)
+        widths = np.maximum(widths, 1)
+        errors = (widths[:, None].astype(np.float32) @ columns)[:, 0] - wanted
+        return widths[places], (errors**2).sum(1) + ROUNDING * stiffness.sum(1)
