@@ -1,7 +1,7 @@
 """Search for a coarse layout whose loops are short, and whose strands can be widened to fit the field.
 
-After Bommes and others, "Integer-Grid Maps for Reliable Quad Meshing", for the skeleton, and Coudert-Osmont
-and others, "Quad Mesh Quantization Without a T-Mesh", for moving from one valid set of integers to the next.
+The skeleton is after Bommes and others, "Integer-Grid Maps for Reliable Quad Meshing". Walking from one valid
+set of integers to the next is after Coudert-Osmont and others, "Quad Mesh Quantization Without a T-Mesh".
 """
 
 from typing import Any
@@ -17,11 +17,16 @@ from .strands import Strands
 
 # In roots of the count: loops that need not be shorter.
 SHORT_LOOP = 1.5
-# The energy for each quad that is worth paying for loops that are shorter by a factor of e.
-LOOP_PRICE = 0.2
-# What a folded triangle or a closed gap costs, in energy for each quad.
-FAULT = 0.05
-BATCH, MOVES_PER_INTEGER, REDUCTIONS = 32, 3, 200
+# In energy for each quad: what is worth paying for loops that are shorter by a factor of e, and what a
+# folded triangle or a closed gap costs.
+LOOP_PRICE, FAULT = 0.2, 0.2
+# The moves that are judged at once, and the most of those that are then made together.
+BATCH, COMBINED = 32, 6
+# The sums of two basis vectors that count as moves: for each integer, and at most.
+SUMS_PER_INTEGER, MOST_SUMS = 7, 1200
+# In energy for each quad: the doubt in what a move did when it was last tried.
+DOUBT = 0.04
+MAX_REDUCTIONS, MAX_MENDS = 200, 40
 
 
 def loop_cost(lengths: Any) -> Any:
@@ -29,86 +34,96 @@ def loop_cost(lengths: Any) -> Any:
 
 
 class Search:
-    """Layouts are rows of integers. The map that they should fit is `rounding`'s at `scale`."""
+    """Looks for layouts that fit the map of `rounding` at `scale`, which has `count` quads.
+
+    A layout is held as one row: the skeleton's steps, then the gaps. A move is a row to add to it.
+    """
 
     def __init__(self, skeleton: Skeleton, rounding: Rounding, scale: float, count: float) -> None:
         self.skeleton, self.gaps, self.count = skeleton, rounding.gaps, count
         steps = skeleton.steps.toarray()
-        rows = np.r_[steps, skeleton.anchors]
-        metric = rows.T @ rows
+        self.width, self.least = len(steps), np.minimum(self.gaps.least, 1)
+        metric = steps.T @ steps + skeleton.anchors.T @ skeleton.anchors
         # From steps back to integers, with each part's anchor at the origin.
         self.lift = linalg.cho_solve(linalg.cho_factor(metric), steps.T).T
         self.strain = (self.lift @ np.linalg.cholesky(rounding.energy)).astype(np.float32)
         self.wanted = (scale * (steps @ rounding.best) @ self.strain).astype(np.float32)
-        self.moves = _short_vectors(metric, skeleton.anchors)
-        self.move_steps = np.rint(self.moves @ skeleton.steps.T).astype(np.int64)
-        self.move_gaps = self.moves @ self.gaps.matrix.T
+        moves = self.layouts_of(_short_vectors(metric))
+        self.moves = np.r_[moves, -moves]
 
-    def steps_of(self, integers: Floats) -> Ints:
-        return np.rint(self.skeleton.steps @ integers).astype(np.int64)
+    def layouts_of(self, integers: Floats) -> Floats:
+        """Steps are a few hundred quads at most, so single precision holds their products exactly."""
+        return np.rint(np.r_[self.skeleton.steps @ integers.T, self.gaps.matrix @ integers.T].T).astype(
+            np.float32
+        )
 
-    def loop_length(self, integers: Floats) -> float:
-        strands = Strands.of(self.skeleton, self.steps_of(integers)[None])
-        return float(strands.loop_lengths(np.ones(len(strands.owners)))[0])
+    def strands(self, layouts: Floats) -> Strands:
+        return Strands.of(self.skeleton, layouts[:, : self.width].astype(np.int64))
 
-    def strands_of(self, layout: Floats) -> Floats:
-        """What each different strand adds to the integers (n, integers)."""
-        steps = np.unique(Strands.of(self.skeleton, self.steps_of(layout)[None]).steps.toarray(), axis=0)
-        return np.rint(steps @ self.lift)
+    def judged(self, integers: Floats) -> tuple[float, float]:
+        """What the loops of a finished map cost, and its faults."""
+        layouts = self.layouts_of(integers[None])
+        strands = self.strands(layouts)
+        return loop_cost(strands.loop_lengths(np.ones(len(strands.owners)))[0]), self.faults(layouts)[0]
 
-    def faults(self, steps: Ints, gaps: Floats) -> Ints:
-        is_closed = (steps[:, ::2] == 0) & (steps[:, 1::2] == 0)
-        is_short = gaps < np.minimum(self.gaps.least, 1) - 0.5
-        return (self.skeleton.twice_areas(steps) < 0).sum(1) + is_closed.sum(1) + is_short.sum(1)
+    def faults(self, layouts: Floats) -> Floats:
+        steps, gaps = layouts[:, : self.width], layouts[:, self.width :]
+        folds = np.sqrt(np.maximum(-self.skeleton.twice_areas(steps), 0)).sum(1)
+        return folds + ((steps[:, ::2] == 0) & (steps[:, 1::2] == 0)).sum(1) + (gaps < self.least).sum(1)
 
-    def costs(self, steps: Ints) -> Floats:
-        strands = Strands.of(self.skeleton, steps)
+    def costs(self, layouts: Floats) -> Floats:
+        strands = self.strands(layouts)
         widths, energies = strands.best_widths(self.strain, self.wanted)
-        return energies / self.count + loop_cost(strands.loop_lengths(widths))
+        return energies / self.count + loop_cost(strands.loop_lengths(widths)) + FAULT * self.faults(layouts)
 
-    def improved(self, layout: Floats, batches: int, monitor: Monitor) -> tuple[float, Floats]:
-        """The best layout that is met on a walk from this one, and its cost."""
+    def from_start(self, integers: Floats, batches: int, monitor: Monitor) -> tuple[float, Floats]:
+        """The cost of a good layout near this one, and what each of its strands adds to the integers."""
+        layout = self._mended(self.layouts_of(integers[None])[0], monitor)
+        cost, faults = self.costs(layout[None])[0], self.faults(layout[None])[0]
+        # What each move did when it was last tried. Most moves lie far apart, so that mostly still holds.
+        changes, is_tried = np.zeros(len(self.moves)), np.zeros(len(self.moves), bool)
         random = np.random.default_rng(0)
-        steps, gaps = self.steps_of(layout), self.gaps.matrix @ layout
-        cost = self.costs(steps[None])[0] + FAULT * self.faults(steps[None], gaps[None])[0]
-        best = cost, layout
-        # What each move changed when it was last tried. Most moves are far apart, so that still holds.
-        changes, is_fresh = np.full(len(self.moves), -1e-3), np.zeros(len(self.moves), bool)
-        faults = None
-        for number in range(batches):
+        for _ in range(batches):
             monitor.check()
-            if faults is None:
-                now = self.faults(steps[None], gaps[None])[0]
-                faults = self.faults(steps + self.move_steps, gaps + self.move_gaps)
-            usable = np.flatnonzero((faults <= now) & ~is_fresh)
-            if len(usable) == 0:
+            waiting = np.flatnonzero(~is_tried)
+            waiting = waiting[
+                np.argsort(changes[waiting] + DOUBT * random.normal(size=len(waiting)))[: 5 * BATCH]
+            ]
+            is_valid = self.faults(layout + self.moves[waiting]) <= faults
+            tried = waiting[is_valid][:BATCH]
+            changes[waiting[~is_valid]], is_tried[waiting[~is_valid]], is_tried[tried] = DOUBT, True, True
+            if len(tried):
+                changes[tried] = self.costs(layout + self.moves[tried]) - cost
+            tried = tried[np.argsort(changes[tried])][: min((changes[tried] < -1e-4).sum(), COMBINED)]
+            if len(tried):
+                layouts = layout + np.cumsum(self.moves[tried], 0)
+                layouts = layouts[self.faults(layouts) <= faults]
+                costs = self.costs(layouts) if len(layouts) > 1 else cost + changes[tried[:1]]
+                layout, cost = layouts[costs.argmin()], costs.min()
+                faults, is_tried[:] = self.faults(layout[None])[0], False
+            elif is_tried.all():
                 break
-            hopes = (
-                changes[usable]
-                + FAULT * (faults[usable] - now) * 10
-                + P["noise"] * random.normal(size=len(usable))
-            )
-            tried = usable[np.argsort(hopes)[:BATCH]]
-            changes[tried] = self.costs(steps + self.move_steps[tried]) + FAULT * faults[tried] - cost
-            is_fresh[tried] = True
-            heat = P["heat"] * (1 - number / batches)
-            move = tried[(changes[tried] - heat * random.gumbel(size=len(tried))).argmin()]
-            if changes[move] < heat - 1e-5:
-                layout, cost = layout + self.moves[move], cost + changes[move]
-                steps, gaps, faults = steps + self.move_steps[move], gaps + self.move_gaps[move], None
-                is_fresh[:] = False
-                is_fresh[(move + len(changes) // 2) % len(changes)] = True
-                best = min(best, (cost, layout), key=lambda one: one[0])
-        return best
+        return cost, np.rint(np.unique(self.strands(layout[None]).steps.toarray(), axis=0) @ self.lift)
+
+    def _mended(self, layout: Floats, monitor: Monitor) -> Floats:
+        """Strands mean little beside a fault, so faults go first."""
+        for _ in range(MAX_MENDS):
+            monitor.check()
+            if (before := self.faults(layout[None])[0]) == 0:
+                break
+            after = self.faults(layout + self.moves)
+            if after.min() >= before:
+                break
+            for move in self.moves[np.argsort(after)[: min((after < before).sum(), 4 * BATCH)]]:
+                if (now := self.faults((layout + move)[None])[0]) < before:
+                    layout, before = layout + move, now
+        return layout
 
 
-P = {"noise": 0.03, "heat": 0.012}
-
-
-def _short_vectors(metric: Floats, anchors: Floats) -> Floats:
-    """Changes of the integers that touch few edges: a reduced basis, and its shortest sums. Then their opposites."""
+def _short_vectors(metric: Floats) -> Floats:
+    """Changes of the integers that touch few edges: a reduced basis, and its shortest sums."""
     basis = np.eye(len(metric))
-    for _ in range(REDUCTIONS):
+    for _ in range(MAX_REDUCTIONS):
         products = basis @ metric @ basis.T
         order = np.argsort(products.diagonal(), kind="stable")
         basis, products = basis[order], products[order][:, order]
@@ -120,10 +135,8 @@ def _short_vectors(metric: Floats, anchors: Floats) -> Floats:
             break
         others = gains[rows].argmax(1)
         basis[rows] -= factors[rows, others, None] * basis[others]
-    squares = products.diagonal()
     first, second = np.nonzero(np.tril(products, -1))
-    lengths = squares[first] + squares[second] - 2 * np.abs(products[first, second])
-    chosen = np.argsort(lengths)[: (MOVES_PER_INTEGER - 1) * len(basis)]
+    lengths = products[first, first] + products[second, second] - 2 * np.abs(products[first, second])
+    chosen = np.argsort(lengths, kind="stable")[: min(SUMS_PER_INTEGER * len(basis), MOST_SUMS)]
     first, second = first[chosen], second[chosen]
-    moves = np.r_[basis, basis[first] - np.sign(products[first, second])[:, None] * basis[second]]
-    return np.r_[moves, -moves]
+    return np.r_[basis, basis[first] - np.sign(products[first, second])[:, None] * basis[second]]

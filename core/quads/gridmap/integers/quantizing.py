@@ -1,6 +1,6 @@
 """From the relaxed map to one with whole numbers of quads between its poles and features."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,12 +10,13 @@ from ....support.arrays import Floats
 from ....support.progress import Monitor
 from ..fitting import Fit
 from .gaps import Gaps, gaps_of
-from .layouts import Search, loop_cost
+from .layouts import FAULT, Search
 from .rounding import Energy, Rounding, rounded_in_blocks
 from .skeleton import skeleton_of
 
-# Inverted area, in quads, that extraction takes in its stride.
-HARMLESS = 3.0
+# Inverted area, in quads, that extraction takes in its stride, and as much where the skeleton shows that
+# the folds can all be undone.
+HARMLESS, HARMLESS_IF_VALID = 3.0, 12.0
 # The most integers that are rounded one at a time, which takes the cube of their number.
 MAX_DENSE = 1500
 # Fewer integers than this are cheap to round several times, and to search for a layout.
@@ -27,9 +28,9 @@ CLOSED, WRONG_EDGES, RUNAWAY = 0.02, 0.5, 50.0
 # The scales that are tried, and their number times that of the integers at most.
 SCALES, SCALE_BUDGET = 6, 1800
 # The quads for each site in the layouts that the search sets out from, the most promising first.
-STARTS = (14.0, 8.0, 24.0)
-# The batches of layouts in one search, and over all searches times the number of integers.
-BATCHES, BATCH_BUDGET = 40, 9000
+STARTS = (13.0, 8.0, 19.0, 10.5, 27.0)
+# The starts times the number of integers, the batches of moves from each, and the layouts that are widened.
+START_BUDGET, BATCHES, WIDENED = 500, 16, 3
 
 
 class Rounded(NamedTuple):
@@ -49,7 +50,7 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
     for number in range(0 if count > MAX_DENSE else 2 if count < FEW else 1):
         gaps = gaps_of(fit.space, relaxed)
         try:
-            best, loops = _best_integers(fit, gaps, scale, monitor)
+            best, loops, is_valid = _best_integers(fit, gaps, scale, monitor)
         except (ArithmeticError, np.linalg.LinAlgError):
             break
         fit.scale = best.scale
@@ -59,7 +60,7 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
         tries.append(
             (damage + 200 * miss**2 + 15 * loops + 20 * gaps.miscounted(best.integers), number, unknowns)
         )
-        if damage < HARMLESS:
+        if damage < (HARMLESS_IF_VALID if is_valid else HARMLESS):
             break
     if tries:
         return min(tries)[2]
@@ -68,8 +69,8 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
     return fit.settled(rounded_in_blocks(fit, monitor), 4, monitor)
 
 
-def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tuple[Rounded, float]:
-    """Also gives what its loops cost, if they are to be short."""
+def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tuple[Rounded, float, bool]:
+    """Where loops are to be short, also gives what they cost, and whether the skeleton has no fault."""
     energy, wanted = Energy(fit, monitor), float(fit.areas.sum())
     rounding = Rounding(energy.matrix, energy.best, gaps)
 
@@ -94,20 +95,22 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
                 tries.append(
                     _best_scale(rounding.of_widths(strands), strands, judged, scale, SCALES, monitor)
                 )
-            costs = [loop_cost(search.loop_length(one.integers)) for one in tries]
-            return min(zip(tries, costs, strict=True), key=lambda pair: pair[0].cost + pair[1])
-    return plain, 0.0
+            loops, faults = np.array([search.judged(one.integers) for one in tries]).T
+            best = int(np.argmin([one.cost for one in tries] + loops + FAULT * faults))
+            return tries[best], loops[best], faults[best] == 0
+    return plain, 0.0, False
 
 
 def _layouts(
     search: Search, rounding: Rounding, scale: float, sites_per_quad: float, monitor: Monitor
-) -> Iterator[Floats]:
-    """The strands of a few layouts."""
-    batches = BATCH_BUDGET // rounding.count
-    shares = dict.fromkeys(min(sites_per_quad * quads, 1.0) for quads in STARTS)
-    for share in list(shares)[: max(batches // BATCHES, 1)]:
+) -> list[Floats]:
+    """The strands of the best few layouts."""
+    shares = list(dict.fromkeys(min(sites_per_quad * quads, 1.0) for quads in STARTS))
+    found = []
+    for share in shares[: max(START_BUDGET // rounding.count, 1)]:
         start = rounding.integers(scale * np.sqrt(share), monitor, is_exact=False)
-        yield search.strands_of(search.improved(start, min(batches, BATCHES), monitor)[1])
+        found.append(search.from_start(start, BATCHES, monitor))
+    return [strands for _, strands in sorted(found, key=lambda one: one[0])[:WIDENED]]
 
 
 def _best_scale(
