@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ....support.arrays import Floats, Ints
+from ....support.arrays import Floats
 from ....support.progress import Monitor
 from .rounding import Rounding
 from .skeleton import Skeleton
@@ -103,7 +103,9 @@ class Search:
                 faults, is_tried[:] = self.faults(layout[None])[0], False
             elif is_tried.all():
                 break
-        return cost, np.rint(np.unique(self.strands(layout[None]).steps.toarray(), axis=0) @ self.lift)
+        strands = np.rint(np.unique(self.strands(layout[None]).steps.toarray(), axis=0) @ self.lift)
+        # A fold may leave a strand that goes round nothing.
+        return cost, strands[strands.any(1)]
 
     def _mended(self, layout: Floats, monitor: Monitor) -> Floats:
         """Strands mean little beside a fault, so faults go first."""

@@ -9,6 +9,7 @@ import numpy as np
 from ....support.arrays import Floats
 from ....support.progress import Monitor
 from ..fitting import Fit
+from ..untangling import untangled
 from .gaps import Gaps, gaps_of
 from .layouts import FAULT, Search
 from .rounding import Energy, Rounding, rounded_in_blocks
@@ -54,7 +55,7 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
         except (ArithmeticError, np.linalg.LinAlgError):
             break
         fit.scale = best.scale
-        unknowns = fit.settled(best.integers, 6 if count < FEW else 3, monitor)
+        unknowns = untangled(fit, fit.settled(best.integers, 3, monitor), monitor)
         damage = gaps.closed(best.integers) - np.minimum(fit.determinants(unknowns), 0) @ fit.areas
         miss = np.log(max(fit.quad_count(unknowns), 1) / wanted)
         tries.append(
