@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints, connected_labels, norm, pair_keys
+from ..support.arrays import Floats, Ints, norm, pair_keys
 from ..surface.detail.nearest import Target
 from ..surface.repair.polygons import Polygons
+from .mesh.loops import FaceLoops
 from .result import QuadMesh
 
 if TYPE_CHECKING:
     from ..solver.result import Field
 
-# In roots of the count. A square grid's loops have 1, and artists' meshes 1 to 5 on average.
-WANDERING_LENGTH = 8.0
 # On each of the two surfaces.
 SAMPLES = 5000
 # Of the points that find the nearest triangle, in quads.
@@ -32,33 +31,6 @@ class Figures:
     loop_length: float
     mean_distance: float
     worst_distance: float
-
-
-@dataclass(frozen=True, eq=False)
-class FaceLoops:
-    """What Loop Cut runs along. `labels` (Q, 2) names the loops that cross each quad's sides 0 and 1."""
-
-    labels: Ints
-
-    @classmethod
-    def of(cls, faces: Ints) -> FaceLoops:
-        keys = pair_keys(faces, np.roll(faces, -1, axis=1), int(faces.max(initial=0)) + 1)
-        edges, sides = np.unique(keys.ravel(), return_inverse=True)
-        sides = sides.reshape(-1, 4)
-        return cls(connected_labels(sides[:, :2].ravel(), sides[:, 2:].ravel(), len(edges))[sides[:, :2]])
-
-    @property
-    def lengths(self) -> Floats:
-        """Of both loops through each quad (Q, 2), in roots of the count."""
-        return np.bincount(self.labels.ravel())[self.labels] / np.sqrt(max(len(self.labels), 1))
-
-    @property
-    def mean_length(self) -> float:
-        return float(self.lengths.mean()) if len(self.labels) else 0.0
-
-    @property
-    def wanders(self) -> Bools:
-        return self.lengths > WANDERING_LENGTH
 
 
 def edges_of(polygons: Polygons) -> tuple[Ints, Ints]:

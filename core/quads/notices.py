@@ -15,7 +15,7 @@ from ..support.errors import Notice
 from ..surface.detail.nearest import Target
 from ..surface.planes import Plane
 from .aside.debris import Debris
-from .mesh.following import edge_loops, shortfall
+from .mesh.loops import edge_loops, shortfall
 from .mesh.quads import Quads, quad_normals, soundness
 from .result import Sources
 from .sheet.sheet import Sheet

@@ -9,7 +9,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.quads.measures import FaceLoops, edges_of, poles_of
+from ...core.quads.measures import edges_of, poles_of
+from ...core.quads.mesh.loops import FaceLoops
 from ...core.support.arrays import Floats, Ints
 from ...core.support.errors import FieldliftError
 from ...core.surface.repair.polygons import Polygons

@@ -192,9 +192,9 @@ def test_symmetry_is_found_by_the_shape_and_not_by_the_triangles():
 def test_joined_separatrices_give_shorter_loops(monkeypatch):
     vertices, faces = zoo.blob(3000)
     field, quads = automatic((tilted(vertices), faces), 3000)
-    monkeypatch.setattr(quantizing, "sets_of_joins", lambda *_: ())
+    monkeypatch.setattr(quantizing, "_layouts", lambda *_: ())
     joined, free = (measures.loop_length(own.faces) for own in (quads, quadrangulate(field, 3000)))
-    assert joined < 12 and joined < 0.5 * free
+    assert joined < 5 and joined < 0.5 * free
 
 
 def test_a_square_grid_has_a_loop_length_of_one():

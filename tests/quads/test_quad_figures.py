@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import zoo
 from fieldlift.core import quadrangulate, solve
-from fieldlift.core.quads.measures import FaceLoops, edges_of, measure_quads, poles_of
+from fieldlift.core.quads.measures import edges_of, measure_quads, poles_of
+from fieldlift.core.quads.mesh.loops import FaceLoops
 from fieldlift.core.surface.repair.polygons import Polygons
 
 

@@ -59,8 +59,8 @@ def test_with_no_map_the_last_resort_makes_the_whole_mesh_and_says_so(name, faul
 
 
 def test_a_torn_map_is_mended_where_it_is_torn(monkeypatch):
-    def torn(sheet, monitor):
-        sheet = mapping.mapped(sheet, monitor)
+    def torn(*arguments):
+        sheet = mapping.mapped(*arguments)
         place = sheet.mesh.vertices[sheet.poles[0]]
         gaps = np.linalg.norm(sheet.mesh.vertices[sheet.mesh.tail] - place, axis=1)
         sheet.uv[:] = np.where(np.repeat((gaps < 0.05).reshape(-1, 3).any(1), 3), 0.5 + 0.5j, sheet.uv)
@@ -178,7 +178,7 @@ def test_vertices_leave_a_rim_where_no_convex_quad_can_follow_it(monkeypatch):
     assert measures.reflex_quads(points(), faces).all()
 
 
-def test_a_layout_that_cannot_be_rounded_costs_only_its_joins(monkeypatch):
-    monkeypatch.setattr(quantizing, "sets_of_joins", run_away)
+def test_a_layout_that_cannot_be_rounded_costs_only_its_short_loops(monkeypatch):
+    monkeypatch.setattr(quantizing, "_layouts", run_away)
     quads = quadrangulate(solve(*zoo.blob(), **PRESETS["automatic"]), 500)
     assert not quads.patched.any()

@@ -35,7 +35,7 @@ def untangled(fit: Fit, unknowns: Floats, monitor: Monitor) -> Floats:
     columns = columns[columns < reals]
     if len(columns) == 0:
         return unknowns
-    rows = fit.jacobian[(faces[:, None] + count * np.arange(4)).ravel()]
+    rows = fit.jacobian[np.arange(4 * count).reshape(4, -1)[:, faces].T.ravel()]
     matrix, jacobians = rows[:, columns].tocoo(), (rows @ unknowns).reshape(-1, 4)
     labels = connected_labels(matrix.row // 4, len(faces) + matrix.col, len(faces) + len(columns))
     patches = _Patches(matrix.tocsr(), labels[: len(faces)], labels[len(faces) :], fit.areas[faces])
@@ -45,7 +45,7 @@ def untangled(fit: Fit, unknowns: Floats, monitor: Monitor) -> Floats:
 
 
 class _Patches:
-    """`matrix` takes the unknowns that move to the faces' Jacobians. `of_face` and `of_unknown` name patches."""
+    """`matrix` takes the unknowns that move to the Jacobians. `of_face` and `of_unknown` name patches."""
 
     def __init__(self, matrix: sparse.csr_matrix, of_face: Ints, of_unknown: Ints, areas: Floats) -> None:
         self.matrix, self.of_face, self.of_unknown = matrix, of_face, of_unknown

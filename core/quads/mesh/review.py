@@ -8,6 +8,7 @@ from ...support.arrays import Floats, norm
 from ...surface.detail.nearest import Target
 from ..sheet.sheet import Sheet
 from .ground import Ground
+from .loops import FaceLoops
 from .quads import Quads, quad_normals, soundness
 
 # In quads: how far the input may lie from the result.
@@ -16,8 +17,8 @@ MAX_SAMPLES = 20_000
 # What each fault costs, in poles: a pole under the mask, a folded quad, a distance of one quad more than is
 # allowed, and a count that is off by a factor of e.
 MASKED_POLE, FOLD, DISTANCE, MISCOUNT = 200.0, 15.0, 400.0, 2000.0
-# And a pole on an exact guide.
-GUIDED_POLE = 100.0
+# And a pole on an exact guide, and loops that are longer by a factor of e.
+GUIDED_POLE, LONG_LOOPS = 100.0, 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ def review(quads: Quads, base: Sheet, ground: Ground, target: float) -> Review:
         len(quads.poles) + MASKED_POLE * len(masked) + FOLD * folded.sum() + DISTANCE * max(excess.max(), 0)
     )
     cost += GUIDED_POLE * len(astray) + MISCOUNT * np.log(len(quads.faces) / target) ** 2
+    if base.data["joined"].any():
+        cost += LONG_LOOPS * np.log(FaceLoops.of(quads.faces).mean_length)
     return Review(
         quads,
         np.r_[

@@ -20,7 +20,7 @@ VERTEX_DATA = np.dtype(
         ("size", float),  # of the quads that are wanted here
         ("stretch", np.float32, 3),  # the way that they are long, by the root of the log of their aspect
         ("adaptive", bool),  # the field was solved for these sizes
-        ("joined", bool),  # separatrices are to be joined to poles
+        ("joined", bool),  # separatrices are to be joined to poles, so that loops are short
         ("spacing", float),  # of the working mesh
         ("grain", float),  # the input's edge length, below which the field holds no detail
         ("radius", float),  # of the tube that the surface resembles

@@ -1,11 +1,45 @@
-"""Check on the finished quads that each exact guide has become a chain of edges."""
+"""The loops of finished quads, and whether an exact guide has become one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ...field.rules.strokes import TOLERANCE, Stroke
-from ...support.arrays import Ints, connected_labels
+from ...support.arrays import Bools, Floats, Ints, connected_labels, pair_keys
 from .quads import Quads
+
+# In roots of the count. A square grid's loops have 1, and artists' meshes 1 to 5 on average.
+WANDERING_LENGTH = 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class FaceLoops:
+    """What Loop Cut runs along. `labels` (Q, 2) names the loops that cross each quad's sides 0 and 1."""
+
+    labels: Ints
+
+    @classmethod
+    def of(cls, faces: Ints) -> FaceLoops:
+        keys = pair_keys(faces, np.roll(faces, -1, axis=1), int(faces.max(initial=0)) + 1)
+        edges, sides = np.unique(keys.ravel(), return_inverse=True)
+        sides = sides.reshape(-1, 4)
+        return cls(connected_labels(sides[:, :2].ravel(), sides[:, 2:].ravel(), len(edges))[sides[:, :2]])
+
+    @property
+    def lengths(self) -> Floats:
+        """Of both loops through each quad (Q, 2), in roots of the count."""
+        return np.bincount(self.labels.ravel())[self.labels] / np.sqrt(max(len(self.labels), 1))
+
+    @property
+    def mean_length(self) -> float:
+        return float(self.lengths.mean()) if len(self.labels) else 0.0
+
+    @property
+    def wanders(self) -> Bools:
+        return self.lengths > WANDERING_LENGTH
 
 
 def edge_loops(quads: Quads) -> tuple[Ints, Ints]:
