@@ -60,6 +60,23 @@ def triangles_of(vertices: Floats, faces: Faces) -> Ints:
     return polygons.corners[triangulate(points, polygons, SILENT)]
 
 
+def subdivided(vertices: Floats, triangles: Ints, count: int) -> tuple[Floats, Ints]:
+    import zoo
+
+    while len(triangles) < count:
+        vertices, triangles = zoo.subdivide(vertices, triangles)
+    return vertices, triangles
+
+
+def peak_gigabytes() -> float:
+    # On Linux, ru_maxrss starts at the parent's peak.
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
 def isolated(function: Callable[..., Any], *arguments: Any, timeout: float = 600) -> Any:
     """Call a module's function in a new process. None if it crashes or runs out of time."""
     context = multiprocessing.get_context("spawn")

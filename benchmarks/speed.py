@@ -6,7 +6,6 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import common
@@ -25,25 +24,12 @@ HUGE = 1_000_000
 SETTINGS = {"defaults": {}, "retopology": PRESETS["retopology"]}
 
 
-def subdivided(vertices: Floats, triangles: Ints, count: int) -> tuple[Floats, Ints]:
-    while len(triangles) < count:
-        vertices, triangles = zoo.subdivide(vertices, triangles)
-    return vertices, triangles
-
-
-def peak_gigabytes() -> float:
-    # On Linux, ru_maxrss starts at the parent's peak.
-    if sys.platform == "linux":
-        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-
-
 def first_solve(vertices: Floats, triangles: Ints, settings: dict[str, Any]) -> dict[str, Any]:
     start = time.perf_counter()
     field = solve(vertices, triangles, **settings)
     integral_curves(field)
     seconds = time.perf_counter() - start
-    return {"seconds": seconds, "gigabytes": peak_gigabytes(), "directions": field.face_directions}
+    return {"seconds": seconds, "gigabytes": common.peak_gigabytes(), "directions": field.face_directions}
 
 
 def solve_in_blender(vertices: Floats, triangles: Ints) -> float:
@@ -61,7 +47,7 @@ def solve_in_blender(vertices: Floats, triangles: Ints) -> float:
 
 def peers(meshes: Meshes, arguments: argparse.Namespace) -> str:
     chosen = [name for name in arguments.subdivide if name in meshes]
-    meshes = meshes | {f"{name}, subdivided": subdivided(*meshes[name], LARGE) for name in chosen}
+    meshes = meshes | {f"{name}, subdivided": common.subdivided(*meshes[name], LARGE) for name in chosen}
     rows = []
     for name, mesh in sorted(meshes.items(), key=lambda item: len(item[1][1])):
         runs = [_race(*mesh) for _ in range(arguments.repeats if len(mesh[1]) >= LARGE else 1)]
@@ -97,7 +83,7 @@ def huge(meshes: Meshes, _: argparse.Namespace) -> str:
         radii = np.array([np.quantile(norm(original[0] - pole), 0.2) for pole in poles])
         covered = (norm(poles[:, None] - poles) < radii[:, None]).sum(axis=1)
         middle, radius, base = poles[covered.argmax()], radii[covered.argmax()], None
-        for vertices, triangles in (original, subdivided(*original, HUGE)):
+        for vertices, triangles in (original, common.subdivided(*original, HUGE)):
             mask = norm(vertices - middle) < radius
             run = common.isolated(first_solve, vertices, triangles, settings | {"mask": mask.astype(float)})
             if run is None:
@@ -137,7 +123,7 @@ def refusal(triangles: int, settings: dict[str, Any]) -> tuple[float, float, str
         solve(vertices, faces, **settings)
     except FieldliftError as error:
         message = str(error)
-    return 1000 * (time.perf_counter() - start), peak_gigabytes(), message
+    return 1000 * (time.perf_counter() - start), common.peak_gigabytes(), message
 
 
 def limits(_meshes: Meshes, _: argparse.Namespace) -> str:
