@@ -11,7 +11,7 @@ from gui_window import Place, Window, line
 
 IMAGES = ROOT / "docs/images"
 CHEEK = (0.45, -0.7, 0.0)
-FILM_STEPS = 26
+FILM_QUADS, FILM_STEPS, FILM_REST = 1500, 15, 5
 
 
 def magick(*words: object) -> None:
@@ -83,38 +83,47 @@ def follow_tutorial(window: Window) -> None:
 
 
 def film_stroke(window: Window, model: Path | None) -> None:
-    """The brush chases the pole that has the most room."""
-    window.run(f"add_model({str(model) if model else None!r}); tidy_view(); ops.fieldlift.solve()")
+    """The brush chases the pole that has the most room, and rests now and then for the quads to follow."""
+    window.run(f"add_model({str(model) if model else None!r}); tidy_view()")
+    window.run(f"context.object.fieldlift.target_faces = {FILM_QUADS}; ops.fieldlift.solve()")
     window.run("ops.fieldlift.live(); context.scene.fieldlift.size = 1.35")
+    window.run("context.scene.fieldlift.preview_quads = True")
     window.take_tool("mask")
     window.settle()
     start = window.ask("face_the_loneliest_pole()")
     window.settle()
     frames: list[object] = []
 
-    def shoot(delay: int = 9) -> None:
-        window.wait_for("session().view.request is session().request and not session().dirty")
+    def shoot(delay: int) -> None:
         window.catch_up()
         frames.extend(["-delay", delay, window.shoot(f"frame-{len(frames):03}")])
 
     def chase() -> Iterator[Place]:
         pole, mouse = start, np.array(window.ask(f"vertex_on_screen({start})")) + [-45.0, 75.0]
-        for _ in range(FILM_STEPS):
-            yield mouse.tolist()
+        yield mouse.tolist()
+        for step in range(1, FILM_STEPS + 1):
             pole = window.ask(f"pole_near(context.object.data.vertices[{pole}].co)")
             offset = window.ask(f"vertex_on_screen({pole})") - mouse
-            mouse += 9 * offset / np.linalg.norm(offset)
+            mouse += 13 * offset / np.linalg.norm(offset)
+            yield mouse.tolist()
+            window.wait_for("session().view.request is session().request and not session().dirty")
+            shoot(12)
+            if step % FILM_REST == 0:
+                window.wait_for("preview_stage() != 'field'")
+                shoot(35)
+                window.wait_for("preview_stage() == 'quads'")
+                shoot(110)
 
     window.move(next(chase()))
-    shoot(80)
-    window.drag(chase(), each=shoot)
+    shoot(130)
+    window.drag(chase())
     window.settle()
-    shoot(200)
+    shoot(150)
     left, top, right, bottom = window.ask("box()")
-    view = crop(left, top + 54, right, bottom - 110)
+    view = crop(left, top + 54, right, bottom - 20)
     colors = ["-dither", "None", "-colors", 96, "+remap", "-fuzz", "4%", "-layers", "Optimize"]
     magick("convert", *frames, *view, *colors, "-loop", 0, IMAGES / "live.gif")
-    window.run("ops.fieldlift.live(enable=False); context.scene.fieldlift.size = 1")
+    window.run("ops.fieldlift.live(enable=False); context.scene.property_unset('fieldlift')")
     window.run("ops.wm.tool_set_by_id(name='builtin.select_box')")
 
 

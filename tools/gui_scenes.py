@@ -4,6 +4,7 @@ import contextlib
 import json
 from typing import Any
 
+import bmesh
 import bpy
 import numpy as np
 from gui_probes import area, context, region, room_round_poles
@@ -100,6 +101,15 @@ def points(*rows: Any) -> list[dict[str, Any]]:
 def mask_round(vertex: int) -> None:
     place = context.object.data.vertices[vertex].co
     ops.fieldlift.brush_mask("EXEC_DEFAULT", True, points=points(place), radius=0.2)
+
+
+def select_edge_loop(share: float) -> None:
+    """In Edit mode, through the edge that lies so far down the list."""
+    if context.mode == "EDIT_MESH":
+        ops.mesh.select_all(action="DESELECT")
+        edges = list(bmesh.from_edit_mesh(context.object.data).edges)
+        edges[int(share * len(edges))].select_set(True)
+        ops.mesh.loop_multi_select("EXEC_DEFAULT", True)
 
 
 def show_result() -> None:

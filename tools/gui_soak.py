@@ -1,5 +1,6 @@
 """Random actions in the window, with no pause for the work that each of them starts."""
 
+import math
 import random
 from collections import Counter
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from fieldlift.core import PRESETS
 from gui_window import Window, line
 
 CHECKS = 12
+TOOLS = ("mask", "guide", "ring", "pole")
 # Blender's own undo stack and GPU caches come and go by about this much.
 ALLOWED_GROWTH = 80
 
@@ -18,6 +20,7 @@ class Artist:
     def __init__(self, window: Window, seed: int) -> None:
         self.window, self.random = window, random.Random(seed)
         self.file = str(window.folder / "soak.blend")
+        self.handed_over = 0
 
     def actions(self) -> list[Callable[[], None]]:
         names = [name for name in dir(self) if name.startswith(("do_", "interrupt_"))]
@@ -33,8 +36,54 @@ class Artist:
 
     def do_tool(self) -> None:
         self.attempt("object.mode_set", mode=self.random.choice(["OBJECT", "OBJECT", "WEIGHT_PAINT"]))
-        self.attempt("wm.tool_set_by_id", name="fieldlift." + self.random.choice(["mask", "guide", "pole"]))
+        self.attempt("wm.tool_set_by_id", name="fieldlift." + self.random.choice(TOOLS))
         self.stroke(self.random.choice(["", "", "ctrl"]))
+
+    def do_loop(self) -> None:
+        self.attempt("object.mode_set", mode="OBJECT")
+        self.attempt("wm.tool_set_by_id", name="fieldlift.guide")
+        x, y = self.window.ask("on_screen((0, 0, 0.5))")
+        x, radius = x + self.random.uniform(-60, 60), self.random.uniform(20, 50)
+        angles = [math.tau * step / 7 for step in range(8)]
+        self.window.drag((x + radius * math.cos(one), y + radius * math.sin(one)) for one in angles)
+
+    def do_change_guide(self) -> None:
+        self.attempt("object.mode_set", mode="OBJECT")
+        name, value = self.random.choice(
+            [("exact", False), ("exact", True), ("edges", self.random.randrange(40))]
+        )
+        self.window.run(
+            f"for one in context.object.fieldlift.guides[-1:]: one.{name} = {value}\nops.ed.undo_push()"
+        )
+
+    def do_remove_guides(self) -> None:
+        for _ in range(2):
+            self.attempt("fieldlift.remove_guide")
+
+    def do_keep_edges(self) -> None:
+        self.attempt("object.mode_set", mode="EDIT")
+        self.window.run(f"select_edge_loop({self.random.random()})")
+        self.attempt("fieldlift.guides_from_edges")
+
+    def do_preview(self) -> None:
+        self.window.run(
+            f"context.scene.fieldlift.preview_quads = {self.random.random() < 0.8}; ops.ed.undo_push()"
+        )
+
+    def do_check_preview(self) -> None:
+        """What is shown at rest answers the object, and Remesh hands over just that."""
+        window = self.window
+        window.run("context.scene.fieldlift.preview_quads = True; ops.ed.undo_push()")
+        self.attempt("fieldlift.back_to_source")
+        self.attempt("fieldlift.live")
+        window.settle()
+        assert not (stale := window.ask("stale_parts()")), stale
+        if window.ask("preview_stage() == 'quads' and len(context.selected_objects) == 1"):
+            shown = window.ask("previewed_signature()")
+            self.attempt("fieldlift.remesh_selected")
+            window.settle()
+            assert window.ask("mesh_signature()") == shown, "Remesh gave other quads than were shown"
+            self.handed_over += 1
 
     def do_weight_paint(self) -> None:
         self.attempt("fieldlift.paint_mask")
@@ -47,6 +96,7 @@ class Artist:
     def do_setting(self) -> None:
         choices = [
             f"object.fieldlift.singularity_cost = {self.random.uniform(0.005, 0.3)}",
+            f"object.fieldlift.target_faces = {self.random.choice([400, 800, 1500])}",
             f"object.fieldlift.preset = {self.random.choice(list(PRESETS))!r}",
             f"object.fieldlift.mask_mode = {self.random.choice(['hard', 'soft'])!r}",
             f"object.fieldlift.symmetry[0] = {self.random.random() < 0.3}",
@@ -135,12 +185,14 @@ def soak(window: Window, count: int, seed: int) -> None:
             window.run("ensure_model()")
             window.settle()
             window.wait_for("not threads()")
+            assert not (stale := window.ask("stale_parts()")), stale
             memory.append(window.ask("megabytes()"))
             print(f"{memory[-1]:.0f} MB, with {window.ask('field_count()')} fields alive", flush=True)
             assert "Traceback" not in (window.folder / "blender.log").read_text(), "See blender.log"
     third = max(len(memory) // 3, 1)
     growth = max(memory[-third:]) - max(memory[:third])
     print(f"{dict(done)}\nMemory in MB: {[round(one) for one in memory]}, a growth of {growth:.0f}")
+    print(f"Remesh handed over the previewed quads {artist.handed_over} times.")
     assert growth < ALLOWED_GROWTH, "Memory grew"
     # The caller quits next, and that too must be safe in the middle of a solve.
     window.run("context.object.fieldlift.fiber_samples = 128")
