@@ -86,7 +86,7 @@ class FIELDLIFT_OT_guides_from_annotations(GuideOperator):
 class FIELDLIFT_OT_guides_from_edges(MeshOperator):
     """Make an exact guide of each run of selected edges, and leave Edit mode"""
 
-    bl_idname, bl_label = "fieldlift.guides_from_edges", "From Selected Edges"
+    bl_idname, bl_label = "fieldlift.guides_from_edges", "Guides from Edges"
     # A redo would start from Edit mode's undo step, which does not cover guides.
     bl_options = {"UNDO"}
 

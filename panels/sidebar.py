@@ -159,7 +159,7 @@ def _draw_buttons(layout: Any, session: Session | None) -> None:
     column.scale_y = 1.2
     column.operator("fieldlift.paint_mask", icon="BRUSH_DATA")
     if bpy.context.mode == "EDIT_MESH":
-        column.operator("fieldlift.guides_from_edges", text="Keep Selected Edges", icon="EDGESEL")
+        column.operator("fieldlift.guides_from_edges", icon="EDGESEL")
     else:
         row = column.row(align=True)
         tool_button(row, "guide", "Guide", "GREASEPENCIL")

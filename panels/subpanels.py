@@ -120,7 +120,7 @@ class FIELDLIFT_PT_overlay(SubPanel):
         for name in ("style", "density", "size"):
             layout.prop(display, name)
         column = layout.column(heading="Show", align=True)
-        for name in ("show_poles", "show_separatrices", "show_mask", "show_guides"):
+        for name in ("show_poles", "show_separatrices", "show_mask", "show_guides", "show_review"):
             column.prop(display, name)
 
 

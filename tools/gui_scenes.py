@@ -34,17 +34,17 @@ def ensure_model() -> None:
         meshes[0].select_set(True)
         layer.objects.active = meshes[0]
     else:
-        add_model(None)
+        add_light_model()
     ops.ed.undo_push()
 
 
-def add_model(path: str | None) -> None:
+def add_model(path: str | None, level: int = 2) -> None:
     """A mesh from a JSON file of vertices and faces, or else a smooth Suzanne."""
     bpy.data.batch_remove(list(bpy.data.objects))
     bpy.data.orphans_purge()
     if path is None:
         ops.mesh.primitive_monkey_add()
-        ops.object.subdivision_set(level=2)
+        ops.object.subdivision_set(level=level)
         ops.object.convert()
     else:
         with open(path) as file:
@@ -55,6 +55,17 @@ def add_model(path: str | None) -> None:
         context.view_layer.objects.active = obj
         obj.select_set(True)
     ops.object.shade_smooth()
+
+
+def add_light_model() -> None:
+    add_model(None, level=1)
+    context.object.fieldlift.target_faces = 500
+
+
+def lighten_view() -> None:
+    tidy_view()
+    context.scene.fieldlift.density = 0.4
+    context.preferences.system.viewport_aa = "OFF"
 
 
 def add_figure() -> None:

@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 from collections import Counter
 from collections.abc import Callable
 
@@ -9,6 +10,8 @@ from fieldlift.core import PRESETS
 from gui_window import Window, line
 
 CHECKS = 12
+# Drawing without a graphics card takes most of the time, so the window is small.
+SIZE = (800, 480)
 TOOLS = ("mask", "guide", "ring", "pole")
 # Blender's own undo stack and GPU caches come and go by about this much.
 ALLOWED_GROWTH = 80
@@ -31,7 +34,7 @@ class Artist:
 
     def stroke(self, key: str = "") -> None:
         x, y = self.window.ask("on_screen((0, 0, 0.2))")
-        ends = [(x + self.random.uniform(-140, 140), y + self.random.uniform(-90, 90)) for _ in range(2)]
+        ends = [(x + self.random.uniform(-70, 70), y + self.random.uniform(-45, 45)) for _ in range(2)]
         self.window.drag(line(ends[0], ends[1], 3), key=key)
 
     def do_tool(self) -> None:
@@ -43,7 +46,7 @@ class Artist:
         self.attempt("object.mode_set", mode="OBJECT")
         self.attempt("wm.tool_set_by_id", name="fieldlift.guide")
         x, y = self.window.ask("on_screen((0, 0, 0.5))")
-        x, radius = x + self.random.uniform(-60, 60), self.random.uniform(20, 50)
+        x, radius = x + self.random.uniform(-25, 25), self.random.uniform(12, 25)
         angles = [math.tau * step / 7 for step in range(8)]
         self.window.drag((x + radius * math.cos(one), y + radius * math.sin(one)) for one in angles)
 
@@ -96,7 +99,7 @@ class Artist:
     def do_setting(self) -> None:
         choices = [
             f"object.fieldlift.singularity_cost = {self.random.uniform(0.005, 0.3)}",
-            f"object.fieldlift.target_faces = {self.random.choice([400, 800, 1500])}",
+            f"object.fieldlift.target_faces = {self.random.choice([300, 500, 800])}",
             f"object.fieldlift.preset = {self.random.choice(list(PRESETS))!r}",
             f"object.fieldlift.mask_mode = {self.random.choice(['hard', 'soft'])!r}",
             f"object.fieldlift.symmetry[0] = {self.random.random() < 0.3}",
@@ -169,7 +172,9 @@ class Artist:
 
 def soak(window: Window, count: int, seed: int) -> None:
     artist, done, memory = Artist(window, seed), Counter[str](), []
+    window.run("lighten_view(); ensure_model()")
     artist.interrupt_save()
+    began = time.monotonic()
     # Dealing from shuffled decks brings every action up early, so that the first checks see its memory.
     deck: list[Callable[[], None]] = []
     for number in range(1, count + 1):
@@ -178,7 +183,7 @@ def soak(window: Window, count: int, seed: int) -> None:
         window.run("ensure_model()")
         if action.__name__.startswith("interrupt_"):
             artist.attempt("fieldlift.solve")
-        print(number, action.__name__, flush=True)
+        print(number, action.__name__, f"at {time.monotonic() - began:.0f} s", flush=True)
         action()
         done[action.__name__] += 1
         if number % max(count // CHECKS, 1) == 0:

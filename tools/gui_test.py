@@ -16,7 +16,7 @@ import numpy as np
 from demo_models import standing
 from environments import DEV, Failure
 from gui_install import window_blender
-from gui_window import Window, line, make_profile, open_window, spiral
+from gui_window import HEIGHT, WIDTH, Window, line, make_profile, open_window, spiral
 
 STORED = "attribute('fieldlift_direction')"
 
@@ -213,7 +213,8 @@ def main() -> None:
         vertices, faces = standing(arguments.mesh)
         (model := folder / "model.json").write_text(json.dumps([vertices.tolist(), faces]))
     blender = arguments.blender or window_blender()
-    with open_window(blender, make_profile(blender, folder), folder) as window:
+    size = gui_soak.SIZE if arguments.soak else (WIDTH, HEIGHT)
+    with open_window(blender, make_profile(blender, folder), folder, size) as window:
         if arguments.pictures:
             gui_pictures.take_all(window, model)
         elif arguments.film:
@@ -224,6 +225,8 @@ def main() -> None:
             gui_loops.draw_loops(window, model, keeps_picture=model is not None)
         elif arguments.soak:
             window.show_model(model)
+            if model is None:
+                window.run("add_light_model()")
             gui_soak.soak(window, arguments.soak, arguments.seed)
         else:
             window.show_model(model)

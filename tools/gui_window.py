@@ -60,11 +60,13 @@ def _process(command: Sequence[object], **options: Any) -> Iterator[subprocess.P
 
 
 @contextmanager
-def open_window(blender: Path, profile: Path, folder: Path) -> Iterator[Window]:
+def open_window(
+    blender: Path, profile: Path, folder: Path, size: Place = (WIDTH, HEIGHT)
+) -> Iterator[Window]:
     require_programs({"Xvfb": "xvfb", "xdotool": "xdotool", "import": "imagemagick"})
     with ExitStack() as stack:
         log = stack.enter_context((folder / "blender.log").open("w"))
-        command = ["Xvfb", "-displayfd", 1, "-screen", 0, f"{WIDTH}x{HEIGHT}x24", "-nolisten", "tcp"]
+        command = ["Xvfb", "-displayfd", 1, "-screen", 0, f"{size[0]}x{size[1]}x24", "-nolisten", "tcp"]
         screen: Any = stack.enter_context(_process(command, stdout=subprocess.PIPE, stderr=log))
         variables = os.environ | {
             "DISPLAY": f":{int(screen.stdout.readline())}",
@@ -75,7 +77,7 @@ def open_window(blender: Path, profile: Path, folder: Path) -> Iterator[Window]:
             "TMPDIR": str(folder),
         }
         (asked, ask), (hear, told) = os.pipe(), os.pipe()
-        command = [blender, "--offline-mode", "-noaudio", "-p", 0, 0, WIDTH, HEIGHT]
+        command = [blender, "--offline-mode", "-noaudio", "-p", 0, 0, *size]
         command += ["--python", ROOT / "tools/gui_agent.py", "--", asked, told]
         process = stack.enter_context(
             _process(command, env=variables, pass_fds=(asked, told), stdout=log, stderr=log)
