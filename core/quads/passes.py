@@ -15,6 +15,7 @@ from .mesh.placement import Placement
 from .mesh.polishing import polished
 from .mesh.quads import Quads
 from .mesh.review import review
+from .mesh.splitting import with_small_poles
 from .prepare.creases import lone_corners, without_creases_in, without_excess_creases, without_minor_creases
 from .prepare.poles import smoothed, with_fewer_poles
 from .prepare.rims import ragged_vertices, with_plain_rims
@@ -106,9 +107,8 @@ def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor, show: GridCallback
         triangles = _plain_triangles(sheet, extracting)
     else:
         triangles = grid_triangles(grid, SHAPE_TOLERANCE * ground.unit, extracting)
-    return polished(
-        Placement(ground, paired(triangles, extracting)), monitor.stage("Relaxing the quads", 0.85, 1)
-    )
+    quads = with_small_poles(paired(triangles, extracting), extracting)
+    return polished(Placement(ground, quads), monitor.stage("Relaxing the quads", 0.85, 1))
 
 
 def _plain_triangles(sheet: Sheet, monitor: Monitor) -> Sheet:

@@ -57,7 +57,7 @@ def test_any_widths_of_a_layouts_strands_give_quads_with_its_loops():
     fit, rounding, _, skeleton = rounded("blob")
     search = Search(skeleton, rounding, 1.0, COUNT)
     strands = search.from_start(rounding.integers(0.4, SILENT), 5, SILENT)[1]
-    widths = np.random.default_rng(0).integers(2, 5, len(strands))
+    widths = np.rint(rounding.of_widths(strands).best) + np.random.default_rng(0).integers(0, 3, len(strands))
     steps = search.layouts_of((widths @ strands)[None])
     quads = quads_of(fit, widths @ strands)
     assert not quads.patched.any() and len(search.strands(steps).owners) == widths.sum()

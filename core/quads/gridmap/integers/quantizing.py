@@ -93,9 +93,10 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
             search = Search(skeleton_of(fit.space, plain.integers, monitor), rounding, scale, wanted)
             tries = [plain]
             for strands in _layouts(search, rounding, scale, fit.space.sites.sum() / wanted, monitor):
-                tries.append(
-                    _best_scale(rounding.of_widths(strands), strands, judged, scale, SCALES, monitor)
-                )
+                with suppress(ArithmeticError, np.linalg.LinAlgError):
+                    tries.append(
+                        _best_scale(rounding.of_widths(strands), strands, judged, scale, SCALES, monitor)
+                    )
             loops, faults = np.array([search.judged(one.integers) for one in tries]).T
             best = int(np.argmin([one.cost for one in tries] + loops + FAULT * faults))
             return tries[best], loops[best], faults[best] == 0

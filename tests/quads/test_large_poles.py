@@ -1,0 +1,52 @@
+"""No pole has more than six edges, unless it is pinned."""
+
+import numpy as np
+import pytest
+import quads_measures as measures
+import zoo
+from fieldlift.core import PRESETS, quadrangulate, solve
+from fieldlift.core.quads.mesh.quads import Quads
+from fieldlift.core.quads.mesh.splitting import with_small_poles
+from fieldlift.core.quads.sheet.sheet import VERTEX_DATA
+from fieldlift.core.support.progress import SILENT
+
+
+def star(count, **columns):
+    """Kites round vertex 0, in a ring of quads that keeps their corners off the rim."""
+    k = np.arange(2 * count)
+    rim = np.exp(1j * np.pi * k / count) * np.where(k % 2, 1.4, 1)
+    points, onward = np.r_[0, rim, 2 * rim / np.abs(rim)], np.roll(k, -1)
+    kites = np.c_[0 * k, 1 + k, 1 + onward, 1 + np.roll(k, -2)][::2]
+    faces = np.r_[kites, 1 + np.c_[onward, k, k + 2 * count, onward + 2 * count]]
+    data = np.zeros(len(points), VERTEX_DATA)
+    for name, values in columns.items():
+        data[name] = values
+    points = np.c_[points.real, points.imag, 0 * points.real]
+    return Quads(points, faces, data, np.zeros((0, 2), np.int64), np.zeros(len(faces), bool))
+
+
+@pytest.mark.parametrize("count", [7, 8, 12])
+def test_a_large_pole_is_split_and_the_surface_is_the_same(count):
+    before = star(count)
+    after = with_small_poles(before, SILENT)
+    assert after.valences.max() <= 6 and after.valences[after.poles].min() >= 3
+    assert measures.is_manifold(after.faces) and measures.topology(after.faces) == measures.topology(
+        before.faces
+    )
+
+
+@pytest.mark.parametrize("name", ["pinned", "forbidden", "guides"])
+def test_pins_the_mask_and_guides_come_first(name):
+    assert with_small_poles(star(8, **{name: 1}), SILENT).valences[0] == 8
+
+
+@pytest.mark.parametrize("symmetry", ["", "X"])
+def test_a_sharp_saddle_gets_several_small_poles(symmetry):
+    """A ruff of four waves has about two whole turns round its apex, as a crotch has."""
+    vertices, faces = zoo.disk(14)
+    places = vertices[:, 0] + 1j * vertices[:, 1]
+    vertices[:, 2] = 0.6 * np.abs(places) * np.cos(4 * np.angle(places))
+    field = solve(vertices, faces, **PRESETS["retopology"], symmetry=symmetry)
+    assert field.singular_indices.min() <= -3
+    quads = quadrangulate(field, 500)
+    assert np.bincount(quads.faces.ravel()).max() <= 6 and not quads.patched.any()
