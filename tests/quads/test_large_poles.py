@@ -1,10 +1,12 @@
 """No pole has more than six edges, unless it is pinned."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import quads_measures as measures
 import zoo
-from fieldlift.core import PRESETS, quadrangulate, solve
+from fieldlift.core import quadrangulate, solve
 from fieldlift.core.quads.mesh.quads import Quads
 from fieldlift.core.quads.mesh.splitting import with_small_poles
 from fieldlift.core.quads.sheet.sheet import VERTEX_DATA
@@ -41,12 +43,12 @@ def test_pins_the_mask_and_guides_come_first(name):
 
 
 @pytest.mark.parametrize("symmetry", ["", "X"])
-def test_a_sharp_saddle_gets_several_small_poles(symmetry):
+def test_a_singularity_of_eight_edges_stays_whole_only_if_it_is_pinned(symmetry):
     """A ruff of four waves has about two whole turns round its apex, as a crotch has."""
     vertices, faces = zoo.disk(14)
     places = vertices[:, 0] + 1j * vertices[:, 1]
     vertices[:, 2] = 0.6 * np.abs(places) * np.cos(4 * np.angle(places))
-    field = solve(vertices, faces, **PRESETS["retopology"], symmetry=symmetry)
-    assert field.singular_indices.min() <= -3
-    quads = quadrangulate(field, 500)
-    assert np.bincount(quads.faces.ravel()).max() <= 6 and not quads.patched.any()
+    field = solve(vertices, faces, pins={0: -4}, symmetry=symmetry)
+    loose = replace(field, constraints=replace(field.constraints, pinned=np.zeros(len(vertices), bool)))
+    pinned, free = (np.bincount(quadrangulate(own, 500).faces.ravel()).max() for own in (field, loose))
+    assert pinned == 8 and free <= 6

@@ -56,7 +56,8 @@ def test_the_skeleton_foretells_the_count_and_the_loop_length(name):
 def test_any_widths_of_a_layouts_strands_give_quads_with_its_loops():
     fit, rounding, _, skeleton = rounded("blob")
     search = Search(skeleton, rounding, 1.0, COUNT)
-    strands = search.from_start(rounding.integers(0.4, SILENT), 5, SILENT)[1]
+    start = search.start_at(rounding.integers(0.4, SILENT), SILENT)
+    strands = search.strands_of(search.improved(start, 5, SILENT)[1])
     widths = np.rint(rounding.of_widths(strands).best) + np.random.default_rng(0).integers(0, 3, len(strands))
     steps = search.layouts_of((widths @ strands)[None])
     quads = quads_of(fit, widths @ strands)

@@ -17,8 +17,8 @@ from .sizing import rim_lengths
 # A corner whose quads would each be this far from square gets another number of them.
 WIDEST_QUAD, NARROWEST_QUAD = np.radians(150), np.radians(40)
 PAIR_REACH = 2.0
-# At a pole, unless it is pinned.
-MOST_EDGES = 6
+# At a pole.
+MOST_EDGES, MOST_PINNED_EDGES = 6, 8
 # In quads: a pole that is nearer to an exact guide is moved away.
 GUIDE_GAP = 0.45
 
@@ -121,6 +121,7 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     strict = (forced | data["troubled"]) & ~small & ~data["pinned"] & ~data["ragged"]
     least = np.where(strict, np.maximum(np.ceil(angles / QUARTER - 0.6), 1), least)
     most = np.where(strict, np.maximum(np.floor(angles / QUARTER + 0.6), 1), most)
+    limit = np.where(data["pinned"], MOST_PINNED_EDGES, MOST_EDGES)
     # A mirror will double the quads at a vertex of its seam.
     rim, seams = mesh.boundary, sheet.data["seams"].copy()
     seams[mesh.tail[rim]] &= sheet.data["seams"][mesh.head[rim]]
@@ -128,10 +129,10 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     doubled = (seams[vertices] != 0) & (sheet.feature_degree[vertices] == 2)
     least, most = (
         np.where(doubled, 2, least),
-        np.where(doubled, np.where(data["forbidden"], 2, np.clip(most, 2, MOST_EDGES // 2)), most),
+        np.where(doubled, np.where(data["forbidden"], 2, np.clip(most, 2, limit // 2)), most),
     )
     inside = sheet.feature_degree[vertices] < 2
-    least, most = np.where(inside, 3, least), np.where(inside, np.where(data["pinned"], 8, MOST_EDGES), most)
+    least, most = np.where(inside, 3, least), np.where(inside, limit, most)
     # The field may have hidden a pole in a hole under the mask.
     hidden = inside & data["filled"] & data["forbidden"]
     least, most = np.where(hidden, 4, least), np.where(hidden, 4, most)

@@ -21,7 +21,7 @@ SHORT_LOOP = 1.5
 # folded triangle or a closed gap costs.
 LOOP_PRICE, FAULT = 0.2, 0.2
 # The moves that are judged at once, and the most of those that are then made together.
-BATCH, COMBINED = 32, 6
+BATCH, COMBINED = 24, 6
 # The sums of two basis vectors that count as moves: for each integer, and at most.
 SUMS_PER_INTEGER, MOST_SUMS = 7, 1200
 # In energy for each quad: the doubt in what a move did when it was last tried.
@@ -76,13 +76,18 @@ class Search:
         widths, energies = strands.best_widths(self.strain, self.wanted)
         return energies / self.count + loop_cost(strands.loop_lengths(widths)) + FAULT * self.faults(layouts)
 
-    def from_start(self, integers: Floats, batches: int, monitor: Monitor) -> tuple[float, Floats]:
-        """The cost of a good layout near this one, and what each of its strands adds to the integers."""
-        layout = self._mended(self.layouts_of(integers[None])[0], monitor)
+    def strands_of(self, layout: Floats) -> Floats:
+        """What each different strand adds to the integers."""
+        strands = np.rint(np.unique(self.strands(layout[None]).steps.toarray(), axis=0) @ self.lift)
+        # A fold may leave a strand that goes round nothing.
+        return strands[strands.any(1)]
+
+    def improved(self, layout: Floats, batches: int, monitor: Monitor) -> tuple[float, Floats]:
+        """The cost of a good layout near this one, and that layout."""
         cost, faults = self.costs(layout[None])[0], self.faults(layout[None])[0]
         # What each move did when it was last tried. Most moves lie far apart, so that mostly still holds.
         changes, is_tried = np.zeros(len(self.moves)), np.zeros(len(self.moves), bool)
-        random = np.random.default_rng(0)
+        random = np.random.default_rng(batches)
         for _ in range(batches):
             monitor.check()
             waiting = np.flatnonzero(~is_tried)
@@ -103,12 +108,11 @@ class Search:
                 faults, is_tried[:] = self.faults(layout[None])[0], False
             elif is_tried.all():
                 break
-        strands = np.rint(np.unique(self.strands(layout[None]).steps.toarray(), axis=0) @ self.lift)
-        # A fold may leave a strand that goes round nothing.
-        return cost, strands[strands.any(1)]
+        return cost, layout
 
-    def _mended(self, layout: Floats, monitor: Monitor) -> Floats:
-        """Strands mean little beside a fault, so faults go first."""
+    def start_at(self, integers: Floats, monitor: Monitor) -> Floats:
+        """The layout of these integers, mended: strands mean little beside a fault."""
+        layout = self.layouts_of(integers[None])[0]
         for _ in range(MAX_MENDS):
             monitor.check()
             if (before := self.faults(layout[None])[0]) == 0:

@@ -30,8 +30,10 @@ CLOSED, WRONG_EDGES, RUNAWAY = 0.02, 0.5, 50.0
 SCALES, SCALE_BUDGET = 6, 1800
 # The quads for each site in the layouts that the search sets out from, the most promising first.
 STARTS = (13.0, 8.0, 19.0, 10.5, 27.0)
-# The starts times the number of integers, the batches of moves from each, and the layouts that are widened.
-START_BUDGET, BATCHES, WIDENED = 500, 16, 3
+# The starts times the number of integers at most, and the layouts that are widened in the end.
+START_BUDGET, WIDENED = 600, 2
+# So many of the best layouts get so many more batches of moves.
+HEATS = ((len(STARTS), 2), (2, 5), (1, 12))
 
 
 class Rounded(NamedTuple):
@@ -108,11 +110,14 @@ def _layouts(
 ) -> list[Floats]:
     """The strands of the best few layouts."""
     shares = list(dict.fromkeys(min(sites_per_quad * quads, 1.0) for quads in STARTS))
-    found = []
-    for share in shares[: max(START_BUDGET // rounding.count, 1)]:
-        start = rounding.integers(scale * np.sqrt(share), monitor, is_exact=False)
-        found.append(search.from_start(start, BATCHES, monitor))
-    return [strands for _, strands in sorted(found, key=lambda one: one[0])[:WIDENED]]
+    layouts = [
+        search.start_at(rounding.integers(scale * np.sqrt(share), monitor, is_exact=False), monitor)
+        for share in shares[: max(START_BUDGET // rounding.count, 1)]
+    ]
+    for entrants, batches in HEATS:
+        results = [search.improved(layout, batches, monitor) for layout in layouts[:entrants]]
+        layouts[:entrants] = [layout for _, layout in sorted(results, key=lambda result: result[0])]
+    return [search.strands_of(layout) for layout in layouts[:WIDENED]]
 
 
 def _best_scale(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ....support.arrays import Floats, Ints, connected_labels, ragged
+from ....support.arrays import Floats, Ints, connected_labels, ordered_keys, ragged
 from .skeleton import Skeleton
 
 # The mean square of a rounding error is a twelfth, and later roundings make up for some of it.
@@ -41,7 +41,9 @@ class Strands:
             at_head.ravel()[corners] - np.roll(ways, 1, -1).ravel()[corners] * rank,
             ends[-1, -1],
         )
-        owners, columns = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
+        owners, columns = (
+            np.repeat(own.ravel(), counts.ravel()) for own in np.indices(counts.shape, np.int64)
+        )
         signs = np.repeat(np.sign(layouts).ravel().astype(np.float32), counts.ravel())
         steps = sparse.csr_matrix((signs, (labels, columns)), (labels.max() + 1, counts.shape[1]))
         own = np.empty(steps.shape[0], np.int64)
@@ -50,13 +52,14 @@ class Strands:
 
     def loop_lengths(self, widths: Floats) -> Floats:
         """Per layout, the mean length of the face loop through a quad, over the root of the count."""
-        split = sparse.csr_matrix((widths, (self.owners, np.arange(len(widths)))))
+        strands, width = np.repeat(np.arange(len(widths)), np.diff(self.steps.indptr)), self.steps.shape[1]
+        places = ordered_keys(self.owners[strands], self.steps.indices, width)
+        steps = np.bincount(places, widths[strands] * self.steps.data, (self.owners[-1] + 1) * width)
         # One more loop in a strand adds as many quads as that loop is long.
-        growth = (self.skeleton.area_form @ (split @ self.steps).toarray().T).T
-        entries = self.steps.tocoo()
-        lengths = np.bincount(entries.row, entries.data * growth[self.owners[entries.row], entries.col])
-        counts = np.maximum(split @ np.abs(lengths) / 2, 1)
-        return split @ lengths**2 / (2 * counts**1.5)
+        growth = (self.skeleton.area_form @ steps.reshape(-1, width).T).T.ravel()
+        lengths = np.bincount(strands, self.steps.data * growth[places])
+        counts = np.maximum(np.bincount(self.owners, widths * np.abs(lengths)) / 2, 1)
+        return np.bincount(self.owners, widths * lengths**2) / (2 * counts**1.5)
 
     def best_widths(self, strain: Floats, wanted: Floats) -> tuple[Floats, Floats]:
         """The widths, of one or more, that bring steps × `strain` nearest to `wanted`.
