@@ -100,8 +100,10 @@ def ragged(counts: Ints) -> tuple[Ints, Ints]:
 
 def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
     """Label the connected pieces of the graph on `count` nodes whose links are (first, second)."""
-    links = sparse.csr_matrix((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
+    links = sparse.coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+    # Repeated links do no harm, and sorting them out takes longer than the search.
+    links.has_canonical_format = True
+    return csgraph.connected_components(links.tocsr(), directed=False)[1].astype(np.intp)
 
 
 def ordered_keys(first: Ints, second: Ints | int, count: int) -> Ints:

@@ -51,7 +51,8 @@ def uv_of(sheet: Sheet) -> Complexes:
 
 def on_grid(sheet: Sheet) -> Bools:
     """Whether each corner is at a grid point."""
-    return np.abs(uv_of(sheet) - np.round(uv_of(sheet))) < EXACT
+    u, v = uv_of(sheet).real, uv_of(sheet).imag
+    return (u - np.rint(u)) ** 2 + (v - np.rint(v)) ** 2 < EXACT**2
 
 
 def wedge(first: Complexes, second: Complexes) -> Floats:
@@ -127,15 +128,26 @@ def across(sheet: Sheet, edges: Ints) -> tuple[Complexes, Complexes, Complexes]:
 def _flip_towards_grid(sheet: Sheet, random: np.random.Generator) -> Sheet:
     """Flip the edges that undo a fold, or that are not Delaunay in the map."""
     mesh = sheet.mesh
-    edges = mesh.inner[~sheet.features[mesh.inner]]
+    a, b, c = uv_of(sheet).reshape(-1, 3).T
+    first, second = b - a, c - a
+    # An edge between two halves of cells, whose sides are 1, 1 and √2, is right already.
+    squares = sum(side.real**2 + side.imag**2 for side in (first, second, c - b))
+    is_done = (np.abs(wedge(first, second) - 1) < EXACT) & (np.abs(squares - 4) < EXACT)
+    edges = mesh.inner[~(sheet.features[mesh.inner] | is_done[mesh.left] & is_done[mesh.right])]
     head, left, right = across(sheet, edges)
     covered = np.abs(wedge(head, left)) + np.abs(wedge(right, head))
     gain = covered - np.abs(wedge(right, left)) - np.abs(wedge(left - head, right - head))
-    angles = [np.abs(np.angle(np.round(apex * np.conj(apex - head), 9) + 0.0)) for apex in (left, right)]
-    wanted = (gain > EXACT) | ((gain > -EXACT) & (angles[0] + angles[1] > np.pi + 1e-3))
+    # The two angles across from the edge pass half a turn where the sine of their sum is negative.
+    turns = [np.round(apex * np.conj(apex - head), 9) for apex in (left, right)]
+    doubtful = np.flatnonzero(
+        turns[0].real * np.abs(turns[1].imag) + turns[1].real * np.abs(turns[0].imag) <= 0
+    )
+    angles = np.zeros(len(edges))
+    angles[doubtful] = sum(np.abs(np.angle(turn[doubtful] + 0.0)) for turn in turns)
+    wanted = (gain > EXACT) | ((gain > -EXACT) & (angles > np.pi + 1e-3))
     edges, spans, gain = edges[wanted], np.abs(left - right)[wanted], gain[wanted]
     ends = mesh.tail[np.array([edges, following(edges), preceding(edges), preceding(mesh.twin[edges])])]
-    (a, b, c, d), sizes = mesh.vertices[ends], sheet.data["size"][ends].max(0)
+    (a, b, c, d), sizes = mesh.vertices.take(ends, 0), sheet.data["size"][ends].max(0)
     allowed = norm(d - c) < np.maximum(LONGEST * sizes * np.maximum(spans, 1), norm(b - a))
     allowed &= np.abs(dot(normalized(cross(b - a, d - c)), c - a)) < WIDEST_FLIP * sizes
     allowed[allowed] = is_new_edge(mesh, ends[2, allowed], ends[3, allowed])
@@ -163,8 +175,10 @@ def _remove_strays(sheet: Sheet, tolerance: float, may_fold: bool, random: np.ra
     usable = np.flatnonzero((folds < EXACT) | may_fold)
     best = argmin_by(mesh.tail[edges[usable]], costs[usable], len(data))
     edges = edges[usable[best[best >= 0]]]
-    unexplained = mesh.lengths.ravel()[edges] - LONGEST * spans[edges] * sheet.edge_values("size")[edges]
-    errors = data["error"][mesh.tail[edges]] + np.maximum(unexplained, 0)
+    tails, heads = mesh.tail[edges], mesh.head[edges]
+    unexplained = norm(mesh.vertices.take(heads, 0) - mesh.vertices.take(tails, 0))
+    unexplained -= LONGEST * spans[edges] * (data["size"][tails] + data["size"][heads]) / 2
+    errors = data["error"][tails] + np.maximum(unexplained, 0)
     allowed = errors < tolerance
     allowed[allowed] = keeps_topology(mesh, edges[allowed])
     if not allowed.any():

@@ -20,6 +20,8 @@ from .quads import Quads, unmarked
 WIDEST_FIXED, WIDEST_FREE = np.radians(155), np.radians(200)
 # The cost of a run of split edges, where going straight through a quad costs one.
 TURN, FLAT_CORNER, UNDER_MASK = 4.0, 12.0, 20.0
+# More quads than this outgrow the cache, so their order matters to all that follows.
+CACHED_QUADS = 8000
 
 
 def paired(sheet: Sheet, monitor: Monitor) -> Quads:
@@ -36,6 +38,8 @@ def paired(sheet: Sheet, monitor: Monitor) -> Quads:
     is_split = np.ones(len(mesh.twin), bool) if sheet.uv is None else _runs(sheet, quads, triangles, monitor)
     is_split[diagonals] = is_split[twins] = False
     result = _filled(sheet, quads, triangles, is_split, len(cells))
+    if len(result.faces) > CACHED_QUADS:
+        result = result.in_order()
     # Two quads that share two edges cannot both be convex.
     doublets = np.flatnonzero((result.valences < 3) & ~result.on_boundary)
     return result.inset(np.unique(argmin_by(result.tail, result.tail, len(result.points))[doublets] // 4))

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, column_dot, normalized
+from ...support.arrays import Bools, Floats, Ints, column_dot, dot, normalized
 from ...support.progress import Monitor
 from .hugging import Probes
 from .placement import Placement
-from .quads import Quads, soundness
+from .quads import Quads, quad_normals, soundness
 
 ROUNDS, HUGGING_ROUNDS, STEPS = 5, 7, 8
 # The pull of an oblong quad towards a square.
@@ -20,6 +20,8 @@ SOUND = 0.2
 TRIALS = 12
 TRIAL_STEPS = np.geomspace(0.02, 0.35, TRIALS)
 THIN_SHELL = 0.02
+# The cosine between a quad and the surface under it from which that need not be looked up again.
+FLAT = 0.92
 # From a quad's corners to half its two mean sides, and to how far it is from a parallelogram.
 MODES = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1], [1, -1, 1, -1]]) / 4
 
@@ -51,7 +53,11 @@ def _relax(placement: Placement, probes: Probes | None) -> None:
     points = before.copy()
     points[moving] = placement.placed(moving, _squared(placement, probes, floor > 0).take(moving, 0))
     placement.points = points
-    placement.facing = placement.surface_under(np.arange(len(faces)))
+    placement.facing = placement.facing.copy()
+    # Where the quads are all but flat, the surface under them faces as it did.
+    agreement = dot(placement.normals.take(faces.T, 0), old_facing).min(0)
+    curved = np.flatnonzero(np.minimum(agreement, dot(quad_normals(points, faces), old_facing)) < FLAT)
+    placement.facing[curved] = placement.surface_under(curved)
     # A quad that was folded already has nothing to lose.
     moved, doubtful = ~placement.fixed, np.flatnonzero(floor > 0)
     while len(doubtful):
@@ -74,7 +80,8 @@ def _squared(placement: Placement, probes: Probes | None, is_sound: Bools) -> Fl
     tangents = normalized(points[placement.beside[:, 0]] - points[placement.beside[:, 1]])
     squareness = np.where(is_sound, SQUARENESS, 0.5)
     # `yields` takes a force on each vertex to its move.
-    yields = np.eye(3)[..., None] - placement.normals.T[:, None] * placement.normals.T
+    normals = placement.normals.T.copy()
+    yields = np.eye(3)[..., None] - normals[:, None] * normals
     yields[..., placement.sliding], yields[..., placement.fixed] = tangents.T[:, None] * tangents.T, 0
     if probes is not None:
         springs, loads = (np.ascontiguousarray(part.T) for part in probes.springs(placement))

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...support.arrays import Bools, Floats, Ints, column_dot, cross, normalized, pair_keys, sum_by
+from ...surface.coarse.scattering import curve_positions
 from ...surface.mesh import pair_equal_keys
 
 
@@ -60,6 +61,20 @@ class Quads:
     @cached_property
     def poles(self) -> Ints:
         return np.flatnonzero((self.valences != 4) & ~self.on_boundary)
+
+    def in_order(self) -> Quads:
+        """The same quads, numbered so that neighbours in space lie near each other in memory."""
+        order = np.argsort(curve_positions(self.points), kind="stable")
+        numbers = np.empty_like(order)
+        numbers[order] = np.arange(len(order))
+        faces = np.argsort(numbers[self.faces[:, 0]], kind="stable")
+        return Quads(
+            self.points[order],
+            numbers[self.faces[faces]],
+            self.data.take(order),
+            numbers[self.features],
+            self.patched[faces],
+        )
 
     def inset(self, chosen: Ints) -> Quads:
         """Each chosen quad shrinks inside a ring of four new ones, so each of its corners gains an edge."""

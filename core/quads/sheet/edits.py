@@ -113,24 +113,36 @@ def cap(sheet: Sheet, loops: Bools) -> Sheet:
 def flip(sheet: Sheet, edges: Ints) -> Sheet:
     """Turn each interior edge within its two faces. No two may touch the same face."""
     mesh, others = sheet.mesh, sheet.mesh.twin[edges]
-    quarters = np.zeros(len(mesh.faces), np.int64)
-    quarters[others // 3] = sheet.jump[others]
-    sheet = sheet.regauged(quarters)
-    sides, opposite = np.r_[edges, others], np.r_[others, edges]
-    source = np.arange(len(mesh.twin))
-    source[following(sides)], source[preceding(sides)] = preceding(sides), following(opposite)
-    moved = np.full(len(source) + 1, -1)
-    moved[source] = np.arange(len(source))
-    corners, heading = mesh.tail[source], sheet.heading[source]
-    corners[sides] = mesh.tail[preceding(opposite)]
-    result = TriangleMesh(mesh.vertices, corners.reshape(-1, 3), moved[mesh.twin[source]])
+    tail, twin, heading, jump, label = (
+        a.copy() for a in (mesh.tail, mesh.twin, sheet.heading, sheet.jump, sheet.label)
+    )
+    # The second face takes the chart of the first.
+    turned, quarters = (others // 3 * 3 + np.arange(3)[:, None]).ravel(), np.tile(jump[others], 3)
+    paired = twin[turned] >= 0
+    heading[turned] += QUARTER * quarters
+    label[turned] = np.where(label[turned] < 0, -1, (label[turned] + quarters) % 4)
+    jump[turned] = (jump[turned] - quarters * paired) % 4
+    jump[twin[turned[paired]]] = (jump[twin[turned[paired]]] + quarters[paired]) % 4
+
+    sides, opposite = np.concatenate([edges, others]), np.concatenate([others, edges])
+    places = np.concatenate([following(sides), preceding(sides)])
+    sources, apexes = np.concatenate([preceding(sides), following(opposite)]), preceding(opposite)
+    for values in (tail, twin, heading, jump, label):
+        values[places] = values[sources]
+    tail[sides] = mesh.tail[apexes]
+    moved = np.append(np.arange(len(twin)), -1)
+    moved[sources] = places
+    twin[places] = beyond = moved[twin[places]]
+    twin[beyond[beyond >= 0]] = places[beyond >= 0]
+    result = TriangleMesh(mesh.vertices, tail.reshape(-1, 3), twin)
     _restore_headings(result, heading, following(sides))
     uv = sheet.uv
     if uv is not None:
-        uv.reshape(-1, 3)[others // 3] += (uv[following(edges)] - uv[others])[:, None]
-        uv, apexes = uv[source], uv[preceding(opposite)]
-        uv[sides] = apexes
-    return Sheet(result, heading, sheet.jump[source], sheet.label[source], sheet.data, uv)
+        uv = uv.copy()
+        uv[turned] *= ROTATIONS[quarters]
+        uv[turned] += np.tile(uv[following(edges)] - uv[others], 3)
+        uv[places], uv[sides] = uv[sources], uv[apexes]
+    return Sheet(result, heading, jump, label, sheet.data, uv)
 
 
 def collapse(sheet: Sheet, edges: Ints) -> Sheet:

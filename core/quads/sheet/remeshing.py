@@ -121,10 +121,14 @@ def _calmed(sheet: Sheet) -> Sheet:
 
 def _flip_obtuse(sheet: Sheet, random: np.random.Generator) -> Sheet:
     mesh = sheet.mesh
-    facing = mesh.corner_angles[:, [2, 0, 1]].ravel()
+    # Two angles pass half a turn where their cotangents add up to less than nothing.
+    squares = mesh.lengths**2
+    runs = (squares[:, [1, 2, 0]] + squares[:, [2, 0, 1]] - squares).ravel()
+    cotangents = runs / np.repeat(4 * mesh.areas, 3)
     edges = mesh.inner[
-        (facing[mesh.inner] + facing[mesh.twin[mesh.inner]] > 3.3) & ~sheet.features[mesh.inner]
+        (cotangents[mesh.inner] + cotangents[mesh.twin[mesh.inner]] < 0) & ~sheet.features[mesh.inner]
     ]
+    edges = edges[np.arctan2(1, cotangents[edges]) + np.arctan2(1, cotangents[mesh.twin[edges]]) > 3.3]
     ends = (
         mesh.tail[edges],
         mesh.head[edges],

@@ -19,7 +19,7 @@ def scattered(cells: Cells, spacings: Floats) -> Ints:
     mesh = cells.mesh
     shares = np.where(cells.on_line, cells.line_lengths / spacings, mesh.vertex_areas / spacings**2)
     order = np.argsort(
-        _curve_positions(mesh.vertices) + (cells.on_line.astype(np.int64) << 3 * BITS), kind="stable"
+        curve_positions(mesh.vertices) + (cells.on_line.astype(np.int64) << 3 * BITS), kind="stable"
     )
     points, shares = mesh.vertices.take(order, 0), np.minimum(shares[order], 1)
     is_first = np.diff(np.floor(np.cumsum(shares)), prepend=-1) > 0
@@ -29,7 +29,7 @@ def scattered(cells: Cells, spacings: Floats) -> Ints:
     return order[argmin_by(runs, norm(points - middles.take(runs, 0)).astype(np.float32), count)]
 
 
-def _curve_positions(points: Floats) -> Ints:
+def curve_positions(points: Floats) -> Ints:
     """Each point's place along Morton's curve, which interleaves the bits of its coordinates."""
     low = points.min()
     whole = ((points.T - low) * ((2**BITS - 1) / (points.max() - low))).astype(np.int64)
