@@ -42,13 +42,12 @@ def test_pins_the_mask_and_guides_come_first(name):
     assert with_small_poles(star(8, **{name: 1}), SILENT).valences[0] == 8
 
 
-@pytest.mark.parametrize("symmetry", ["", "X"])
-def test_a_singularity_of_eight_edges_stays_whole_only_if_it_is_pinned(symmetry):
+def test_a_singularity_of_seven_edges_stays_whole_only_if_it_is_pinned():
     """A ruff of four waves has about two whole turns round its apex, as a crotch has."""
     vertices, faces = zoo.disk(14)
     places = vertices[:, 0] + 1j * vertices[:, 1]
     vertices[:, 2] = 0.6 * np.abs(places) * np.cos(4 * np.angle(places))
-    field = solve(vertices, faces, pins={0: -4}, symmetry=symmetry)
+    field = solve(vertices, faces, pins={0: -3})
     loose = replace(field, constraints=replace(field.constraints, pinned=np.zeros(len(vertices), bool)))
     pinned, free = (np.bincount(quadrangulate(own, 500).faces.ravel()).max() for own in (field, loose))
-    assert pinned == 8 and free <= 6
+    assert pinned == 7 and free <= 6

@@ -13,7 +13,7 @@ from ...support.progress import Monitor
 from .fitting import Fit
 
 # The rings of faces round a fold that may move, and the most faces that are worth the time.
-RINGS, MOST_FACES = 4, 6000
+RINGS, MOST_FACES = 3, 6000
 MAX_STEPS, HALVINGS = 30, 8
 # The share of the distortion that is of area and not of shape, and of its area that the worst face must gain.
 AREA_SHARE, GAIN = 0.3, 0.4

@@ -11,7 +11,7 @@ from ....support.progress import Monitor
 from ..fitting import Fit
 from ..untangling import untangled
 from .gaps import Gaps, gaps_of
-from .layouts import FAULT, Search
+from .layouts import FAULT, Search, loop_cost
 from .rounding import Energy, Rounding, rounded_in_blocks
 from .skeleton import skeleton_of
 
@@ -29,11 +29,12 @@ CLOSED, WRONG_EDGES, RUNAWAY = 0.02, 0.5, 50.0
 # The scales that are tried, and their number times that of the integers at most.
 SCALES, SCALE_BUDGET = 6, 1800
 # The quads for each site in the layouts that the search sets out from, the most promising first.
-STARTS = (13.0, 8.0, 19.0, 10.5, 27.0)
+# A further round follows while the loops are longer than fair, in roots of the count.
+STARTS, FAIR_LOOP = ((13.0, 8.0, 19.0, 10.5, 27.0), (16.0, 6.0, 23.0, 9.0, 12.0)), 6.0
 # The starts times the number of integers at most, and the layouts that are widened in the end.
 START_BUDGET, WIDENED = 600, 2
 # So many of the best layouts get so many more batches of moves.
-HEATS = ((len(STARTS), 2), (2, 5), (1, 12))
+HEATS = ((5, 2), (2, 5), (1, 12))
 
 
 class Rounded(NamedTuple):
@@ -89,27 +90,31 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
 
     is_searching = fit.space.sheet.data["joined"].any() and rounding.count < SEARCHED
     plain = _best_scale(rounding, None, judged, scale, 2 if is_searching else SCALES, monitor)
-    if is_searching:
+    if not is_searching:
+        return plain, 0.0, False
+    try:
+        search = Search(skeleton_of(fit.space, plain.integers, monitor), rounding, scale, wanted)
+    except np.linalg.LinAlgError:
+        return plain, 0.0, False
+    tries = [(plain, *search.judged(plain.integers))]
+    for starts in STARTS:
+        shares = np.minimum(np.array(starts) * fit.space.sites.sum() / wanted, 1)
         # The map can do without a layout.
         with suppress(ArithmeticError, np.linalg.LinAlgError):
-            search = Search(skeleton_of(fit.space, plain.integers, monitor), rounding, scale, wanted)
-            tries = [plain]
-            for strands in _layouts(search, rounding, scale, fit.space.sites.sum() / wanted, monitor):
-                with suppress(ArithmeticError, np.linalg.LinAlgError):
-                    tries.append(
-                        _best_scale(rounding.of_widths(strands), strands, judged, scale, SCALES, monitor)
-                    )
-            loops, faults = np.array([search.judged(one.integers) for one in tries]).T
-            best = int(np.argmin([one.cost for one in tries] + loops + FAULT * faults))
-            return tries[best], loops[best], faults[best] == 0
-    return plain, 0.0, False
+            for strands in _layouts(search, rounding, scale, shares.tolist(), monitor):
+                widened = _best_scale(rounding.of_widths(strands), strands, judged, scale, SCALES, monitor)
+                tries.append((widened, *search.judged(widened.integers)))
+        best, loops, faults = min(tries, key=lambda one: one[0].cost + one[1] + FAULT * one[2])
+        if loops < loop_cost(FAIR_LOOP) or rounding.count > FEW / 2:
+            break
+    return best, loops, faults == 0
 
 
 def _layouts(
-    search: Search, rounding: Rounding, scale: float, sites_per_quad: float, monitor: Monitor
+    search: Search, rounding: Rounding, scale: float, shares: list[float], monitor: Monitor
 ) -> list[Floats]:
-    """The strands of the best few layouts."""
-    shares = list(dict.fromkeys(min(sites_per_quad * quads, 1.0) for quads in STARTS))
+    """The strands of the best few layouts, from starts that have these shares of the count."""
+    shares = list(dict.fromkeys(shares))
     layouts = [
         search.start_at(rounding.integers(scale * np.sqrt(share), monitor, is_exact=False), monitor)
         for share in shares[: max(START_BUDGET // rounding.count, 1)]

@@ -66,8 +66,8 @@ class Rounding:
         rows = np.r_[gaps.matrix @ strands.T, np.eye(count)]
         least = np.r_[gaps.least, np.ones(count)]
         kept = (np.arange(len(rows)) < gaps.exact) | (np.arange(len(rows)) >= len(gaps.least))
-        # Most gaps are open at any widths.
-        kept |= (rows.sum(1) < least) | (rows.min(1) < 0) & (least > -np.inf)
+        # Most gaps are open at any widths, and one that was fixed first could take a width below one.
+        kept |= (rows.sum(1) < least) & (rows.min(1) >= 0)
         own = Gaps(
             sparse.csr_matrix(rows[kept]), least[kept], np.zeros((kept.sum(), 2), np.int64), gaps.exact
         )

@@ -14,7 +14,7 @@ from ..seamless import Seamless
 from .gaps import ways_home
 
 EXACT = 1e-6
-MAX_PASSES = 120
+MAX_PASSES, KICKS = 200, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +86,7 @@ def _make_delaunay(rows: Complexes, mates: Ints, integers: Floats, monitor: Moni
     """Flip in place the sides that undo a fold or are not Delaunay. Gives the sides' vectors."""
     vectors, count = rows @ integers, len(mates)
     after, before = following(np.arange(count)), preceding(np.arange(count))
+    random, kicks = np.random.default_rng(0), 0
     for _ in range(MAX_PASSES):
         monitor.check()
         sides = np.flatnonzero(mates // 3 > np.arange(count) // 3)
@@ -93,16 +94,17 @@ def _make_delaunay(rows: Complexes, mates: Ints, integers: Floats, monitor: Moni
             np.rint(np.angle(-vectors[sides] / vectors[mates[sides]]) / QUARTER).astype(np.int64) % 4
         ]
         head, left, right = vectors[sides], -vectors[before[sides]], turns * vectors[after[mates[sides]]]
-        areas = np.abs(
-            (np.array([head, right, right, left - head]).conj() * [left, head, left, right - head]).imag
-        )
-        gain = areas[0] + areas[1] - areas[2] - areas[3]
+        areas = (np.array([head, right, right, left - head]).conj() * [left, head, left, right - head]).imag
+        gain = np.abs(areas[:2]).sum(0) - np.abs(areas[2:]).sum(0)
         angles = np.abs(np.angle(np.array([left, right]) * np.conj([left - head, right - head]))).sum(0)
-        wanted = ((gain > EXACT) | ((gain > -EXACT) & (angles > np.pi + 1e-3))) & (
-            np.abs(left - right) > EXACT
-        )
+        is_possible = np.abs(left - right) > EXACT
+        wanted = is_possible & ((gain > EXACT) | ((gain > -EXACT) & (angles > np.pi + 1e-3)))
         if not wanted.any():
-            break
+            is_folded = is_possible & (areas[:2].min(0) < -0.5)
+            if kicks == KICKS or not is_folded.any():
+                break
+            # A fold may have to get worse before it can come undone.
+            wanted, kicks = is_folded & (random.random(len(sides)) < 0.5), kicks + 1
         taken: set[int] = set()
         for side, mate, turn in zip(sides[wanted], mates[sides[wanted]], turns[wanted], strict=True):
             if side // 3 in taken or mate // 3 in taken:
