@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from gui_pictures import IMAGES, crop, magick
+from gui_pictures import IMAGES, crop, keep, magick
 from gui_window import Place, Window, line
 
 
@@ -54,7 +54,6 @@ def _draw_oval(window: Window, x: float, z: float, width: float, height: float) 
 def _tile(window: Window, name: str) -> Path:
     window.move((700, 880))
     window.settle()
-    window.shoot(f"loops-{name}-whole")
     left, top, right, bottom = window.ask("box()")
     x, y, tile = (left + right) / 2, (top + bottom) / 2, window.shoot(f"loops-{name}")
     magick("mogrify", *crop(x - 270, y - 300, x + 270, y + 330), tile)
@@ -87,7 +86,9 @@ def draw_loops(window: Window, model: Path | None, keeps_picture: bool = False) 
     window.settle()
     print(window.ask("context.object.data.fieldlift['figures'].to_dict()"))
     print(*window.ask("[one.message for one in context.object.data.fieldlift.notices]"), sep="\n")
-    _tile(window, "marked")
+    if keeps_picture:
+        keep(window, "control-figures.jpg")
+    window.run("embolden_selection()")
     window.run("ops.object.mode_set('EXEC_DEFAULT', True, mode='EDIT'); ops.mesh.select_mode(type='EDGE')")
     window.run("ops.wm.tool_set_by_id(name='builtin.select_box'); ops.mesh.select_all(action='DESELECT')")
     for guide, view in enumerate((figure.face_view, figure.face_view, figure.arm_view)):

@@ -148,6 +148,13 @@ def tidy_view() -> None:
     space.shading.studio_light, space.shading.color_type = "paint.sl", "MATERIAL"
 
 
+def embolden_selection() -> None:
+    """Blender's thin yellow edges are lost on a white model in a small picture."""
+    theme = context.preferences.themes[0].view_3d
+    theme.edge_select = theme.edge_mode_select = (1.0, 0.1, 0.0)
+    theme.editmesh_active, theme.edge_width = (1.0, 0.1, 0.0, 1.0), 2
+
+
 def add_camera() -> None:
     """Set up a quick render."""
     scene = context.scene
