@@ -54,10 +54,10 @@ def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
 
 def ways_home(space: Seamless, sites: Ints) -> tuple[sparse.csr_matrix, Complexes, Floats, Ints]:
     """For each vertex: the step to its nearest site in the chart of its first corner, the turn from the
-    site's chart, the distance and the site. The way from a vertex of a rim stays on that rim.
+    site's chart, the distance and the site. The way from a vertex of a feature stays on it.
     """
     mesh, count = space.sheet.mesh, len(space.sheet.data)
-    edges = np.r_[np.flatnonzero(~mesh.on_boundary[mesh.tail]), mesh.boundary]
+    edges = np.flatnonzero(space.sheet.features | (space.sheet.feature_degree[mesh.tail] == 0))
     # The two corners of each step.
     own, onward = np.r_[edges, following(mesh.boundary)], np.r_[following(edges), mesh.boundary]
     lengths = mesh.lengths.ravel()[np.r_[edges, mesh.boundary]] + 1e-12

@@ -76,6 +76,9 @@ class Search:
         widths, energies = strands.best_widths(self.strain, self.wanted)
         return energies / self.count + loop_cost(strands.loop_lengths(widths)) + FAULT * self.faults(layouts)
 
+    def mended(self, integers: Floats, monitor: Monitor) -> Floats:
+        return np.rint(self.start_at(integers, monitor)[: self.width] @ self.lift)
+
     def strands_of(self, layout: Floats) -> Floats:
         """What each different strand adds to the integers."""
         strands = np.rint(np.unique(self.strands(layout[None]).steps.toarray(), axis=0) @ self.lift)

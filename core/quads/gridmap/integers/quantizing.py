@@ -97,6 +97,9 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
     except np.linalg.LinAlgError:
         return plain, 0.0, False
     tries = [(plain, *search.judged(plain.integers))]
+    if tries[0][2]:
+        mended = judged(search.mended(plain.integers, monitor), plain.scale)[0]
+        tries.append((mended, *search.judged(mended.integers)))
     for starts in STARTS:
         shares = np.minimum(np.array(starts) * fit.space.sites.sum() / wanted, 1)
         # The map can do without a layout.

@@ -1,4 +1,6 @@
-"""A map reduced to triangles between its sites. Their sides say all about its quads, in a few numbers."""
+"""A map reduced to triangles between its sites. Each feature is a side. The sides say all about its quads, in a few
+numbers: while no triangle is folded, they are a valid mesh.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -61,11 +63,12 @@ def skeleton_of(space: Seamless, integers: Floats, monitor: Monitor) -> Skeleton
     passing = np.flatnonzero(is_long & ~is_whole & is_long[following(halfedges)])
     glued = mesh.inner[is_long[mesh.inner]]
     edges = connected_labels(np.r_[passing, glued], np.r_[following(passing), mesh.twin[glued]], len(is_long))
+    is_feature = np.bincount(edges, space.sheet.features)[edges[sides]] > 0
     edges = edges[sides]
     mates = np.bincount(edges, np.arange(len(sides)))[edges].astype(np.int64) - np.arange(len(sides))
     mates[np.bincount(edges)[edges] == 1] = -1
     rows = (places[following(sides)] - places[sides]).toarray()
-    vectors = _make_delaunay(rows, mates, noisy, monitor)
+    vectors = _make_delaunay(rows, mates, is_feature, noisy, monitor)
 
     is_forward = mates < np.arange(len(mates))
     leading = np.where(is_forward, np.arange(len(mates)), mates)
@@ -82,14 +85,16 @@ def skeleton_of(space: Seamless, integers: Floats, monitor: Monitor) -> Skeleton
     )
 
 
-def _make_delaunay(rows: Complexes, mates: Ints, integers: Floats, monitor: Monitor) -> Complexes:
+def _make_delaunay(
+    rows: Complexes, mates: Ints, is_feature: Bools, integers: Floats, monitor: Monitor
+) -> Complexes:
     """Flip in place the sides that undo a fold or are not Delaunay. Gives the sides' vectors."""
     vectors, count = rows @ integers, len(mates)
     after, before = following(np.arange(count)), preceding(np.arange(count))
     random, kicks = np.random.default_rng(0), 0
     for _ in range(MAX_PASSES):
         monitor.check()
-        sides = np.flatnonzero(mates // 3 > np.arange(count) // 3)
+        sides = np.flatnonzero((mates // 3 > np.arange(count) // 3) & ~is_feature)
         turns = ROTATIONS[
             np.rint(np.angle(-vectors[sides] / vectors[mates[sides]]) / QUARTER).astype(np.int64) % 4
         ]
@@ -113,6 +118,7 @@ def _make_delaunay(rows: Complexes, mates: Ints, integers: Floats, monitor: Moni
             places = np.array([after[side], before[side], after[mate], before[mate]])
             sources = places[[1, 2, 3, 0]]
             rows[places] = rows[sources] * np.array([1, turn, turn, 1])[:, None]
+            is_feature[places] = is_feature[sources]
             rows[side] = -rows[places[:2]].sum(0)
             rows[mate] = -rows[side]
             moved = dict(zip(sources.tolist(), places.tolist(), strict=True))
