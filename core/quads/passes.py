@@ -19,7 +19,7 @@ from .mesh.splitting import with_small_poles
 from .prepare.creases import lone_corners, without_creases_in, without_excess_creases, without_minor_creases
 from .prepare.poles import smoothed, with_fewer_poles
 from .prepare.rims import ragged_vertices, with_plain_rims
-from .prepare.sizing import bending_radii, fineness_for, finest_spacing, with_sizes
+from .prepare.sizing import WORKING_QUADS, bending_radii, finest_spacing, with_sizes
 from .sheet.remeshing import coarsened, coarsened_to, refined, remeshed
 from .sheet.sheet import Sheet
 
@@ -46,7 +46,8 @@ def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | 
     ragged = ragged_vertices(fine)
     fine = fine.with_data(ragged=ragged, corner=fine.data["corner"] | (lone_corners(fine) & ~ragged))
     unit = np.sqrt(fine.mesh.areas.sum() / target)
-    fineness = fineness_for(target, fine.mesh.areas.sum())
+    # The working mesh's edge length, in quads.
+    fineness = np.sqrt(target / np.clip(target, *(count * fine.mesh.areas.sum() for count in WORKING_QUADS)))
     base = fine
     if len(fine.mesh.faces) > DENSE_INPUT:
         spacing = np.minimum(0.4 * fineness * unit, fine.data["size"] / 2)

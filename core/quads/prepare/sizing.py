@@ -16,16 +16,9 @@ GRADING = 0.35
 SMALLEST, SMALLEST_AT_HOLES, SMALLEST_ADAPTIVE = 0.2, 0.4, 0.8
 AT_TROUBLE = 0.6
 MAX_GROWTH = 2.5
-# The working mesh is as fine as this share of the quads would be, within these numbers of quads.
-WORKING_SHARE, WORKING_QUADS = 0.6, (1500, 4000)
+# The working mesh follows the quads' size, within what these numbers of quads would give.
+WORKING_QUADS = (1500, 4000)
 FINE_ENOUGH = 0.015
-
-
-def fineness_for(target: float, area: float) -> float:
-    """The working mesh's edge length, in quads, on this share of the whole surface."""
-    return float(
-        np.sqrt(target / np.clip(WORKING_SHARE * target, *(count * area for count in WORKING_QUADS)))
-    )
 
 
 def bending_radii(sheet: Sheet, reach: float) -> Floats:
