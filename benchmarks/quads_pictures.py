@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import common
 import numpy as np
-from fieldlift.core.support.arrays import Floats
+from fieldlift.core.support.arrays import Bools, Floats
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -18,19 +19,23 @@ VIEWS = {
     "spot": ((0.8, 0.3, -0.55), (0, 1, 0)),
     "wingnut": ((0.85, 0.5, 0.3), (0, 1, 0)),
 }
-FEWER, MORE = (1, 0.62, 0.5), (0.55, 0.72, 1)
+FEWER, MORE, MARKED = (1, 0.62, 0.5), (0.55, 0.72, 1), (1, 0.72, 0.3)
 
 
 # On the figure: the way towards the eye, the middle of the view as shares of its box, and its half width.
 CLOSE_UPS = (((0.35, 0.05, 1), (0.5, 0.93, 0.4), 0.085), ((1, 0.75, 0.2), (0.95, 0.6, 0.8), 0.075))
 
 
-def draw(name: str, results: dict[str, common.Remeshed]) -> None:
+def draw(
+    name: str, results: dict[str, common.Remeshed], view: Any = None, marked: dict[str, Bools] | None = None
+) -> None:
+    """`view` is as in `VIEWS`, and `marked` has the quads of each result to paint orange."""
     figure = Figure(figsize=(6 * len(results), 6), layout="constrained")
     _fill(
         figure.subplots(1, len(results), sharex=True, sharey=True, squeeze=False)[0],
         results,
-        _axes(*VIEWS[name]),
+        _axes(*(view or VIEWS[name])),
+        marked,
     )
     _save(figure, name)
 
@@ -63,19 +68,30 @@ def _axes(eye: Sequence[float], up: Sequence[float]) -> Floats:
     return axes / np.linalg.norm(axes, axis=1, keepdims=True)
 
 
-def _fill(plots: Sequence[Axes], results: dict[str, common.Remeshed], axes: Floats) -> None:
+def _fill(
+    plots: Sequence[Axes],
+    results: dict[str, common.Remeshed],
+    axes: Floats,
+    marked: dict[str, Bools] | None = None,
+) -> None:
     for plot, (tool, quads) in zip(plots, results.items(), strict=True):
         corners = (quads.vertices @ axes.T)[quads.faces]
-        normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
+        normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1])
         light = 0.6 + 0.38 * np.abs(normals[:, 2]) / np.linalg.norm(normals, axis=1).clip(1e-300)
         colors = np.repeat(light[:, None], 3, 1)
         poles, valences = irregular_vertices(quads.faces), np.bincount(quads.faces.ravel())
-        colors[np.isin(quads.faces, poles[valences[poles] < 4]).any(1)] *= FEWER
-        colors[np.isin(quads.faces, poles[valences[poles] > 4]).any(1)] *= MORE
+        if is_quads := quads.faces.shape[1] == 4:
+            colors[np.isin(quads.faces, poles[valences[poles] < 4]).any(1)] *= FEWER
+            colors[np.isin(quads.faces, poles[valences[poles] > 4]).any(1)] *= MORE
+        if marked:
+            colors[marked[tool]] = light[marked[tool], None] * MARKED
         order = np.argsort(corners[:, :, 2].mean(1))
         plot.add_collection(
             PolyCollection(
-                list(corners[order, :, :2]), facecolors=colors[order], edgecolors="0.1", linewidths=0.45
+                list(corners[order, :, :2]),
+                facecolors=colors[order],
+                edgecolors="0.1" if is_quads else "face",
+                linewidths=0.45,
             )
         )
         plot.set(title=tool, aspect="equal")

@@ -1,5 +1,6 @@
-"""A map reduced to triangles between its sites. Each feature is a side. The sides say all about its quads, in a few
-numbers: while no triangle is folded, they are a valid mesh.
+"""A map reduced to triangles between its sites, with each stretch of feature as an edge.
+
+The edges say all about the quads in a few numbers. While no triangle is folded, those are a valid mesh.
 """
 
 from dataclasses import dataclass
