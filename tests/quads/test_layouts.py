@@ -10,13 +10,14 @@ import zoo
 from fieldlift.core import PRESETS, quadrangulate, solve
 from fieldlift.core.quads.gridmap.fitting import Fit
 from fieldlift.core.quads.gridmap.integers.gaps import gaps_of
-from fieldlift.core.quads.gridmap.integers.layouts import LOOP_PRICE, Search
+from fieldlift.core.quads.gridmap.integers.layouts import Search
 from fieldlift.core.quads.gridmap.integers.rounding import Energy, Rounding
 from fieldlift.core.quads.gridmap.integers.skeleton import skeleton_of
 from fieldlift.core.quads.gridmap.integers.strands import Strands
 from fieldlift.core.quads.gridmap.seamless import seamless_maps
 from fieldlift.core.quads.gridmap.untangling import untangled
 from fieldlift.core.quads.mesh.extraction import grid_triangles
+from fieldlift.core.quads.mesh.loops import FaceLoops
 from fieldlift.core.quads.mesh.pairing import paired
 from fieldlift.core.quads.sheet.remeshing import with_tied_edges_split
 from fieldlift.core.support.progress import SILENT
@@ -48,7 +49,7 @@ def test_the_skeleton_foretells_the_count_and_the_loop_length(name):
     steps, quads = np.rint(skeleton.steps @ integers).astype(np.int64), quads_of(fit, integers)
     strands = Strands.of(skeleton, steps[None])
     assert not quads.patched.any() and skeleton.twice_areas(steps).sum() == 2 * len(quads.faces)
-    assert strands.loop_lengths(np.ones(len(strands.owners)))[0] == pytest.approx(
+    assert strands.loop_lengths(np.ones(len(strands.owners)))[0][0] == pytest.approx(
         measures.loop_length(quads.faces)
     )
 
@@ -62,8 +63,9 @@ def test_any_widths_of_a_layouts_strands_give_quads_with_its_loops():
     steps = search.layouts_of((widths @ strands)[None])
     quads = quads_of(fit, widths @ strands)
     assert not quads.patched.any() and len(search.strands(steps).owners) == widths.sum()
-    length = np.exp(search.judged(widths @ strands)[0] / LOOP_PRICE)
-    assert length == pytest.approx(max(measures.loop_length(quads.faces), 1.5))
+    lengths = FaceLoops.of(quads.faces).lengths
+    foretold = search.strands(steps).loop_lengths(np.ones(int(widths.sum())))
+    assert np.ravel(foretold) == pytest.approx([lengths.mean(), np.exp(np.log(lengths).mean())])
 
 
 def test_a_twisted_tube_gets_rings_and_no_spiral():

@@ -17,9 +17,9 @@ from .strands import Strands
 
 # In roots of the count: loops that need not be shorter.
 SHORT_LOOP = 1.5
-# In energy for each quad: what is worth paying for loops that are shorter by a factor of e, and what a
-# folded triangle or a closed gap costs.
-LOOP_PRICE, FAULT = 0.2, 0.2
+# In energy for each quad: what a factor of e in the loops' mean and geometric mean length is worth, and what
+# a folded triangle or a closed gap costs.
+LOOP_PRICE, RING_PRICE, FAULT = 0.1, 0.2, 0.2
 # The moves that are judged at once, and the most of those that are then made together.
 BATCH, COMBINED = 24, 6
 # The sums of two basis vectors that count as moves: for each integer, and at most.
@@ -29,8 +29,9 @@ DOUBT = 0.04
 MAX_REDUCTIONS, MAX_MENDS = 200, 40
 
 
-def loop_cost(lengths: Any) -> Any:
-    return LOOP_PRICE * np.log(np.maximum(lengths, SHORT_LOOP))
+def loop_cost(mean: Any, geometric_mean: Any) -> Any:
+    """The mean sees the longest loops. The geometric mean sees a spiral on a limb, where rings could be."""
+    return LOOP_PRICE * np.log(np.maximum(mean, SHORT_LOOP)) + RING_PRICE * np.log(geometric_mean)
 
 
 class Search:
@@ -64,7 +65,7 @@ class Search:
         """What the loops of a finished map cost, and its faults."""
         layouts = self.layouts_of(integers[None])
         strands = self.strands(layouts)
-        return loop_cost(strands.loop_lengths(np.ones(len(strands.owners)))[0]), self.faults(layouts)[0]
+        return loop_cost(*strands.loop_lengths(np.ones(len(strands.owners))))[0], self.faults(layouts)[0]
 
     def faults(self, layouts: Floats) -> Floats:
         steps, gaps = layouts[:, : self.width], layouts[:, self.width :]
@@ -74,7 +75,7 @@ class Search:
     def costs(self, layouts: Floats) -> Floats:
         strands = self.strands(layouts)
         widths, energies = strands.best_widths(self.strain, self.wanted)
-        return energies / self.count + loop_cost(strands.loop_lengths(widths)) + FAULT * self.faults(layouts)
+        return energies / self.count + loop_cost(*strands.loop_lengths(widths)) + FAULT * self.faults(layouts)
 
     def mended(self, integers: Floats, monitor: Monitor) -> Floats:
         return np.rint(self.start_at(integers, monitor)[: self.width] @ self.lift)

@@ -33,8 +33,8 @@ SCALES, SCALE_BUDGET = 6, 1800
 STARTS, FAIR_LOOP = ((13.0, 8.0, 19.0, 10.5, 27.0), (16.0, 6.0, 23.0, 9.0, 12.0)), 6.0
 # The starts times the number of integers at most, and the layouts that are widened in the end.
 START_BUDGET, WIDENED = 600, 2
-# So many of the best layouts get so many more batches of moves.
-HEATS = ((5, 2), (2, 5), (1, 12))
+# So many of the best layouts get so many more batches of moves, and more if there are more integers.
+HEATS, USUAL_INTEGERS = ((5, 2), (2, 5), (1, 12)), 70
 
 
 class Rounded(NamedTuple):
@@ -108,7 +108,7 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
                 widened = _best_scale(rounding.of_widths(strands), strands, judged, scale, SCALES, monitor)
                 tries.append((widened, *search.judged(widened.integers)))
         best, loops, faults = min(tries, key=lambda one: one[0].cost + one[1] + FAULT * one[2])
-        if loops < loop_cost(FAIR_LOOP) or rounding.count > FEW / 2:
+        if loops < loop_cost(FAIR_LOOP, FAIR_LOOP / 2) or rounding.count > FEW / 2:
             break
     return best, loops, faults == 0
 
@@ -122,8 +122,9 @@ def _layouts(
         search.start_at(rounding.integers(scale * np.sqrt(share), monitor, is_exact=False), monitor)
         for share in shares[: max(START_BUDGET // rounding.count, 1)]
     ]
+    effort = np.clip(rounding.count / USUAL_INTEGERS, 1, 2.5)
     for entrants, batches in HEATS:
-        results = [search.improved(layout, batches, monitor) for layout in layouts[:entrants]]
+        results = [search.improved(layout, round(batches * effort), monitor) for layout in layouts[:entrants]]
         layouts[:entrants] = [layout for _, layout in sorted(results, key=lambda result: result[0])]
     return [search.strands_of(layout) for layout in layouts[:WIDENED]]
 

@@ -50,16 +50,22 @@ class Strands:
         own[labels] = owners
         return cls(skeleton, steps, own)
 
-    def loop_lengths(self, widths: Floats) -> Floats:
-        """Per layout, the mean length of the face loop through a quad, over the root of the count."""
+    def loop_lengths(self, widths: Floats) -> tuple[Floats, Floats]:
+        """Per layout, the mean length of the face loop through a quad, and the geometric mean.
+
+        Both are over the root of the count.
+        """
         strands, width = np.repeat(np.arange(len(widths)), np.diff(self.steps.indptr)), self.steps.shape[1]
         places = ordered_keys(self.owners[strands], self.steps.indices, width)
         steps = np.bincount(places, widths[strands] * self.steps.data, (self.owners[-1] + 1) * width)
         # One more loop in a strand adds as many quads as that loop is long.
         growth = (self.skeleton.area_form @ steps.reshape(-1, width).T).T.ravel()
-        lengths = np.bincount(strands, self.steps.data * growth[places])
-        counts = np.maximum(np.bincount(self.owners, widths * np.abs(lengths)) / 2, 1)
-        return np.bincount(self.owners, widths * lengths**2) / (2 * counts**1.5)
+        lengths = np.maximum(np.abs(np.bincount(strands, self.steps.data * growth[places])), 1)
+        counts = np.bincount(self.owners, widths * lengths) / 2
+        shares, lengths = widths * lengths / (2 * counts[self.owners]), lengths / np.sqrt(counts[self.owners])
+        return np.bincount(self.owners, shares * lengths), np.exp(
+            np.bincount(self.owners, shares * np.log(lengths))
+        )
 
     def best_widths(self, strain: Floats, wanted: Floats) -> tuple[Floats, Floats]:
         """The widths, of one or more, that bring steps × `strain` nearest to `wanted`.
