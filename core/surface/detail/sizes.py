@@ -1,13 +1,17 @@
 """The sizes and shapes of quad that leave the surface equally far from the quads everywhere."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...support.arrays import Bools, Floats, dot, sum_by
-from ...support.linear.factors import factorize
+from ...support.linear.factors import Solve, factorize
 from ...support.progress import Monitor
+from ...support.workers import Workers
 from ..coarse.coarsening import Coarsening
 from ..coarse.curvature import as_matrices, fold_tensors
 from ..mesh import TriangleMesh
@@ -28,6 +32,8 @@ GRADING = 0.3
 POWER, SMALLEST, LARGEST, LONGEST = 0.575, 0.25, 1.6, 2.0
 # The curvature is read on a copy with this many vertices for each quad, within these limits.
 VERTICES_PER_QUAD, VERTICES = 4, (8000, 40_000)
+# Vertices below which a second thread costs more than it saves.
+THREADS_FROM = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +58,23 @@ def detail_of(
     fine = coarsening.fine
     mesh, unit = coarsening.mesh, count**-0.5
     areas, stiffness = sum_by(coarsening.cell, fine.vertex_areas, len(mesh.vertices)), stiffness_matrix(mesh)
+
+    def blur_over(reach: float) -> Solve:
+        monitor.check()
+        return factorize(sparse.diags(areas) + (reach * unit) ** 2 * stiffness)
+
+    steps: list[Callable[[], Any]] = [
+        lambda: sum_by(coarsening.cell, _bump_curvature(fine, unit), len(areas)),
+        lambda: fold_tensors(coarsening, creases),
+        *(partial(blur_over, reach) for reach in (NOISE_REACH, 1.0, SIZE_REACH)),
+    ]
+    with Workers(len(areas) >= THREADS_FROM) as workers:
+        bumps, folds, blur, blur_widely, spread = workers.map(lambda step: step(), steps)
     # Noise bends both ways, so it cancels while the curvature still has its sign.
-    blur = factorize(sparse.diags(areas) + (NOISE_REACH * unit) ** 2 * stiffness)
-    values, vectors = np.linalg.eigh(
-        as_matrices(blur(areas[:, None] * blur(fold_tensors(coarsening, creases))))
-    )
+    values, vectors = np.linalg.eigh(as_matrices(blur(areas[:, None] * blur(folds))))
     monitor.check()
     order, rows = np.argsort(np.abs(values), 1), np.arange(len(values))
-    noise = np.abs(blur(areas * blur(sum_by(coarsening.cell, _bump_curvature(fine, unit), len(areas)))))
-    noise = np.exp(factorize(sparse.diags(areas) + unit**2 * stiffness)(areas * np.log(noise + 0.1)))
+    noise = np.exp(blur_widely(areas * np.log(np.abs(blur(areas * blur(bumps))) + 0.1)))
     bends = np.abs(np.take_along_axis(values, order[:, 1:], 1))
     bends = np.maximum(bends - NOISE_MARGIN * noise[:, None], 0) + FLAT
     # Past the middle of the slider, sizes would follow the curvature further than helps.
@@ -69,7 +83,6 @@ def detail_of(
     aspects = np.minimum(along / across, LONGEST**strength)
     wanted = across * np.sqrt(aspects)
     low, high = (unit * limit**strength for limit in (SMALLEST, LARGEST))
-    spread = factorize(sparse.diags(areas) + (SIZE_REACH * unit) ** 2 * stiffness)
     wanted *= np.sqrt(quad_count(mesh, wanted) / count)
     for _ in range(5):
         monitor.check()
