@@ -91,7 +91,7 @@ def _squared(placement: Placement, probes: Probes | None, is_sound: Bools) -> Fl
     start, shifts, ends = points.T.copy(), np.zeros(points.shape[::-1]), corners.ravel()
     for _ in range(STEPS):
         pulls, stiffness = _rectangle_pulls((start + shifts).take(corners, 1), squareness)
-        forces = np.array([np.bincount(ends, pull.ravel()) for pull in pulls])
+        forces: Floats = np.array([np.bincount(ends, pull.ravel()) for pull in pulls])
         forces /= np.bincount(ends, np.tile(stiffness, 4))
         if probes is not None:
             forces += loads - np.einsum("ijn,jn->in", springs, shifts)
