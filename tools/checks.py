@@ -27,6 +27,14 @@ TIME_LIMIT = 1500
 SUITESPARSE_FOLDERS = ("/usr/include", "/usr/local/include", "/opt/homebrew/include")
 PYTEST = ("-m", "pytest", "-q", "-p", "no:cacheprovider", "--durations=5")
 CORE_TESTS, BLENDER_TESTS = (*PYTEST, "--ignore=tests/blender"), (*PYTEST, "tests/blender")
+# What another solver, numpy or Blender is most likely to break.
+BRIEF_CORE_TESTS = (
+    *PYTEST,
+    *(f"tests/core/test_{name}.py" for name in ("linear", "inputs", "relaxation")),
+    *(f"tests/quads/test_{name}.py" for name in ("quad_steps", "layouts")),
+    "tests/formats/test_mesh_files.py",
+)
+BRIEF_BLENDER_TESTS = (*PYTEST, *(f"tests/blender/test_{name}.py" for name in ("saved_files", "sidebar")))
 
 
 class Check(NamedTuple):
@@ -48,15 +56,16 @@ def everyday(version: str) -> list[list[Check]]:
     ]
 
 
-def release() -> list[list[Check]]:
+def release(is_brief: bool) -> list[list[Check]]:
     """What users install: the package with CHOLMOD and the newest numpy, the newest Blender, and the zips."""
     newest, plain = development("5", "test"), _plain_install()
+    core, addon = (BRIEF_CORE_TESTS, BRIEF_BLENDER_TESTS) if is_brief else (CORE_TESTS, BLENDER_TESTS)
     return [
         [
             Check("pip install without bpy", [plain, "tools/check_install.py"]),
-            Check("core tests, with CHOLMOD and the newest numpy", [plain, *CORE_TESTS], "cholmod"),
+            Check("core tests, with CHOLMOD and the newest numpy", [plain, *core], "cholmod"),
         ],
-        [Check("Blender tests on bpy 5", [newest, *BLENDER_TESTS]), *zips(["4.5", "5"])],
+        [Check("Blender tests on bpy 5", [newest, *addon]), *zips(["4.5", "5"])],
     ]
 
 

@@ -32,7 +32,10 @@ def build_parser() -> argparse.ArgumentParser:
     test.add_argument("--bpy", choices=BLENDERS, default="4.5", help="the version of Blender (default 4.5)")
     test.add_argument("--windows", action="store_true", help="run the tests on Windows' Python, under wine")
     test.add_argument("--brief", action="store_true", help="with --windows: only what differs on Windows")
-    commands.add_parser("release-test", help="test a pip install, CHOLMOD, the newest Blender and the zips")
+    release = commands.add_parser(
+        "release-test", help="test a pip install, CHOLMOD, the newest Blender and the zips"
+    )
+    release.add_argument("--brief", action="store_true", help="repeat only a part of the tests there")
     build = commands.add_parser("build", help="write the add-on's zips into dist/")
     build.add_argument(
         "--check", nargs="+", choices=BLENDERS, help="install and use the zip in these Blenders"
@@ -56,7 +59,7 @@ def main() -> None:
             parser.error("--windows tests bpy 4.5 only")
         run_tests(arguments, rest)
     elif arguments.command == "release-test":
-        checks.run_lanes(checks.release())
+        checks.run_lanes(checks.release(arguments.brief))
     elif arguments.command == "build" and arguments.check:
         checks.run_lanes([list(checks.zips(arguments.check))])
     elif arguments.command == "build":

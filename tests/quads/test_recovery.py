@@ -125,9 +125,9 @@ def test_pairs_of_poles_let_the_quads_change_size(monkeypatch):
 
 def test_a_second_pass_mends_what_the_first_got_wrong(monkeypatch):
     field = rough()
-    both = len(quadrangulate(field, 600).faces)
+    both = quadrangulate(field, 600)
     monkeypatch.setattr(passes, "SECOND_PASS_POLES", -1)
-    assert abs(both - 600) < abs(len(quadrangulate(field, 600).faces) - 600)
+    assert both.patched.sum() < quadrangulate(field, 600).patched.sum() and abs(len(both.faces) - 600) < 60
 
 
 def studded(count, width):

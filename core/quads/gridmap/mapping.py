@@ -69,10 +69,11 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor, show: GridCallback | None) -> t
         monitor.check()
         if (np.diff(fit.space.corners.indptr).astype(float) ** 2).sum() > MAX_PRODUCTS:
             raise ArithmeticError("The poles and creases tie too much of the map together.")
-        relaxed = fit.relaxed(3, monitor)
-        sheet = fit.space.sheet
+        relaxed = fit.relaxed(1, monitor)
         if show and number == 0:
-            show(grid_lines(sheet.mesh, fit.positions(relaxed)))
+            show(grid_lines(fit.space.sheet.mesh, fit.positions(relaxed)))
+        relaxed = fit.relaxed(2, monitor)
+        sheet = fit.space.sheet
         crushed = _crushed(fit, relaxed)
         if number == reliefs:
             break

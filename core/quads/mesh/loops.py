@@ -60,12 +60,12 @@ def shortfall(quads: Quads, loops: tuple[Ints, Ints], stroke: Stroke, unit: floa
     labels, loose_ends = loops
     sides = np.flatnonzero(quads.partner < np.arange(len(labels)))
     tails, heads = quads.points[quads.tail[sides]], quads.points[quads.head[sides]]
-    near = np.intersect1d(*(stroke.near(ends, TOLERANCE * unit)[0] for ends in (tails, heads)))
-    shares, fits = np.linspace(0, 1, 9)[:, None, None], []
+    near = np.intersect1d(stroke.near(tails, TOLERANCE * unit)[0], stroke.near(heads, TOLERANCE * unit)[0])
+    shares, fits = np.linspace(0, 1, 9)[:, None, None], list[tuple[float, float, int, Ints]]()
     for label in np.unique(labels[sides[near]]):
         own = near[labels[sides[near]] == label]
-        points = (tails[own] + shares * (heads[own] - tails[own])).reshape(-1, 3)
-        distances = cKDTree(points).query(stroke.points)[0]
+        points: Floats = tails[own] + shares * (heads[own] - tails[own])
+        distances = cKDTree(points.reshape(-1, 3)).query(stroke.points)[0]
         fits.append((distances.mean(), distances.max(), label, own))
     if not fits:
         return "has no edges along it"

@@ -44,7 +44,7 @@ def with_small_poles(quads: Quads, monitor: Monitor) -> Quads:
 
 def _best_fan(quads: Quads, pole: int, edges: Ints, is_open: Bools, features: set[frozenset[int]]) -> Ints:
     """The corners at the pole that should move, in turn."""
-    options = [(np.inf, [])]
+    options: list[tuple[float, list[int]]] = [(np.inf, [])]
     for corner in np.flatnonzero(quads.tail == pole).tolist():
         fan, angle = [corner], 0.0
         while len(fan) <= max(FANS):
