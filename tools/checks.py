@@ -27,6 +27,8 @@ TIME_LIMIT = 1500
 SUITESPARSE_FOLDERS = ("/usr/include", "/usr/local/include", "/opt/homebrew/include")
 PYTEST = ("-m", "pytest", "-q", "-p", "no:cacheprovider", "--durations=5")
 CORE_TESTS, BLENDER_TESTS = (*PYTEST, "--ignore=tests/blender"), (*PYTEST, "tests/blender")
+# These run after the Blender tests, so that both lanes take about as long.
+SECOND_LANE = ("tests/core/test_damage.py", "tests/formats", "tests/tools")
 # What another solver, numpy or Blender is most likely to break.
 BRIEF_CORE_TESTS = (
     *PYTEST,
@@ -46,12 +48,14 @@ class Check(NamedTuple):
 def everyday(version: str) -> list[list[Check]]:
     """ruff, mypy and every test, on one version of bpy."""
     python = development(version, "test,lint")
+    ignored = [f"--ignore={path}" for path in SECOND_LANE]
     return [
-        [Check(f"core tests, beside bpy {version}", [python, *CORE_TESTS])],
+        [Check(f"core tests, beside bpy {version}", [python, *CORE_TESTS, *ignored])],
         [
             Check("ruff", [python, "-m", "ruff", "check", "."]),
             Check("mypy", [python, "tools/check_types.py"]),
             Check(f"Blender tests on bpy {version}", [python, *BLENDER_TESTS]),
+            Check("tests of damage, files and tools", [python, *PYTEST, *SECOND_LANE]),
         ],
     ]
 
