@@ -13,7 +13,7 @@ from ..data.controls.guides import follow_mesh
 from ..data.controls.settings import FORMAT_VERSION, is_adopted
 from ..data.curves import reveal_orphans
 from ..data.migration import upgrade_all
-from ..data.outputs.links import refresh_names
+from ..data.outputs.links import find_source, refresh_names
 from . import live, reviews
 from .session import Session, all_sessions, close, close_all, find_session, session_of
 
@@ -91,7 +91,9 @@ def _step(session: Session) -> None:
     if not (session.live or obj.visible_get()):
         return
     is_seen = session.live and obj.fieldlift.show_overlay and obj.visible_get()
-    session.dirty |= session.preview.switch(is_seen and context.scene.fieldlift.preview_quads)
+    # On a result, Remesh works on the source, so it could never hand over quads that were previewed here.
+    shows_quads = is_seen and context.scene.fieldlift.preview_quads and find_source(obj) is None
+    session.dirty |= session.preview.switch(shows_quads)
     if session.dirty and _may_read(session, obj):
         session.read(obj)
     # Laying the lines afresh shifts them everywhere, which would shimmer all through a stroke.

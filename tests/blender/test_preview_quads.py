@@ -132,3 +132,14 @@ def test_a_field_that_makes_no_quads_says_why_and_is_still_shown(calls):
     ops.live()
     assert "degree 6" in str(previewed(obj, "error"))
     assert studio.settle(obj).view.field.degree == 6 and len(calls) == 1
+
+
+def test_a_result_previews_no_quads_until_it_is_its_own_source(ball):
+    ops.remesh_selected()
+    result = bpy.context.object
+    ops.live()
+    assert not studio.settle(result).preview.is_on
+    ops.detach()
+    shown = previewed(result).quads
+    ops.remesh_selected()
+    assert np.array_equal(studio.faces(bpy.context.object), shown.faces)
