@@ -17,6 +17,7 @@ from ..surface.planes import Plane
 from .aside.debris import Debris
 from .mesh.loops import edge_loops, shortfall
 from .mesh.quads import Quads, quad_normals, soundness
+from .mesh.review import MAX_SAMPLES, distances_to
 from .result import Sources
 from .sheet.sheet import Sheet
 
@@ -30,6 +31,8 @@ MANY_FOLDED, MANY_SUNKEN, MANY_PATCHED = 0.002, 0.02, 0.05
 MUCH_DEBRIS = 5
 # In quads: how far from every edge a crease is lost, and how far a pole may be from its singularity.
 LOST_CREASE, SAME_POLE = 0.25, 1.5
+# In quads: how far from the result a masked place is lost.
+LOST_SHAPE = 1.0
 
 # A notice's kind, its words, its places (n, 3), and whether it is a warning.
 Finding = tuple[str, str, Floats, bool]
@@ -55,6 +58,7 @@ def notices_of(
         notices.append(Notice("symmetry", message + " Symmetrize the mesh, or turn Symmetry off."))
     findings = [
         *_poles(field, sheet, sources),
+        *_lost_under_mask(sheet, sources.quads, target**-0.5),
         *_guides(field, sources.quads, strokes, target**-0.5),
         *_faults(sources),
         *_lost_creases(sheet, sources.quads),
@@ -85,6 +89,15 @@ def _poles(field: Field, sheet: Sheet, sources: Sources) -> Iterator[Finding]:
     )
     message = f"Poles added to fit the quads: {(~inherited).sum():,}. Merged or moved: {(~kept).sum():,}."
     yield "quads", message, np.r_[poles[~inherited], sheet.mesh.vertices[singular[~kept]]], False
+
+
+def _lost_under_mask(sheet: Sheet, quads: Quads, unit: float) -> Iterator[Finding]:
+    points = sheet.mesh.vertices[sheet.data["forbidden"]]
+    if len(points):
+        points, limit = points[:: 1 + len(points) // MAX_SAMPLES], LOST_SHAPE * unit
+        message = "The quads miss part of the shape under the mask. Erase the mask there"
+        lost = distances_to(quads, points, limit) > limit
+        yield "quads", message + ", or ask for more quads.", points[lost], True
 
 
 def _guides(field: Field, quads: Quads, strokes: list[Stroke], unit: float) -> Iterator[Finding]:

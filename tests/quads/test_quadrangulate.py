@@ -170,6 +170,21 @@ def test_no_pole_lies_in_a_hard_mask(seed, target):
     assert not mask[gaps(poles_of(quads)[0], vertices).argmin(1)].any()
 
 
+@pytest.mark.parametrize("length", [1.5, 2.5])
+@pytest.mark.parametrize("target", [500, 2000])
+def test_a_masked_finger_gets_no_pole_and_what_is_lost_of_it_is_named(length, target):
+    vertices, faces = zoo.sphere(6000)
+    vertices[:, 2] += length * np.exp(-(((1 - vertices[:, 2]) / 0.04) ** 1.5))
+    mask = vertices[:, 2] > 0.8
+    field = solve(vertices, faces, **PRESETS["retopology"], mask=mask)
+    quads = quadrangulate(field, target)
+    assert field.mask_holds and measured(field, quads).valid
+    assert not mask[gaps(poles_of(quads)[0], vertices).argmin(1)].any()
+    lost = (vertices[:, 2] - quads.vertices[:, 2].max()) > 1.05 * field.surface.scale / target**0.5
+    named = [one.vertices for one in quads.notices if "miss part of the shape" in one.message]
+    assert lost.any() and set(np.flatnonzero(lost)) <= set(named[0])
+
+
 def test_a_pinned_pole_stays_on_its_vertex():
     vertices, faces = zoo.sphere()
     quads = quadrangulate(solve(vertices, faces, pins={300: 1}), 800)

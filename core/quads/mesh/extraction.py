@@ -2,7 +2,8 @@
 
 Only splits, flips and collapses under the link condition are used, so the result is the same surface as the
 sheet, whatever the map is. Where the map is sound, each triangle ends as half of a cell of the grid. Where it
-folds or closes a gap, other triangles are left, and keep the shape.
+folds or closes a gap, other triangles are left, and keep the shape. They bring poles, so under the mask the
+shape gives way.
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ LONGEST, WIDEST_FLIP = 4.0, 1.0
 
 
 def grid_triangles(sheet: Sheet, tolerance: float, monitor: Monitor) -> Sheet:
-    """Where the map crushes the surface, vertices merge only within the distance `tolerance`."""
+    """Where the map crushes the surface, vertices merge only within `tolerance`, or under the mask."""
     random = np.random.default_rng(0)
     is_tip = sheet.nodes & (np.abs(sheet.mesh.angle_defects) > SHARP_TIP)
     pinned = sheet.nodes & (sheet.data["pinned"] | is_tip)
@@ -150,6 +151,7 @@ def _flip_towards_grid(sheet: Sheet, random: np.random.Generator) -> Sheet:
     (a, b, c, d), sizes = mesh.vertices.take(ends, 0), sheet.data["size"][ends].max(0)
     allowed = norm(d - c) < np.maximum(LONGEST * sizes * np.maximum(spans, 1), norm(b - a))
     allowed &= np.abs(dot(normalized(cross(b - a, d - c)), c - a)) < WIDEST_FLIP * sizes
+    allowed |= sheet.data["forbidden"][ends].any(0)
     allowed[allowed] = is_new_edge(mesh, ends[2, allowed], ends[3, allowed])
     edges, urgency = edges[allowed], gain[allowed] + 0.1 * random.random(allowed.sum())
     return flip(sheet, edges[apart(mesh, edges, urgency)]) if len(edges) else sheet
@@ -179,7 +181,7 @@ def _remove_strays(sheet: Sheet, tolerance: float, may_fold: bool, random: np.ra
     unexplained = norm(mesh.vertices.take(heads, 0) - mesh.vertices.take(tails, 0))
     unexplained -= LONGEST * spans[edges] * (data["size"][tails] + data["size"][heads]) / 2
     errors = data["error"][tails] + np.maximum(unexplained, 0)
-    allowed = errors < tolerance
+    allowed = (errors < tolerance) | data["forbidden"][tails]
     allowed[allowed] = keeps_topology(mesh, edges[allowed])
     if not allowed.any():
         return sheet
