@@ -33,6 +33,7 @@ MUCH_DEBRIS = 5
 LOST_CREASE, SAME_POLE = 0.25, 1.5
 # In quads: how far from the result a masked place is lost.
 LOST_SHAPE = 1.0
+MASK_ADVICE = " Erase the mask there, or ask for more quads."
 
 # A notice's kind, its words, its places (n, 3), and whether it is a warning.
 Finding = tuple[str, str, Floats, bool]
@@ -78,7 +79,7 @@ def _poles(field: Field, sheet: Sheet, sources: Sources) -> Iterator[Finding]:
     nearest = norm(mesh.vertices[corners] - poles[:, None]).argmin(1)
     masked = field.constraints.forbidden[corners[np.arange(len(poles)), nearest]]
     message = f"Poles inside the mask: {masked.sum():,}. The shape needs them at this count."
-    yield "mask", message + " Erase the mask there, or ask for more quads.", poles[masked], True
+    yield "mask", message + MASK_ADVICE, poles[masked], True
 
     poles, valences, singular = poles[on_body], quads.valences[quads.poles][on_body], sheet.poles
     kept, inherited = _match(
@@ -95,9 +96,8 @@ def _lost_under_mask(sheet: Sheet, quads: Quads, unit: float) -> Iterator[Findin
     points = sheet.mesh.vertices[sheet.data["forbidden"]]
     if len(points):
         points, limit = points[:: 1 + len(points) // MAX_SAMPLES], LOST_SHAPE * unit
-        message = "The quads miss part of the shape under the mask. Erase the mask there"
         lost = distances_to(quads, points, limit) > limit
-        yield "quads", message + ", or ask for more quads.", points[lost], True
+        yield "quads", "The quads miss part of the shape under the mask." + MASK_ADVICE, points[lost], True
 
 
 def _guides(field: Field, quads: Quads, strokes: list[Stroke], unit: float) -> Iterator[Finding]:
