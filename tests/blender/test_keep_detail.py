@@ -133,3 +133,13 @@ def test_what_cannot_be_done_is_refused_with_a_reason():
     bpy.data.objects.remove(source)
     with pytest.raises(RuntimeError, match="was deleted"):
         ops.bake()
+
+
+def test_a_keyed_shape_key_leaves_no_orphan():
+    source = studio.ball(target_faces=60)
+    source.shape_key_add(name="Basis")
+    source.shape_key_add(name="Smile").keyframe_insert("value")
+    studio.remeshed()
+    blocks = studio.data_blocks()
+    ops.keep_detail(levels=2)
+    assert studio.data_blocks() == blocks

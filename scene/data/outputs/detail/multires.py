@@ -58,7 +58,7 @@ def _fit(shop: Workshop, obj: Any, target: Any, levels: int, mirrored: list[int]
             # Smoothing the quads themselves would shrink them through thin walls.
             bpy.ops.object.multires_subdivide(modifier=name, mode="CATMULL_CLARK" if level else "LINEAR")
         obj.modifiers[name].levels = level + 1
-        fitted = shop.add(shop.own(shop.shown(obj).copy()))
+        fitted = shop.add(shop.snapshot(obj))
         is_on_plane = (np.abs(read_positions(fitted.data)) < ON_PLANE * rays.edge) & np.isin(
             range(3), mirrored
         )

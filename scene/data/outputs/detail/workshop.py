@@ -51,15 +51,21 @@ class Workshop:
         self.layer.update()
         return obj.evaluated_get(self.layer.depsgraph).data
 
-    def applied(self, obj: Any) -> Any:
-        """A new object with the modifiers of one of ours applied."""
+    def snapshot(self, obj: Any) -> Any:
+        """A lasting copy of that mesh. Its own `copy` would leave an orphan Key, which can crash Blender."""
         self.layer.update()
         depsgraph = self.layer.depsgraph
-        mesh = bpy.data.meshes.new_from_object(
-            obj.evaluated_get(depsgraph), preserve_all_data_layers=True, depsgraph=depsgraph
+        return self.own(
+            bpy.data.meshes.new_from_object(
+                obj.evaluated_get(depsgraph), preserve_all_data_layers=True, depsgraph=depsgraph
+            )
         )
+
+    def applied(self, obj: Any) -> Any:
+        """A new object with the modifiers of one of ours applied."""
+        mesh = self.snapshot(obj)
         self.scene.collection.objects.unlink(obj)
-        return self.add(self.own(mesh))
+        return self.add(mesh)
 
     def at_rest(self, obj: Any, sculpted_level: bool) -> Any:
         """A stand-in with no pose, shape key or modifier but Multires, at its top level or as it renders."""
