@@ -8,7 +8,7 @@ import bpy
 from ...core.support.errors import FieldliftError
 from .controls.guides import follow_mesh
 from .controls.request import read_request
-from .controls.settings import FORMAT_VERSION
+from .controls.settings import FORMAT_VERSION, is_adopted
 from .outputs import links
 from .results import Origin, read_result, write_origin
 
@@ -25,24 +25,45 @@ OLD_DEFAULTS = {
 
 
 def upgrade_all() -> None:
+    _upgrade_links()
     for obj in bpy.data.objects:
-        upgrade(obj)
+        _upgrade_object(obj)
 
 
 def upgrade(obj: Any) -> None:
     """Does nothing to an object that is up to date, or was never ours."""
+    if links.has_old_link(obj) or (is_adopted(obj) and obj.fieldlift.format_version < FORMAT_VERSION):
+        # It was appended, and the other end of its link may have come with it.
+        upgrade_all()
+    else:
+        _upgrade_object(obj)
+
+
+def _upgrade_links() -> None:
+    """All at once and before the objects, since an old link prefers a source that is as old."""
+    objects: Any = bpy.data.objects
+    for quads in [one for one in objects if links.has_old_link(one) and not one.library]:
+        source = links.find_source(quads)
+        # Without its source the link stays as it is, since that may yet be appended.
+        if source is not None and not quads.override_library:
+            # Old links went by name, so two objects can name each other.
+            with suppress(FieldliftError):
+                links.link(quads, source)
+
+
+def _upgrade_object(obj: Any) -> None:
     if obj.type != "MESH" or not obj.is_property_set("fieldlift"):
         return
     settings = obj.fieldlift
     _keep_old_defaults(settings)
     if obj.library or obj.data.is_editmode:
         return
-    if settings.source and not settings.source_identity:
-        _link_by_name(obj)
     if settings.format_version == 1:
-        settings.format_version = FORMAT_VERSION
+        settings.format_version = 2
         settings.pinned_on = len(obj.data.vertices)
         follow_mesh(obj)
+    if settings.format_version == 2:
+        settings.format_version = FORMAT_VERSION
     if obj.data.library is None and obj.data.is_property_set("fieldlift"):
         _upgrade_record(obj)
 
@@ -70,16 +91,11 @@ def _keep_old_defaults(settings: Any) -> None:
         settings.has_present_defaults = True
 
 
-def _link_by_name(quads: Any) -> None:
-    """Format 1 knew a result's source by its name alone."""
-    source: Any = bpy.data.objects.get((quads.fieldlift.source, None))  # type: ignore[arg-type]
-    if source is not None and source != quads and source.type == "MESH":
-        links.link(quads, source)
-
-
 def _upgrade_record(obj: Any) -> None:
     """Format 1 did not say what a field was solved on, so that is taken from the object as it is."""
     record = obj.data.fieldlift
+    if record.format_version == 2:
+        record.format_version = FORMAT_VERSION
     if record.format_version != 1:
         return
     for notice in record.notices:

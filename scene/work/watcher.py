@@ -3,6 +3,9 @@
 import atexit
 import threading
 import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -13,7 +16,7 @@ from ..data.controls.guides import follow_mesh
 from ..data.controls.settings import FORMAT_VERSION, is_adopted
 from ..data.curves import reveal_orphans
 from ..data.migration import upgrade_all
-from ..data.outputs.links import find_source, refresh_names
+from ..data.outputs.links import find_source, finish_deletions, refresh_names
 from . import live, reviews
 from .session import Session, all_sessions, close, close_all, find_session, session_of
 
@@ -26,13 +29,16 @@ READING_SHARE = 0.2
 GESTURES = ("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT", "MESH_OT", "FIELDLIFT_OT_use")
 
 _scan_due = True
+_objects_changed = False
 _next_progress = 0.0
+_printed_errors: set[str] = set()
 
 
 def is_mid_gesture(prefixes: tuple[str, ...] = GESTURES) -> bool:
     manager: Any = bpy.context.window_manager
     running = (operator for window in manager.windows for operator in window.modal_operators)
-    return any(operator.bl_idname.startswith(prefixes) for operator in running)
+    # An operator whose add-on was disabled while it ran is listed as None.
+    return any(operator is not None and operator.bl_idname.startswith(prefixes) for operator in running)
 
 
 def is_rendering() -> bool:
@@ -50,8 +56,42 @@ def redraw(regions: tuple[str, ...] = ("WINDOW", "UI")) -> None:
 
 
 def tick() -> float:
-    """Returns the seconds until it should be called again."""
-    global _scan_due, _next_progress
+    """Returns the seconds until it should be called again. It never raises, as Blender would then drop it."""
+    with _surviving_errors():
+        _scan()
+    for session in all_sessions():
+        with _surviving_errors():
+            before = _appearance(session)
+            _step(session)
+            if _appearance(session) != before:
+                redraw()
+    with _surviving_errors():
+        if not is_rendering() and reviews.advance():
+            redraw()
+    with _surviving_errors():
+        _show_progress()
+    return BUSY_INTERVAL if any(one.live or one.job for one in all_sessions()) else IDLE_INTERVAL
+
+
+@contextmanager
+def _surviving_errors() -> Iterator[None]:
+    """Print an error and go on. One that comes back at every tick is printed once."""
+    try:
+        yield
+    except Exception as error:
+        place = "".join(traceback.format_tb(error.__traceback__))
+        if place not in _printed_errors:
+            _printed_errors.add(place)
+            traceback.print_exc()
+
+
+def _scan() -> None:
+    """Catch up with the file's objects after loading, undo, appending or deleting."""
+    global _scan_due, _objects_changed
+    if _objects_changed and not is_rendering():
+        _objects_changed = False
+        upgrade_all()
+        finish_deletions()
     if _scan_due:
         _scan_due = False
         upgrade_all()
@@ -59,21 +99,14 @@ def tick() -> float:
             session_of(obj).dirty = True
         for obj in bpy.data.objects:
             reviews.note_change(obj)
-    for session in all_sessions():
-        before = _appearance(session)
-        _step(session)
-        if _appearance(session) != before:
-            redraw()
-    if not is_rendering() and reviews.advance():
-        redraw()
-    sessions = all_sessions()
-    if (
-        any(one.job or one.task_job or one.preview.job for one in sessions)
-        and time.monotonic() > _next_progress
-    ):
+
+
+def _show_progress() -> None:
+    global _next_progress
+    is_busy = any(one.job or one.task_job or one.preview.job for one in all_sessions())
+    if is_busy and time.monotonic() > _next_progress:
         _next_progress = time.monotonic() + PROGRESS_INTERVAL
         redraw(("UI",))
-    return BUSY_INTERVAL if any(one.live or one.job for one in sessions) else IDLE_INTERVAL
 
 
 def _appearance(session: Session) -> tuple[Any, ...]:
@@ -115,10 +148,12 @@ def _may_read(session: Session, obj: Any) -> bool:
 
 @persistent
 def _on_update(_scene: Any, depsgraph: Any) -> None:
+    global _objects_changed
     if threading.current_thread() is not threading.main_thread():
         return
     for update in depsgraph.updates:
         obj = update.id.original
+        _objects_changed |= isinstance(obj, (bpy.types.Scene, bpy.types.Collection))
         if not isinstance(obj, bpy.types.Object):
             continue
         if obj.type in ("CURVE", "CURVES"):
@@ -155,8 +190,8 @@ def _mark_followers(curve: Any) -> None:
 
 @persistent
 def _on_undo(*_: Any) -> None:
-    global _scan_due
-    _scan_due = True
+    global _scan_due, _objects_changed
+    _scan_due = _objects_changed = True
     for session in all_sessions():
         session.dirty = True
 
@@ -165,6 +200,7 @@ def _on_undo(*_: Any) -> None:
 def _on_load(*_: Any) -> None:
     global _scan_due
     _scan_due = True
+    _printed_errors.clear()
     reviews.clear()
     close_all()
     cache.clear()
@@ -178,6 +214,7 @@ def _on_loaded(*_: Any) -> None:
 @persistent
 def _on_save(*_: Any) -> None:
     refresh_names()
+    finish_deletions()
 
 
 def _handlers() -> list[tuple[Any, Any]]:

@@ -1,6 +1,6 @@
-"""Files saved by this and earlier releases. Never rewrite a fixture.
+"""Files saved by this and earlier releases. Never rewrite the fixture of a format that was released.
 
-For a new format version, add one with `save_example`, in the oldest Blender that we support.
+`tools/save_fixture.py` saves `save_example` as the fixture of the present format.
 """
 
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import studio
 from fieldlift.scene.data.controls.settings import FORMAT_VERSION
+from fieldlift.scene.data.outputs.links import find_source
 from studio import ops
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -24,6 +25,8 @@ def save_example(path):
     ops.add_guide(points=studio.points(GUIDE), strength=0.75)
     ops.add_ring(point=(0, 0, 0.75), edges=20)
     ops.solve()
+    ops.remesh(hide_source=False)
+    studio.activate(obj)
     # The curves would be most of the file.
     obj.children[0].data.splines.clear()
     bpy.ops.wm.save_as_mainfile(filepath=str(path), compress=True)
@@ -36,6 +39,8 @@ def check_example(path, version=FORMAT_VERSION):
     assert not guide.exact and [(one.exact, one.edges) for one in rings] == [(True, 20)] * (version > 1)
     assert obj.fieldlift.singularity_cost == pytest.approx(0.05) and guide.strength == 0.75
     assert np.allclose([point.co for point in guide.points], GUIDE, atol=1e-6)
+    if version > 2:
+        assert find_source(bpy.data.objects["Model Quads"]) == obj
     session, saved = studio.settle(obj), studio.poles(obj)
     assert not session.trouble and not session.is_out_of_date and session.summary.mask_holds
     assert np.array_equal(session.view.field.singular_vertices, np.flatnonzero(saved))
@@ -78,6 +83,32 @@ def test_a_format_1_result_is_linked_to_its_source_and_never_replaced():
     assert not studio.settle(source).is_out_of_date
     ops.remesh_selected()
     assert bpy.context.object.name == "Renamed Quads" and "Model Quads" in bpy.data.objects
+
+
+def test_each_format_2_result_is_linked_to_its_own_source():
+    """The second release saved "Model" and its quads, and a copy of both made with Shift-D and moved."""
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "format-2-remeshed.blend"), load_ui=False)
+    for ending in ("", ".001"):
+        source, quads = (bpy.data.objects[name + ending] for name in ("Model", "Model Quads"))
+        assert source.fieldlift.format_version == source.data.fieldlift.format_version == FORMAT_VERSION
+        source.name, source.location.y = f"Renamed{ending}", 5
+        assert quads.fieldlift.source_object == find_source(quads) == source
+        assert not studio.settle(source).is_out_of_date
+
+
+@pytest.mark.parametrize("link", [False, True])
+def test_format_2_results_that_are_appended_twice_or_linked_find_their_own_sources(link):
+    for _ in range(1 if link else 2):
+        with bpy.data.libraries.load(str(FIXTURES / "format-2-remeshed.blend"), link=link) as (_, wanted):
+            wanted.objects = ["Model", "Model Quads"]
+        source, quads = wanted.objects
+        for obj in wanted.objects:
+            bpy.context.scene.collection.objects.link(obj)
+        assert find_source(quads) == source
+        if not link:
+            studio.activate(quads)
+            ops.back_to_source()
+            assert bpy.context.object == source
 
 
 def test_objects_of_format_1_keep_the_settings_that_they_showed():

@@ -20,7 +20,7 @@ from ....core.solver.settings import MAX_DEGREE, MAX_FIBER_SAMPLES, PRESETS, Set
 from ..curves import yield_to_overlay
 from .presets import FOLLOWERS, PRESET_ITEMS, follow_count, get_preset, preset_values, set_preset
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MOST_EDGES = 1000
 
 
@@ -94,12 +94,13 @@ class FieldliftSettings(bpy.types.PropertyGroup):
     format_version: IntProperty(description="Zero until Fieldlift is used on the object", options={"HIDDEN"})
     has_present_defaults: BoolProperty(description="Unset in files of format 1", options={"HIDDEN"})
     role: StringProperty(description="What this object shows, if Fieldlift made it", options={"HIDDEN"})
-    # A pointer would keep a deleted sculpt in the file.
-    source: StringProperty(
-        description="The name of the object that these quads came from", options={"HIDDEN"}
+    source_object: PointerProperty(
+        type=bpy.types.Object, description="What these quads came from. See links.py", options={"HIDDEN"}
     )
-    identity: StringProperty(description="What this object's results know it by", options={"HIDDEN"})
-    source_identity: StringProperty(description="The identity of the source", options={"HIDDEN"})
+    source: StringProperty(description="The source's name when it was last seen", options={"HIDDEN"})
+    link_version: IntProperty(description="The format of the link. Zero before format 3", options={"HIDDEN"})
+    identity: StringProperty(description="In format 2, what results knew this by", options={"HIDDEN"})
+    source_identity: StringProperty(description="In format 2, the source's identity", options={"HIDDEN"})
     made_signature: StringProperty(description="Of the mesh as Remesh made it", options={"HIDDEN"})
     made_place: StringProperty(description="Of the transform that Remesh gave it", options={"HIDDEN"})
     hidden_from_view: BoolProperty(description="Fieldlift hid this in the viewport", options={"HIDDEN"})

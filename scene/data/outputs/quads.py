@@ -7,14 +7,14 @@ import numpy as np
 
 from ....core.quads import QuadMesh
 from ..curves import link_beside
-from ..mesh.meshes import new_mesh, read_array, read_attribute, read_edges, read_polygons
+from ..mesh.meshes import new_mesh
 from ..mesh.shape import Shape, fingerprint
 from ..results import write_notices
 from . import links
 from .carry import rig
 from .carry.layers import Layers, not_carried
 from .copies import copy_settings, place_like
-from .detail.multires import has_multires
+from .untouched import is_untouched, mark_untouched
 from .visibility import bring_back, show_alone
 
 QUADS = "Quads"
@@ -34,7 +34,7 @@ def write_quads(
     links.link(result, source)
     rig.carry_deformation(source, result, shape, quads)
     copy_settings(source, result)
-    result.fieldlift.made_signature = content_signature(result)
+    mark_untouched(result)
     if hide_source:
         show_alone(result, source)
     else:
@@ -49,29 +49,7 @@ def replaceable(source: Any, preferred: int | None) -> Any:
     old = next((one for one in results if one.session_uid == preferred), results[-1] if results else None)
     if old is None or old.fieldlift.keep or old.data.users > 1 or old.data.library:
         return None
-    return old if old.fieldlift.made_signature == content_signature(old) else None
-
-
-def content_signature(obj: Any) -> str:
-    """Changes with any edit that a new mesh would undo, but not with selecting, posing or moving."""
-    mesh = obj.data
-    parts: list[Any] = [
-        read_polygons(mesh).corners,
-        read_edges(mesh),
-        [one.name for one in obj.vertex_groups],
-    ]
-    for attribute in sorted(mesh.attributes, key=lambda one: one.name):
-        if not attribute.name.startswith(".") or attribute.name in (".sculpt_face_set", ".uv_seam"):
-            values = read_attribute(mesh, attribute.name, attribute.data_type, attribute.domain)
-            # Blender adds and drops attributes that are all zero as it changes modes.
-            parts += [values] if values is not None and values.any() else []
-    if obj.vertex_groups:
-        weights = [(one.index, g.group, g.weight) for one in mesh.vertices for g in one.groups if g.weight]
-        parts.append(np.array(sorted(weights)))
-    for key in mesh.shape_keys.key_blocks if mesh.shape_keys else ():
-        parts.append(read_array(key.points, "co", (3,)))
-    # What is sculpted on a Multires modifier cannot be read, so having one counts as an edit.
-    return fingerprint(*parts, len(mesh.materials), has_multires(obj))
+    return old if is_untouched(old) else None
 
 
 def _new_result(source: Any, mesh: Any) -> Any:
