@@ -74,7 +74,7 @@ def notices_of(
 
 def _poles(field: Field, sheet: Sheet, sources: Sources) -> Iterator[Finding]:
     quads, mesh = sources.quads, field.surface.mesh
-    on_body = np.isin(quads.data["part"][quads.poles], sheet.data["part"])
+    on_body = np.isin(quads.data.part[quads.poles], sheet.data.part)
     poles, corners = quads.points[quads.poles], mesh.faces[sources.under_vertices[quads.poles]]
     nearest = norm(mesh.vertices[corners] - poles[:, None]).argmin(1)
     masked = field.constraints.forbidden[corners[np.arange(len(poles)), nearest]]
@@ -85,15 +85,15 @@ def _poles(field: Field, sheet: Sheet, sources: Sources) -> Iterator[Finding]:
     kept, inherited = _match(
         np.c_[sheet.mesh.vertices[singular], 100 * sheet.valences[singular]],
         np.c_[poles, 100 * valences],
-        sheet.data["size"][singular],
-        quads.data["size"][quads.poles][on_body],
+        sheet.data.size[singular],
+        quads.data.size[quads.poles][on_body],
     )
     message = f"Poles added to fit the quads: {(~inherited).sum():,}. Merged or moved: {(~kept).sum():,}."
     yield "quads", message, np.r_[poles[~inherited], sheet.mesh.vertices[singular[~kept]]], False
 
 
 def _lost_under_mask(sheet: Sheet, quads: Quads, unit: float) -> Iterator[Finding]:
-    points = sheet.mesh.vertices[sheet.data["forbidden"]]
+    points = sheet.mesh.vertices[sheet.data.forbidden]
     if len(points):
         points, limit = points[:: 1 + len(points) // MAX_SAMPLES], LOST_SHAPE * unit
         lost = distances_to(quads, points, limit) > limit
@@ -127,7 +127,7 @@ def _faults(sources: Sources) -> Iterator[Finding]:
     folded = soundness(corners, facing) <= 0
     message, many = f"Quads that are folded or not convex: {folded.sum():,}.", folded.mean() > MANY_FOLDED
     yield "quads", message + advice * bool(many), middles[folded], bool(many)
-    parts = quads.data["part"][quads.faces[:, 0]]
+    parts = quads.data.part[quads.faces[:, 0]]
     sunken = dot(normals[sources.target.nearest(middles, facing, parts, none)[1]], facing) < 0
     if sunken.mean() > MANY_SUNKEN:
         yield (
@@ -145,14 +145,14 @@ def _lost_creases(sheet: Sheet, quads: Quads) -> Iterator[Finding]:
     mesh = sheet.mesh
     edges = mesh.inner[sheet.features[mesh.inner]]
     if len(edges):
-        ends, sizes = np.c_[mesh.tail[edges], mesh.head[edges]], sheet.data["size"][mesh.tail[edges]]
+        ends, sizes = np.c_[mesh.tail[edges], mesh.head[edges]], sheet.data.size[mesh.tail[edges]]
         middles, none = mesh.vertices[ends].mean(1), np.zeros(len(edges))
         segments = quads.points[
             np.c_[quads.tail, quads.head, quads.head][quads.partner < np.arange(len(quads.tail))]
         ]
         target = Target(segments, segments[:, 0], np.zeros(len(segments), np.int64), sizes.mean() / 2)
         lost = norm(target.nearest(middles, middles, none, none)[0] - middles) > LOST_CREASE * sizes
-        marked = bool((lost & sheet.data["marked"][ends].all(1)).any())
+        marked = bool((lost & sheet.data.marked[ends].all(1)).any())
         message = "Some creases are too short or too crowded to get edges of their own."
         yield "quads", message + " Ask for more quads." * marked, middles[lost], marked
 

@@ -44,21 +44,21 @@ def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | 
     if _is_needle(fine, target):
         return paired(_plain_triangles(fine, preparing), monitor.stage("Making the quads", 0.1, 1))
     ragged = ragged_vertices(fine)
-    fine = fine.with_data(ragged=ragged, corner=fine.data["corner"] | (lone_corners(fine) & ~ragged))
+    fine = fine.with_data(ragged=ragged, corner=fine.data.corner | (lone_corners(fine) & ~ragged))
     unit = np.sqrt(fine.mesh.areas.sum() / target)
     # The working mesh's edge length, in quads.
     fineness = np.sqrt(target / np.clip(target, *(count * fine.mesh.areas.sum() for count in WORKING_QUADS)))
     base = fine
     if len(fine.mesh.faces) > DENSE_INPUT:
-        spacing = np.minimum(0.4 * fineness * unit, fine.data["size"] / 2)
-        if fine.data["adaptive"].any():
+        spacing = np.minimum(0.4 * fineness * unit, fine.data.size / 2)
+        if fine.options.adaptive:
             # These sizes will hardly shrink, so little need be kept in reserve.
-            spacing = 0.8 * fineness * fine.data["size"]
+            spacing = 0.8 * fineness * fine.data.size
         base = coarsened(fine.with_data(spacing=np.minimum(spacing, finest_spacing(fine.mesh))), preparing)
     base = refined(base.with_data(spacing=fineness * unit), preparing)
     base = base.with_data(radius=bending_radii(base, 0.7 * unit))
     ground = Ground.of(fine, unit)
-    sizes = with_sizes(base, fineness, target).data["size"]
+    sizes = with_sizes(base, fineness, target).data.size
 
     results, done, total = [], 0.0, quad_count(base.mesh, sizes)
     for group in _groups(base):
@@ -97,11 +97,11 @@ def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor, show: GridCallback
     """Simplify, map, extract, pair and relax. The map decides only how good the quads are."""
     preparing = monitor.stage("Preparing the surface", 0, 0.2)
     sheet = remeshed(sized, preparing)
-    most_nodes = max(NODES_PER_QUAD * quad_count(sheet.mesh, sheet.data["size"]), FEW_NODES)
+    most_nodes = max(NODES_PER_QUAD * quad_count(sheet.mesh, sheet.data.size), FEW_NODES)
     if (simpler := without_excess_creases(without_minor_creases(sheet), most_nodes, preparing)) is not sheet:
         sheet = remeshed(simpler, preparing)
     is_crowded = sheet.nodes.sum() > most_nodes
-    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data["troubled"] | is_crowded, preparing)
+    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data.troubled | is_crowded, preparing)
     grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.7), show)
     extracting = monitor.stage("Making the quads", 0.7, 0.85)
     if grid is None:
@@ -114,8 +114,8 @@ def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor, show: GridCallback
 
 def _plain_triangles(sheet: Sheet, monitor: Monitor) -> Sheet:
     """What the last resort starts from where there is no map."""
-    count = quad_count(sheet.mesh, sheet.data["size"]) / QUADS_PER_TRIANGLE
-    return coarsened_to(sheet.with_data(spacing=TRIANGLE_SIDE * sheet.data["size"]), count, monitor)
+    count = quad_count(sheet.mesh, sheet.data.size) / QUADS_PER_TRIANGLE
+    return coarsened_to(sheet.with_data(spacing=TRIANGLE_SIDE * sheet.data.size), count, monitor)
 
 
 def _is_needle(sheet: Sheet, target: float) -> bool:

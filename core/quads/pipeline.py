@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,7 +30,7 @@ from .passes import quads_of
 from .prepare.cutting import with_strokes
 from .result import QuadMesh, Sources
 from .sheet.remeshing import without_double_edges
-from .sheet.sheet import Sheet
+from .sheet.sheet import Options, Sheet
 
 if TYPE_CHECKING:
     from ..solver.result import Field
@@ -59,9 +60,7 @@ def quadrangulate(
     sheet, debris = without_debris(sheet, surface, cleanup, even_sizes)
     sheet = without_double_edges(sheet)
     count = max(target_faces - (0 if cleanup else len(debris.boxes.faces)), BODY_SHARE * target_faces)
-    sheet = sheet.with_data(
-        size=sheet.data["size"] * np.sqrt(quad_count(sheet.mesh, sheet.data["size"]) / count)
-    )
+    sheet = sheet.with_data(size=sheet.data.size * np.sqrt(quad_count(sheet.mesh, sheet.data.size) / count))
 
     planes = tuple(plane for plane in field.constraints.mirrors if is_symmetric(sheet.mesh, plane))
     guides, strokes, cut = read_guides(field.settings.guides), [], sheet
@@ -69,7 +68,7 @@ def quadrangulate(
         strokes = exact_strokes(surface, FaceFinder(sheet.mesh).target, guides, planes, target_faces)
     if strokes:
         cut = with_strokes(sheet, strokes, target_faces**-0.5, monitor.stage("Preparing the surface", 0, 0))
-        cut = cut.with_data(size=with_room(cut.mesh, cut.data["size"], strokes, count))
+        cut = cut.with_data(size=with_room(cut.mesh, cut.data.size, strokes, count))
     quads = None
     if planes:
         stage = monitor.stage("Preparing the surface", 0, 0.9)
@@ -134,13 +133,15 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tup
     marked = marked_edges(surface, read_creases(field.settings.creases, len(surface.vertices)))[0]
     sheet = Sheet.from_field(field.triangles, constraints.features).with_data(
         size=sizes * np.sqrt(quad_count(mesh, sizes) / target_faces),
-        painted=painted.max() > 1.1 * painted.min(),
-        adaptive=constraints.metric_sizes is not None,
-        joined=field.settings.adaptivity > 0,
         stretch=detail.stretches,
         marked=np.bincount(mesh.tail, marked) > 0,
         pinned=constraints.pinned,
-        forbidden=constraints.forbidden,
+        locked=constraints.pinned & (field.triangles.indices != 0),
         mask=constraints.forbidden,
     )
-    return sheet, painted * np.sqrt(quad_count(mesh, painted) / target_faces)
+    options = Options(
+        adaptive=constraints.metric_sizes is not None,
+        joined=field.settings.adaptivity > 0,
+        painted=bool(painted.max() > 1.1 * painted.min()),
+    )
+    return replace(sheet, options=options), painted * np.sqrt(quad_count(mesh, painted) / target_faces)

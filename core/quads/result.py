@@ -42,7 +42,7 @@ class Sources:
         mesh, points, faces = surface.mesh, quads.points, quads.faces
         triangles = mesh.vertices[mesh.faces]
         self.target = target = Target(triangles, mesh.normals, mesh.parts[mesh.faces[:, 0]], SAMPLE_STEP)
-        parts = quads.data["part"]
+        parts = quads.data.part
         reach = norm(points[faces[:, 0]] - points[faces[:, 2]]) / 4
         middles, normals = points[faces].mean(1), quad_normals(points, faces)
         self.under_quads = target.nearest(middles, normals, parts[faces[:, 0]], reach)[1]
@@ -56,7 +56,7 @@ class Sources:
         mesh = self.surface.mesh
         parts = mesh.parts[mesh.faces[:, 0]]
         against = sum_by(parts, np.where(self.surface.flipped, mesh.areas, -mesh.areas), parts.max() + 1) > 0
-        return against[self.quads.data["part"][self.quads.faces[:, 0]]]
+        return against[self.quads.data.part[self.quads.faces[:, 0]]]
 
     def quad_mesh(self, notices: list[Notice]) -> QuadMesh:
         surface = self.surface

@@ -9,7 +9,7 @@ import zoo
 from fieldlift.core import quadrangulate, solve
 from fieldlift.core.quads.mesh.quads import Quads
 from fieldlift.core.quads.mesh.splitting import with_small_poles
-from fieldlift.core.quads.sheet.sheet import VERTEX_DATA
+from fieldlift.core.quads.sheet.columns import VertexData
 from fieldlift.core.support.progress import SILENT
 
 
@@ -20,9 +20,7 @@ def star(count, **columns):
     points, onward = np.r_[0, rim, 2 * rim / np.abs(rim)], np.roll(k, -1)
     kites = np.c_[0 * k, 1 + k, 1 + onward, 1 + np.roll(k, -2)][::2]
     faces = np.r_[kites, 1 + np.c_[onward, k, k + 2 * count, onward + 2 * count]]
-    data = np.zeros(len(points), VERTEX_DATA)
-    for name, values in columns.items():
-        data[name] = values
+    data = VertexData.zeros(len(points)).changed(**columns)
     points = np.c_[points.real, points.imag, 0 * points.real]
     return Quads(points, faces, data, np.zeros((0, 2), np.int64), np.zeros(len(faces), bool))
 
@@ -37,7 +35,7 @@ def test_a_large_pole_is_split_and_the_surface_is_the_same(count):
     )
 
 
-@pytest.mark.parametrize("name", ["pinned", "forbidden", "guides"])
+@pytest.mark.parametrize("name", ["locked", "mask", "guides"])
 def test_pins_the_mask_and_guides_come_first(name):
     assert with_small_poles(star(8, **{name: 1}), SILENT).valences[0] == 8
 

@@ -20,6 +20,7 @@ from fieldlift.core.quads.mesh.extraction import grid_triangles
 from fieldlift.core.quads.mesh.loops import FaceLoops
 from fieldlift.core.quads.mesh.pairing import paired
 from fieldlift.core.quads.sheet.remeshing import with_tied_edges_split
+from fieldlift.core.quads.sheet.sheet import Options
 from fieldlift.core.support.progress import SILENT
 from test_quad_steps import sheet_of
 
@@ -29,7 +30,8 @@ SHAPES = {"blob": zoo.blob, "torus": zoo.torus, "cap": zoo.cap, "annulus": zoo.a
 
 @cache
 def rounded(name):
-    sheet = sheet_of(SHAPES[name](), **PRESETS["retopology"]).with_data(size=COUNT**-0.5, joined=True)
+    sheet = sheet_of(SHAPES[name](), **PRESETS["retopology"]).with_data(size=COUNT**-0.5)
+    sheet = replace(sheet, options=Options(joined=True))
     fit = Fit(seamless_maps(with_tied_edges_split(sheet)))
     gaps, energy = gaps_of(fit.space, fit.relaxed(2, SILENT)), Energy(fit, SILENT)
     rounding = Rounding(energy.matrix, energy.best, gaps)

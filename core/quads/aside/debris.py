@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from ...support.arrays import Bools, Floats, Ints, argmin_by, dot, norm, sum_by
 from ...surface.features import large_boundaries
 from ...surface.surface import Surface
-from ..mesh.quads import Quads, unmarked
+from ..mesh.quads import Quads
 from ..sheet.edits import cap
 from ..sheet.sheet import Sheet
 
@@ -58,13 +58,13 @@ def without_debris(sheet: Sheet, surface: Surface, cleanup: bool, sizes: Floats)
     specks = firsts[is_speck]
     tiny &= ~is_speck[mesh.parts[vertices]]
     if is_speck.any():
-        sheet = sheet.part(~is_speck[sheet.data["part"][sheet.mesh.faces[:, 0]]])
+        sheet = sheet.part(~is_speck[sheet.data.part[sheet.mesh.faces[:, 0]]])
     return sheet, Debris(vertices[tiny], centers[tiny], mesh.parts[vertices[tiny]], specks, boxes)
 
 
 def _specks(sheet: Sheet, holed: Ints, sizes: Floats, cleanup: bool) -> tuple[Bools, Quads]:
     """Which parts are specks, and a box of the same area for each closed one, or a quad for each flake."""
-    mesh, parts = sheet.mesh, sheet.data["part"]
+    mesh, parts = sheet.mesh, sheet.data.part
     owners, count = parts[mesh.faces[:, 0]], parts.max() + 1
     largest, areas = argmin_by(owners, -mesh.areas, count), np.bincount(owners, mesh.areas)
     first, normals = mesh.to_space(np.exp(-1j * sheet.heading[3 * largest]), largest), mesh.normals[largest]
@@ -73,7 +73,7 @@ def _specks(sheet: Sheet, holed: Ints, sizes: Floats, cleanup: bool) -> tuple[Bo
     low, high = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)
     np.minimum.at(low, parts, local)
     np.maximum.at(high, parts, local)
-    data = unmarked(sheet.data[mesh.faces[largest, 0]])
+    data = sheet.data.beside(mesh.faces[largest, 0])
     widths = np.maximum(np.sqrt(areas), norm(high - low) / SLIVER)
     is_speck = widths < np.maximum(SPECK * sizes, cleanup * CLEANED_SPECK)
     euler = np.bincount(parts, 1 - mesh.on_boundary / 2) - np.bincount(owners) / 2
@@ -92,7 +92,8 @@ def _specks(sheet: Sheet, holed: Ints, sizes: Floats, cleanup: bool) -> tuple[Bo
         size = faces.max() + 1
         faces = (faces + size * np.arange(chosen.sum())[:, None, None]).reshape(-1, 4)
         points, none = corners[chosen, :size].reshape(-1, 3), np.zeros((0, 2), np.int64)
-        pieces.append(Quads(points, faces, np.repeat(data[chosen], size), none, np.zeros(len(faces), bool)))
+        own = data[np.repeat(np.flatnonzero(chosen), size)]
+        pieces.append(Quads(points, faces, own, none, np.zeros(len(faces), bool)))
     return is_speck, Quads.joined(pieces)
 
 
@@ -100,7 +101,7 @@ def with_debris(quads: Quads, debris: Debris) -> Quads:
     """Add the specks, and open a quad for each pinhole. Where none near it is free, an inset makes one."""
     holes = np.c_[debris.centers, 100.0 * debris.parts]
     while len(holes):
-        middles = np.c_[quads.points[quads.faces].mean(1), 100.0 * quads.data["part"][quads.faces[:, 0]]]
+        middles = np.c_[quads.points[quads.faces].mean(1), 100.0 * quads.data.part[quads.faces[:, 0]]]
         nearest = cKDTree(middles).query(holes, min(CHOICES, len(middles)))[1].reshape(len(holes), -1)
         opened: list[int] = []
         inset: list[int] = []

@@ -11,6 +11,7 @@ from ...surface.mesh import TriangleMesh, pair_equal_keys
 from ...surface.planes import ON_PLANE, Plane
 from ..mesh.quads import Quads
 from ..sheet.batches import apart
+from ..sheet.columns import VertexData
 from ..sheet.edits import split
 from ..sheet.sheet import Sheet
 
@@ -50,33 +51,33 @@ def halved(sheet: Sheet, plane: Plane) -> Sheet:
     cut = mesh.inner[kept[mesh.left] != kept[mesh.right]]
     on_cut = np.isin(np.arange(len(heights)), np.r_[mesh.tail[cut], mesh.head[cut]])
     data = sheet.data
-    guides = [np.bitwise_or.reduce(data["guides"][side * heights > 0]) for side in (-1, 1)]
-    is_halved = data["guides"] & guides[0] & guides[1] > 1
+    guides = [np.bitwise_or.reduce(data.guides[side * heights > 0]) for side in (-1, 1)]
+    is_halved = data.guides & guides[0] & guides[1] > 1
     return sheet.with_data(
-        edges=(data["edges"] + is_halved) >> is_halved,
-        seams=data["seams"] | (on_cut << axis),
-        aligned=data["aligned"] | on_cut,
-        corner=data["corner"] | (on_cut & mesh.on_boundary),
+        edges=(data.edges + is_halved) >> is_halved,
+        seams=data.seams | (on_cut << axis),
+        aligned=data.aligned | on_cut,
+        corner=data.corner | (on_cut & mesh.on_boundary),
     ).part(kept)
 
 
 def reflected(half: Quads, plane: Plane, whole: Sheet) -> Quads:
     """The quads with their mirror image, joined at the vertices whose `seams` name the plane."""
-    shared = (half.data["seams"] >> plane.axis) & 1 == 1
+    shared = (half.data.seams >> plane.axis) & 1 == 1
     points = half.points.copy()
     points[shared, plane.axis] = plane.offset
     numbers = np.where(shared, np.arange(len(points)), len(points) + np.cumsum(~shared) - 1)
     images = half.data[~shared]
-    parts, first = np.unique(images["part"], return_index=True)
+    parts, first = np.unique(images.part, return_index=True)
     nearest = cKDTree(whole.mesh.vertices, balanced_tree=False).query(plane.reflect(points[~shared][first]))[
         1
     ]
-    others = np.where(np.isin(parts, half.data["part"][shared]), parts, whole.data["part"][nearest])
-    images["part"] = others[np.searchsorted(parts, images["part"])]
+    others = np.where(np.isin(parts, half.data.part[shared]), parts, whole.data.part[nearest])
+    images.part[:] = others[np.searchsorted(parts, images.part)]
     return Quads(
         np.r_[points, plane.reflect(points[~shared])],
         np.r_[half.faces, numbers[half.faces[:, ::-1]]],
-        np.concatenate([half.data, images]),
+        VertexData.joined([half.data, images]),
         np.r_[half.features, numbers[half.features]],
         np.r_[half.patched, half.patched],
     )

@@ -22,10 +22,10 @@ class Fit:
 
     def __init__(self, space: Seamless) -> None:
         sheet, mesh = space.sheet, space.sheet.mesh
-        self.space, self.sizes = space, sheet.data["size"][mesh.faces].mean(1)
+        self.space, self.sizes = space, sheet.data.size[mesh.faces].mean(1)
         sides = mesh.halfedge_vectors * np.exp(1j * sheet.heading[::3, None])
         arms = mesh.frames * np.exp(1j * sheet.heading[::3, None])
-        lengthening = np.exp((dot(arms[:, None], sheet.data["stretch"][mesh.faces]) ** 2).real.mean(1) / 2)[
+        lengthening = np.exp((dot(arms[:, None], sheet.data.stretch[mesh.faces]) ** 2).real.mean(1) / 2)[
             :, None
         ]
         sides = sides.real / lengthening + 1j * sides.imag * lengthening

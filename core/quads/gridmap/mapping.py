@@ -97,12 +97,12 @@ def _dislocations(fit: Fit, relaxed: Floats, monitor: Monitor) -> list[tuple[int
     sheet = fit.space.sheet
     data = sheet.data[sheet.mesh.faces[:, 0]]
     tolerance, price = (
-        np.where(data["troubled"], TROUBLED_TOLERANCE, TOLERANCE),
+        np.where(data.troubled, TROUBLED_TOLERANCE, TOLERANCE),
         PRICE * max(1, fit.areas.sum() / 4000),
     )
-    if data["painted"].any():
+    if sheet.options.painted:
         # A field that was solved for the density has most of the poles that it needs.
-        tolerance[:] = SOLVED_TOLERANCE if data["adaptive"].any() else PAINTED_TOLERANCE
+        tolerance[:] = SOLVED_TOLERANCE if sheet.options.adaptive else PAINTED_TOLERANCE
         price = PAINTED_PRICE * np.sqrt(fit.areas.sum())
     return helpful_dislocations(fit, relaxed, room_for_pairs(sheet), tolerance, price, monitor)
 

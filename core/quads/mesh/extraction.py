@@ -30,8 +30,8 @@ def grid_triangles(sheet: Sheet, tolerance: float, monitor: Monitor) -> Sheet:
     """Where the map crushes the surface, vertices merge only within `tolerance`, or under the mask."""
     random = np.random.default_rng(0)
     is_tip = sheet.nodes & (np.abs(sheet.mesh.angle_defects) > SHARP_TIP)
-    pinned = sheet.nodes & (sheet.data["pinned"] | is_tip)
-    sheet = sheet.with_data(corner=sheet.nodes & (sheet.feature_degree > 0), pinned=pinned, error=0.0)
+    locked = sheet.data.locked | (sheet.nodes & (sheet.data.pinned | is_tip))
+    sheet = sheet.with_data(corner=sheet.nodes & (sheet.feature_degree > 0), locked=locked, error=0.0)
     sheet = _with_inner_points(_with_feature_points(sheet, monitor), random, monitor)
     idle = 0
     for number in range(MAX_PASSES):
@@ -66,7 +66,7 @@ def _with_feature_points(sheet: Sheet, monitor: Monitor) -> Sheet:
     while True:
         monitor.check()
         mesh, uv = sheet.mesh, uv_of(sheet)
-        edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(uv))))
+        edges = np.flatnonzero(sheet.features & ~sheet.locked_edges & (mesh.twin < np.arange(len(uv))))
         start, end = (
             (uv[ends] * ROTATIONS[-sheet.label[edges] % 4]).real for ends in (edges, following(edges))
         )
@@ -148,10 +148,10 @@ def _flip_towards_grid(sheet: Sheet, random: np.random.Generator) -> Sheet:
     wanted = (gain > EXACT) | ((gain > -EXACT) & (angles > np.pi + 1e-3))
     edges, spans, gain = edges[wanted], np.abs(left - right)[wanted], gain[wanted]
     ends = mesh.tail[np.array([edges, following(edges), preceding(edges), preceding(mesh.twin[edges])])]
-    (a, b, c, d), sizes = mesh.vertices.take(ends, 0), sheet.data["size"][ends].max(0)
+    (a, b, c, d), sizes = mesh.vertices.take(ends, 0), sheet.data.size[ends].max(0)
     allowed = norm(d - c) < np.maximum(LONGEST * sizes * np.maximum(spans, 1), norm(b - a))
     allowed &= np.abs(dot(normalized(cross(b - a, d - c)), c - a)) < WIDEST_FLIP * sizes
-    allowed |= sheet.data["forbidden"][ends].any(0)
+    allowed |= sheet.data.forbidden[ends].any(0)
     allowed[allowed] = is_new_edge(mesh, ends[2, allowed], ends[3, allowed])
     edges, urgency = edges[allowed], gain[allowed] + 0.1 * random.random(allowed.sum())
     return flip(sheet, edges[apart(mesh, edges, urgency)]) if len(edges) else sheet
@@ -166,7 +166,7 @@ def _remove_strays(sheet: Sheet, tolerance: float, may_fold: bool, random: np.ra
     # A feature shortens only along itself, and keeps its corners.
     is_ear = sheet.features[preceding(edges)] | ((twins >= 0) & sheet.features[following(twins)])
     allowed = (sheet.feature_degree[tails] == 0) | sheet.features[edges]
-    edges = edges[allowed & ~is_ear & ~data["corner"][tails] & ~data["pinned"][tails]]
+    edges = edges[allowed & ~is_ear & ~data.corner[tails] & ~data.locked[tails]]
     starts = edges[np.unique(mesh.tail[edges], return_index=True)[1]]
     starts = starts[independent(mesh, mesh.tail[starts], random.random(len(starts)))]
     if len(starts) == 0:
@@ -179,13 +179,13 @@ def _remove_strays(sheet: Sheet, tolerance: float, may_fold: bool, random: np.ra
     edges = edges[usable[best[best >= 0]]]
     tails, heads = mesh.tail[edges], mesh.head[edges]
     unexplained = norm(mesh.vertices.take(heads, 0) - mesh.vertices.take(tails, 0))
-    unexplained -= LONGEST * spans[edges] * (data["size"][tails] + data["size"][heads]) / 2
-    errors = data["error"][tails] + np.maximum(unexplained, 0)
-    allowed = (errors < tolerance) | data["forbidden"][tails]
+    unexplained -= LONGEST * spans[edges] * (data.size[tails] + data.size[heads]) / 2
+    errors = data.error[tails] + np.maximum(unexplained, 0)
+    allowed = (errors < tolerance) | data.forbidden[tails]
     allowed[allowed] = keeps_topology(mesh, edges[allowed])
     if not allowed.any():
         return sheet
-    carried = data["error"].copy()
+    carried = data.error.copy()
     np.maximum.at(carried, mesh.head[edges[allowed]], errors[allowed])
     return collapse(sheet.with_data(error=carried), edges[allowed])
 
@@ -211,9 +211,9 @@ def _new_folds(sheet: Sheet, starts: Ints, edges: Ints) -> Floats:
 def _without_seam_chords(sheet: Sheet) -> Sheet:
     """Split the inner edges between two vertices of a mirror plane, which their images would double."""
     while True:
-        mesh, seams = sheet.mesh, sheet.data["seams"]
+        mesh, seams = sheet.mesh, sheet.data.seams
         edges = mesh.inner[(seams[mesh.tail] & seams[mesh.head])[mesh.inner] != 0]
         if len(edges) == 0:
             return sheet
         sheet = split(sheet, edges[apart(mesh, edges, edges)])
-        sheet.data["seams"][len(seams) :] = 0
+        sheet.data.seams[len(seams) :] = 0

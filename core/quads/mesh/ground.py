@@ -23,7 +23,7 @@ class Ground:
 
     @classmethod
     def of(cls, sheet: Sheet, unit: float) -> "Ground":
-        mesh, parts, step = sheet.mesh, sheet.data["part"], min(unit / 2, LONGEST_STEP)
+        mesh, parts, step = sheet.mesh, sheet.data.part, min(unit / 2, LONGEST_STEP)
         features = _features_of(sheet, parts, step) if sheet.features.any() else None
         return cls(
             sheet,
@@ -37,7 +37,7 @@ class Ground:
         mesh = self.sheet.mesh
         corners = mesh.faces[self.faces.nearest(points, points, parts, np.zeros(len(points)))[1]]
         nearest = norm(mesh.vertices[corners] - points[:, None]).argmin(1)
-        return self.sheet.data["forbidden"][corners[np.arange(len(points)), nearest]]
+        return self.sheet.data.forbidden[corners[np.arange(len(points)), nearest]]
 
 
 def _features_of(sheet: Sheet, parts: Ints, step: float) -> Target:

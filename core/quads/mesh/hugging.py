@@ -34,7 +34,7 @@ class Probes:
         odds = (
             sheet.mesh.areas[faces]
             / np.bincount(faces)[faces]
-            / sheet.data["size"][sheet.mesh.faces[faces, 0]] ** 2
+            / sheet.data.size[sheet.mesh.faces[faces, 0]] ** 2
         )
         count = min(PROBES_PER_QUAD * len(quads.faces), MAX_PROBES)
         # Stepping through the odds spreads the probes more evenly than independent draws would.

@@ -75,7 +75,7 @@ def shortfall(quads: Quads, loops: tuple[Ints, Ints], stroke: Stroke, unit: floa
     if stroke.is_closed and (loose_ends[label] or len(own) < (labels[sides] == label).sum()):
         return "does not close"
     # The loop runs on past the ends of an open stroke.
-    is_guided = quads.data["guides"] != 0
+    is_guided = quads.data.guides != 0
     count = (
         len(own) if stroke.is_closed else (is_guided[quads.tail] & is_guided[quads.head])[sides[own]].sum()
     )

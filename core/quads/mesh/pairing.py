@@ -12,9 +12,10 @@ from scipy.sparse import csgraph
 from ...support.arrays import Bools, Ints, argmin_by, dot, pair_keys
 from ...support.progress import Monitor
 from ...surface.mesh import following, preceding
+from ..sheet.columns import VertexData
 from ..sheet.sheet import Sheet
 from .extraction import EXACT, across, on_grid
-from .quads import Quads, unmarked
+from .quads import Quads
 
 # The widest corner that pairing may make where the vertex cannot move, and where it can.
 WIDEST_FIXED, WIDEST_FREE = np.radians(155), np.radians(200)
@@ -25,7 +26,7 @@ CACHED_QUADS = 8000
 
 
 def paired(sheet: Sheet, monitor: Monitor) -> Quads:
-    """On a sheet without a map every edge is split, so its triangles should be twice the size of a quad."""
+    """On a sheet without a map or locks every edge is split, so its triangles should be two quads wide."""
     mesh = sheet.mesh
     cells = _cell_diagonals(sheet)
     diagonals = np.r_[cells, _fair_diagonals(sheet, cells)]
@@ -35,7 +36,10 @@ def paired(sheet: Sheet, monitor: Monitor) -> Quads:
     quads = np.c_[following(diagonals), preceding(diagonals), following(twins), preceding(twins)]
     triangles = np.arange(len(mesh.twin)).reshape(-1, 3)[alone]
     monitor.check()
-    is_split = np.ones(len(mesh.twin), bool) if sheet.uv is None else _runs(sheet, quads, triangles, monitor)
+    if sheet.uv is None and not sheet.locked_edges.any():
+        is_split = np.ones(len(mesh.twin), bool)
+    else:
+        is_split = _runs(sheet, quads, triangles, monitor)
     is_split[diagonals] = is_split[twins] = False
     result = _filled(sheet, quads, triangles, is_split, len(cells))
     if len(result.faces) > CACHED_QUADS:
@@ -93,7 +97,7 @@ def _runs(sheet: Sheet, quads: Ints, triangles: Ints, monitor: Monitor) -> Bools
     is_split, waiting = np.zeros(count + 1, bool), count + np.arange(len(triangles))
     # A triangle takes its one new vertex as a flat corner, which must be free to bend.
     is_flat = sheet.features[triangles] | np.isin(mesh.twin[triangles], triangles)
-    masked = 1 + UNDER_MASK * sheet.data["forbidden"][mesh.tail]
+    masked = 1 + UNDER_MASK * sheet.data.forbidden[mesh.tail]
     links = [
         (quads[:, :2], quads[:, 2:], 1 + 0 * quads[:, :2]),
         (quads, np.roll(quads, 1, 1), TURN * masked[quads]),
@@ -107,7 +111,7 @@ def _runs(sheet: Sheet, quads: Ints, triangles: Ints, monitor: Monitor) -> Bools
     graph = sparse.csr_matrix((costs, (first, second)), (len(twin),) * 2)
     while len(waiting):
         monitor.check()
-        sources = np.r_[waiting, mesh.boundary]
+        sources = np.r_[waiting, mesh.boundary[~sheet.locked_edges[mesh.boundary]]]
         distances, parents, roots = csgraph.dijkstra(graph, False, sources, True, min_only=True)
         bridges = np.flatnonzero(
             (roots[first] != roots[second]) & (np.maximum(roots[first], roots[second]) >= count)
@@ -147,8 +151,8 @@ def _filled(sheet: Sheet, quads: Ints, triangles: Ints, is_split: Bools, cells: 
     middle[edges] = middle[mesh.twin[edges]] = len(sheet.data) + np.arange(len(edges))
     middle[-1], tails, heads = -1, mesh.tail[edges], mesh.head[edges]
     points = np.r_[mesh.vertices, (mesh.vertices[tails] + mesh.vertices[heads]) / 2]
-    data = np.concatenate([sheet.data, unmarked(sheet.data[tails])])
-    data["seams"][len(sheet.data) :] = sheet.data["seams"][tails] & sheet.data["seams"][heads]
+    data = VertexData.joined([sheet.data, sheet.data.beside(tails)])
+    data.seams[len(sheet.data) :] = sheet.data.seams[tails] & sheet.data.seams[heads]
 
     sides = np.r_[quads, np.c_[triangles, np.full(len(triangles), -1)]]
     rings = np.stack([np.r_[mesh.tail, -1][sides], middle[sides]], 2).reshape(-1, 8)
@@ -169,7 +173,7 @@ def _filled(sheet: Sheet, quads: Ints, triangles: Ints, is_split: Bools, cells: 
         faces.append(
             np.stack([centers, ring[:, ::2], ring[:, 1::2], np.roll(ring[:, ::2], -1, 1)], 2).reshape(-1, 4)
         )
-        points, data = np.r_[points, points[ring].mean(1)], np.concatenate([data, unmarked(data[ring[:, 0]])])
+        points, data = np.r_[points, points[ring].mean(1)], VertexData.joined([data, data.beside(ring[:, 0])])
 
     features = np.flatnonzero(sheet.features & once)
     chains = np.c_[mesh.tail[features], middle[features], mesh.head[features]]

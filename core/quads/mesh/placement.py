@@ -18,21 +18,22 @@ class Placement:
     """`fixed` vertices stay, `sliding` ones keep to their feature, and poles keep near their `homes`."""
 
     def __init__(self, ground: Ground, quads: Quads) -> None:
-        self.ground, self.quads, self.points, self.parts = ground, quads, quads.points, quads.data["part"]
+        self.ground, self.quads, self.points, self.parts = ground, quads, quads.points, quads.data.part
         self.lengths = (
             np.bincount(quads.tail, norm(self.points[quads.head] - self.points[quads.tail])) / quads.valences
         )
         ends, others = quads.features.T.ravel(), quads.features[:, ::-1].T.ravel()
         degree = np.bincount(ends, minlength=len(self.points))
-        regular = (degree == 2) & ~quads.data["corner"]
+        regular = (degree == 2) & ~quads.data.corner
         self.on_feature, self.sliding = degree > 0, np.flatnonzero(regular)
         self.beside = others[regular[ends]][np.argsort(ends[regular[ends]], kind="stable")].reshape(-1, 2)
-        self.fixed = (self.on_feature & ~regular) | quads.data["pinned"]
+        self.fixed = (self.on_feature & ~regular) | quads.data.locked
         self.drift = np.full(len(self.points), np.inf)
         self.drift[quads.poles] = POLE_DRIFT * self.lengths[quads.poles]
         self.homes, self.loose = self.points.copy(), np.zeros(len(self.points), bool)
         self.aim()
-        self.points = self.placed(np.arange(len(self.points)), self.points, guard=False)
+        free, self.points = np.flatnonzero(~quads.data.locked), self.points.copy()
+        self.points[free] = self.placed(free, self.points[free], guard=False)
         self.homes = self.points.copy()
         self.aim()
         self.look(SAG)
@@ -48,10 +49,10 @@ class Placement:
         self.facing = normalized(self.normals[quads.faces].sum(1))
         near = np.bincount(quads.faces[self.folded()].ravel(), minlength=len(data)) > 0
         near[quads.faces[near[quads.faces].any(1)]] = True
-        by_mask = np.bincount(quads.tail, np.repeat(data["forbidden"][quads.faces].any(1), 4)) > 0
-        self.loose = near & (data["seams"] == 0) & ~(np.isfinite(self.drift) & by_mask) & ~data["pinned"]
+        by_mask = np.bincount(quads.tail, np.repeat(data.forbidden[quads.faces].any(1), 4)) > 0
+        self.loose = near & (data.seams == 0) & ~(np.isfinite(self.drift) & by_mask) & ~data.locked
         self.fixed, self.homes = ~self.loose, self.points.copy()
-        self.drift = np.where(self.loose, SLACK * data["size"], self.drift)
+        self.drift = np.where(self.loose, SLACK * data.size, self.drift)
 
     def aim(self) -> None:
         """Note which way each vertex faces, so that it stays on its own side of a thin wall or a slit."""
@@ -81,7 +82,7 @@ class Placement:
                 if guard and target is ground.faces:
                     poles = np.flatnonzero(np.isfinite(self.drift[own]))
                     touching = poles[
-                        ground.sheet.data["forbidden"][ground.sheet.mesh.faces[under[poles]]].any(1)
+                        ground.sheet.data.forbidden[ground.sheet.mesh.faces[under[poles]]].any(1)
                     ]
                     found[touching] = self.points[own[touching]]
                 places[chosen] = found

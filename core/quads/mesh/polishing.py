@@ -28,7 +28,7 @@ MODES = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1], [1, -1, 1, -1]]) / 4
 
 def polished(placement: Placement, monitor: Monitor) -> Quads:
     random = np.random.default_rng(0)
-    probes = Probes(placement) if placement.quads.data["adaptive"].any() else None
+    probes = Probes(placement) if placement.ground.sheet.options.adaptive else None
     rounds = ROUNDS if probes is None else HUGGING_ROUNDS
     for number in range(rounds):
         monitor.report(number / (rounds + 1))

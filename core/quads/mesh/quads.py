@@ -8,9 +8,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, column_dot, cross, normalized, pair_keys, sum_by
+from ...support.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    column_dot,
+    connected_labels,
+    cross,
+    normalized,
+    ordered_keys,
+    pair_keys,
+    sum_by,
+)
 from ...surface.coarse.scattering import curve_positions
 from ...surface.mesh import pair_equal_keys
+from ..sheet.columns import VertexData
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,18 +35,21 @@ class Quads:
 
     points: Floats
     faces: Ints
-    data: np.ndarray
+    data: VertexData
     features: Ints
     patched: Bools
 
     @classmethod
     def joined(cls, pieces: Sequence[Quads]) -> Quads:
         starts = np.cumsum([0] + [len(piece.points) for piece in pieces])
-        rows = [
-            (own.points, own.faces + start, own.data, own.features + start, own.patched)
-            for own, start in zip(pieces, starts, strict=False)
-        ]
-        return cls(*(np.concatenate(column) for column in zip(*rows, strict=True)))
+        shifted = list(zip(pieces, starts, strict=False))
+        return cls(
+            np.concatenate([piece.points for piece in pieces]),
+            np.concatenate([piece.faces + start for piece, start in shifted]),
+            VertexData.joined([piece.data for piece in pieces]),
+            np.concatenate([piece.features + start for piece, start in shifted]),
+            np.concatenate([piece.patched for piece in pieces]),
+        )
 
     @property
     def tail(self) -> Ints:
@@ -62,6 +77,18 @@ class Quads:
     def poles(self) -> Ints:
         return np.flatnonzero((self.valences != 4) & ~self.on_boundary)
 
+    def validate(self) -> None:
+        """Assert that these quads are an oriented manifold. Tests call this after each stage."""
+        glued = np.flatnonzero(self.partner >= 0)
+        assert len(self.data) == len(self.points) and np.isfinite(self.points).all(), "bad vertices"
+        assert len(self.patched) == len(self.faces), "bad faces"
+        sides = ordered_keys(self.tail, self.head, len(self.points))
+        assert len(np.unique(sides)) == len(sides), "two quads run the same way along an edge"
+        after = np.roll(np.arange(len(sides)).reshape(-1, 4), -1, 1).ravel()
+        fans = connected_labels(glued, after[self.partner[glued]], len(sides))
+        assert fans.max() + 1 == len(self.points) and self.valences.all(), "a vertex has no fan, or two"
+        assert (np.diff(np.sort(self.faces, 1)) > 0).all(), "a quad has one vertex twice"
+
     def in_order(self) -> Quads:
         """The same quads, numbered so that neighbours in space lie near each other in memory."""
         order = np.argsort(curve_positions(self.points), kind="stable")
@@ -71,7 +98,7 @@ class Quads:
         return Quads(
             self.points[order],
             numbers[self.faces[faces]],
-            self.data.take(order),
+            self.data[order],
             numbers[self.features],
             self.patched[faces],
         )
@@ -84,17 +111,10 @@ class Quads:
         faces, patched = self.faces.copy(), np.r_[self.patched, np.ones(outer.size, bool)]
         faces[chosen], patched[chosen] = inner, True
         ring = np.stack([outer, np.roll(outer, -1, 1), np.roll(inner, -1, 1), inner], 2).reshape(-1, 4)
-        data = np.concatenate([self.data, unmarked(self.data[outer.ravel()])])
+        data = VertexData.joined([self.data, self.data.beside(outer.ravel())])
         return Quads(
             np.r_[self.points, points.reshape(-1, 3)], np.r_[faces, ring], data, self.features, patched
         )
-
-
-def unmarked(data: np.ndarray) -> np.ndarray:
-    """A copy of these vertices' data, for new vertices beside them that lie on no feature."""
-    data = data.copy()
-    data["corner"] = data["pinned"] = data["seams"] = data["guides"] = 0
-    return data
 
 
 def quad_normals(points: Floats, faces: Ints) -> Floats:

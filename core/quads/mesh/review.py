@@ -34,17 +34,17 @@ def review(quads: Quads, base: Sheet, ground: Ground, target: float) -> Review:
     """`base` is the working mesh of the parts that the quads cover."""
     corners, fine = quads.points[quads.faces], ground.sheet
     folded = soundness(corners, quad_normals(quads.points, quads.faces)) <= 0
-    poles = quads.poles[~quads.data["pinned"][quads.poles]]
-    masked = poles[ground.is_masked(quads.points[poles], quads.data["part"][poles])]
-    astray = poles[quads.data["guides"][poles] != 0]
-    samples = fine.mesh.vertices[np.isin(fine.data["part"], base.data["part"])]
+    poles = quads.poles[~quads.data.pinned[quads.poles]]
+    masked = poles[ground.is_masked(quads.points[poles], quads.data.part[poles])]
+    astray = poles[quads.data.guides[poles] != 0]
+    samples = fine.mesh.vertices[np.isin(fine.data.part, base.data.part)]
     samples = np.r_[samples[:: 1 + len(samples) // MAX_SAMPLES], base.mesh.vertices]
     excess = distances_to(quads, samples, TOO_FAR * ground.unit) / ground.unit - TOO_FAR
     cost = (
         len(quads.poles) + MASKED_POLE * len(masked) + FOLD * folded.sum() + DISTANCE * max(excess.max(), 0)
     )
     cost += GUIDED_POLE * len(astray) + MISCOUNT * np.log(len(quads.faces) / target) ** 2
-    if base.data["joined"].any():
+    if base.options.joined:
         cost += LONG_LOOPS * np.log(FaceLoops.of(quads.faces).mean_length)
     return Review(
         quads,

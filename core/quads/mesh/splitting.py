@@ -7,7 +7,8 @@ import numpy as np
 from ...support.arrays import Bools, Ints, dot, normalized
 from ...support.progress import Monitor
 from ..prepare.poles import MOST_EDGES
-from .quads import Quads, unmarked
+from ..sheet.columns import VertexData
+from .quads import Quads
 
 # The quads that may move to the new vertex, and the widest angle in radians that they may span.
 FANS, WIDEST_FAN = (2, 3), 2.7
@@ -24,15 +25,13 @@ def with_small_poles(quads: Quads, monitor: Monitor) -> Quads:
         monitor.check()
         data, count = quads.data, len(quads.points)
         # A mirror will double the quads at its seam.
-        copies = 1 << sum(data["seams"].astype(np.int64) >> axis & 1 for axis in range(3))
+        copies = 1 << sum(data.seams.astype(np.int64) >> axis & 1 for axis in range(3))
         is_inside = ~quads.on_boundary | (copies > 1)
         edges = quads.valences * copies * is_inside
-        is_open = (
-            (edges + copies <= MOST_EDGES) & ~data["forbidden"] & (data["guides"] == 0) & ~data["pinned"]
-        )
+        is_open = (edges + copies <= MOST_EDGES) & ~data.forbidden & (data.guides == 0) & ~data.locked
         features = set(map(frozenset, quads.features.tolist()))
         taken, fans = np.zeros(count, bool), []
-        for pole in np.flatnonzero((edges > MOST_EDGES) & ~data["pinned"]):
+        for pole in np.flatnonzero((edges > MOST_EDGES) & ~data.locked):
             if not taken[pole] and len(fan := _best_fan(quads, pole, edges, is_open & ~taken, features)):
                 taken[quads.faces[fan // 4]] = True
                 fans.append(fan)
@@ -71,6 +70,6 @@ def _split(quads: Quads, fans: list[Ints]) -> Quads:
         quads,
         points=np.r_[quads.points, points],
         faces=np.r_[corners.reshape(-1, 4), np.array(gaps, np.int64)],
-        data=np.concatenate([quads.data, unmarked(quads.data[[gap[0] for gap in gaps]])]),
+        data=VertexData.joined([quads.data, quads.data.beside(np.array(gaps, np.int64)[:, 0])]),
         patched=np.r_[patched, np.ones(len(fans), bool)],
     )

@@ -30,16 +30,14 @@ class Chains:
         passing = np.nonzero(degrees == 2)
         labels = connected_labels(passing[0], len(edges) + self.ends[passing], len(edges) + len(sheet.data))
         self.chain = chain = np.unique(labels[: len(edges)], return_inverse=True)[1]
-        lengths = (mesh.lengths.ravel() / sheet.edge_values("size"))[edges]
+        lengths = (mesh.lengths.ravel() / sheet.on_edges(sheet.data.size))[edges]
         folds = np.arccos(dot(mesh.normals[edges // 3], mesh.normals[mesh.twin[edges] // 3]).clip(-1, 1))
         self.lengths = np.bincount(chain, lengths)
         self.loose = np.bincount(chain, (degrees == 1).any(1)) > 0
         self.ring = np.bincount(chain, (degrees != 2).any(1)) == 0
         self.open = np.bincount(chain, mesh.twin[edges] < 0) > 0
         self.guided = sheet.guided[edges]
-        self.marked = marked = (
-            np.bincount(chain, ~(sheet.data["marked"][self.ends].all(1) | self.guided)) == 0
-        )
+        self.marked = marked = np.bincount(chain, ~(sheet.data.marked[self.ends].all(1) | self.guided)) == 0
         self.worth = np.where(self.open, np.inf, np.bincount(chain, lengths * folds) + 1e3 * marked)
         slight = (self.worth < BLUNT * self.lengths) & (self.lengths < SHORT)
         self.weak = (self.loose | slight) & ~self.open & ~marked
@@ -119,7 +117,7 @@ def _crowded(chains: Chains) -> Bools:
     rank = np.full(len(sheet.data), -1.0)
     rank[chains.ends] = np.where(chains.loose & chains.weak, chains.worth, np.inf)[chains.chain, None]
     rank[sheet.feature_degree > 2] = -1
-    close = ~sheet.features & (mesh.lengths.ravel() < NARROWEST_GAP * sheet.edge_values("size"))
+    close = ~sheet.features & (mesh.lengths.ravel() < NARROWEST_GAP * sheet.on_edges(sheet.data.size))
     beaten = close & (rank[mesh.tail] >= 0) & (rank[mesh.tail] < rank[mesh.head])
     return np.isin(chains.ends, mesh.tail[beaten]).any(1)
 
@@ -166,5 +164,5 @@ def lone_corners(sheet: Sheet) -> Bools:
     if len(kinks):
         places = np.c_[mesh.vertices[kinks], 100 * owner[kinks]]
         gaps = cKDTree(places).query(places, 2)[0][:, 1]
-        corners[kinks] = (turns[kinks] > CORNER) & (gaps > 2 * sheet.data["size"][kinks])
+        corners[kinks] = (turns[kinks] > CORNER) & (gaps > 2 * sheet.data.size[kinks])
     return corners

@@ -99,7 +99,7 @@ def _chain(sheet: Sheet, stroke: Stroke, step: float) -> Ints:
     edges = np.flatnonzero((local[mesh.tail] >= 0) & (local[mesh.head] >= 0))
     tails, heads, points = local[mesh.tail[edges]], local[mesh.head[edges]], mesh.vertices[vertices]
     # Two strokes may cross at a vertex, but must not run on together.
-    tolls = 20 * step * (sheet.data["guides"][vertices] != 0)
+    tolls = 20 * step * (sheet.data.guides[vertices] != 0)
     aside = _distances(points, stroke.points, stroke.tangents, step)
     stations = np.linspace(0, len(stroke.polyline) - 1, max(len(stroke.points) // LEG, 4) + 1).astype(
         np.int64
@@ -138,7 +138,7 @@ def _distances(points: Floats, samples: Floats, tangents: Floats, step: float) -
 
 def _with_chain(sheet: Sheet, stroke: Stroke, chain: Ints, bit: int, size: float) -> Sheet:
     """Make the chain a feature, and let go of the creases that run hard by it."""
-    mesh, label, data = sheet.mesh, sheet.label.copy(), sheet.data.copy()
+    mesh, label, data = sheet.mesh, sheet.label.copy(), sheet.data.changed()
     creases = np.flatnonzero(sheet.features & (mesh.twin >= 0) & ~sheet.guided)
     tails, heads = mesh.vertices[mesh.tail[creases]], mesh.vertices[mesh.head[creases]]
     own, _, samples = stroke.near((tails + heads) / 2, CREASE_GAP * size)
@@ -150,6 +150,6 @@ def _with_chain(sheet: Sheet, stroke: Stroke, chain: Ints, bit: int, size: float
     tangents = mesh.to_tangent(stroke.tangents[stroke.tree.query((tails + heads) / 2)[1]], chain // 3)
     turns = np.angle(tangents * mesh.to_tangent(heads - tails, chain // 3).conj())
     label[chain] = np.rint((sheet.heading[chain] + np.clip(turns, -QUARTER, QUARTER)) / QUARTER) % 4
-    data["guides"][ends] |= bit
-    data["aligned"][ends], data["edges"][ends] = True, stroke.edges or 0
+    data.guides[ends] |= bit
+    data.aligned[ends], data.edges[ends] = True, stroke.edges or 0
     return replace(sheet, label=label, data=data).with_features(label >= 0)

@@ -19,17 +19,15 @@ def _clearance(sheet: Sheet) -> Floats:
     taken = np.flatnonzero(sheet.nodes | (sheet.feature_degree > 0))
     if len(taken) == 0:
         return np.full(len(sheet.data), 100.0)
-    return np.minimum(
-        csgraph.dijkstra(sheet.mesh.graph, indices=taken, min_only=True) / sheet.data["size"], 100
-    )
+    return np.minimum(csgraph.dijkstra(sheet.mesh.graph, indices=taken, min_only=True) / sheet.data.size, 100)
 
 
 def room_for_pairs(sheet: Sheet) -> Floats:
     """Per face, the longest dislocation in quads whose two poles would keep off features and the mask."""
     room = np.maximum(2.5 * _clearance(sheet)[sheet.mesh.faces].mean(1), 0)
     room[room > 0.7] += 0.7
-    if len(masked := np.flatnonzero(sheet.data["forbidden"])):
-        gaps = csgraph.dijkstra(sheet.mesh.graph, indices=masked, min_only=True) / sheet.data["size"]
+    if len(masked := np.flatnonzero(sheet.data.forbidden)):
+        gaps = csgraph.dijkstra(sheet.mesh.graph, indices=masked, min_only=True) / sheet.data.size
         room = np.minimum(room, 2.5 * gaps[sheet.mesh.faces].min(1))
     return room
 
@@ -41,8 +39,8 @@ class Patches:
         self.sheet = sheet
         self.mesh, self.original = sheet.mesh.cut(sheet.features)
         self.vertex = self.mesh.tail
-        self.sizes = sheet.data["size"][self.original]
-        self.free = ~(self.mesh.on_boundary | (sheet.nodes | sheet.data["forbidden"])[self.original])
+        self.sizes = sheet.data.size[self.original]
+        self.free = ~(self.mesh.on_boundary | (sheet.nodes | sheet.data.forbidden)[self.original])
         self.edges = np.flatnonzero(~self.mesh.on_boundary[self.mesh.head])
         ends = self.mesh.tail[self.edges], self.mesh.head[self.edges]
         self.graph = sparse.csr_matrix((self.mesh.lengths.ravel()[self.edges], ends), (len(self.free),) * 2)
@@ -87,7 +85,7 @@ class Patches:
         clearance = _clearance(sheet)[self.original]
         random, starts = np.random.default_rng(0), self.vertex[corners]
         places = starts.copy()
-        movable = ~(mesh.on_boundary | sheet.data["pinned"][self.original])
+        movable = ~(mesh.on_boundary | sheet.data.pinned[self.original])
         indices = np.where(movable, 4 - sheet.valences[self.original], 0)
         indices[starts] = 0
         for number in np.tile(np.arange(len(corners)), 3 if len(corners) < 40 else 1):

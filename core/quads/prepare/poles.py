@@ -30,7 +30,7 @@ def smoothed(sheet: Sheet, mismatch: Floats | None = None, memory: float = 1.5) 
     count, faces = len(mesh.faces), np.arange(len(mesh.twin)) // 3
     free = ~sheet.features
     weights = np.where(free, 1.0, 10.0)
-    blur = np.maximum(sheet.data["spacing"], 0.7 * sheet.data["grain"])
+    blur = np.maximum(sheet.data.spacing, 0.7 * sheet.data.grain)
     anchors = memory * mesh.areas / blur[mesh.faces].mean(1) ** 2
     links = sparse.csr_matrix((weights[free], (faces[free], mesh.twin[free] // 3)), (count, count))
     matrix = sparse.diags(np.bincount(faces, weights) + anchors + 1e-9) - links
@@ -53,14 +53,14 @@ def with_sound_poles(sheet: Sheet, monitor: Monitor) -> Sheet:
 def with_fewer_poles(sheet: Sheet, zone: Bools, monitor: Monitor) -> Sheet:
     """Cancel poles of opposite index that lie close together in a zone of vertices."""
     data, poles = sheet.data, sheet.poles
-    poles = poles[zone[poles] & ~data["pinned"][poles] & (sheet.feature_degree[poles] == 0)]
+    poles = poles[zone[poles] & ~data.pinned[poles] & (sheet.feature_degree[poles] == 0)]
     low, high = poles[sheet.valences[poles] < 4], poles[sheet.valences[poles] > 4]
     if len(low) == 0 or len(high) == 0:
         return sheet
     patches, moves = Patches(sheet), []
     place = np.empty(len(data), np.int64)
     place[patches.original] = np.arange(len(patches.original))
-    limit = PAIR_REACH * data["size"][low]
+    limit = PAIR_REACH * data.size[low]
     gaps = (
         csgraph.dijkstra(patches.graph, indices=place[low], limit=limit.max())[:, place[high]]
         / limit[:, None]
@@ -80,7 +80,7 @@ def with_pairs(sheet: Sheet, dislocations: list[tuple[int, complex]]) -> Sheet:
         turn = np.exp(1j * sheet.heading[3 * face : 3 * face + 1])
         offset = (
             sheet.mesh.to_space(-1j * gap / turn, np.array([face]))[0]
-            * sheet.data["size"][sheet.mesh.tail[3 * face]]
+            * sheet.data.size[sheet.mesh.tail[3 * face]]
         )
         five, three = (patches.take_near(face, side * offset / 2.8) for side in (-1, 1))
         if min(five, three) >= 0:
@@ -112,33 +112,33 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     angles = np.bincount(sheet.sectors, mesh.corner_angles.ravel())[sheet.sectors[corners]]
     least = np.ceil(angles / WIDEST_QUAD)
     most = np.maximum(np.floor(angles / NARROWEST_QUAD), 1)
-    small = rim_lengths(mesh)[vertices] < SMALL_HOLE * sheet.data["size"][vertices]
+    small = rim_lengths(mesh)[vertices] < SMALL_HOLE * sheet.data.size[vertices]
     least = np.where(small, np.minimum(least, 2), least)
     most = np.where(small, np.maximum(most, 3), np.minimum(most, np.ceil(angles / QUARTER + 0.35)))
     # Large input triangles leave the field no choice but to put its poles on features.
     data = sheet.data[vertices]
-    forced = (data["grain"] > 2 * data["size"]) & (np.abs(angles - np.pi) > 0.5)
-    strict = (forced | data["troubled"]) & ~small & ~data["pinned"] & ~data["ragged"]
+    forced = (data.grain > 2 * data.size) & (np.abs(angles - np.pi) > 0.5)
+    strict = (forced | data.troubled) & ~small & ~data.pinned & ~data.ragged
     least = np.where(strict, np.maximum(np.ceil(angles / QUARTER - 0.6), 1), least)
     most = np.where(strict, np.maximum(np.floor(angles / QUARTER + 0.6), 1), most)
-    limit = np.where(data["pinned"], MOST_PINNED_EDGES, MOST_EDGES)
+    limit = np.where(data.pinned, MOST_PINNED_EDGES, MOST_EDGES)
     # A mirror will double the quads at a vertex of its seam.
-    rim, seams = mesh.boundary, sheet.data["seams"].copy()
-    seams[mesh.tail[rim]] &= sheet.data["seams"][mesh.head[rim]]
-    seams[mesh.head[rim]] &= sheet.data["seams"][mesh.tail[rim]]
+    rim, seams = mesh.boundary, sheet.data.seams.copy()
+    seams[mesh.tail[rim]] &= sheet.data.seams[mesh.head[rim]]
+    seams[mesh.head[rim]] &= sheet.data.seams[mesh.tail[rim]]
     doubled = (seams[vertices] != 0) & (sheet.feature_degree[vertices] == 2)
     least, most = (
         np.where(doubled, 2, least),
-        np.where(doubled, np.where(data["forbidden"], 2, np.clip(most, 2, limit // 2)), most),
+        np.where(doubled, np.where(data.forbidden, 2, np.clip(most, 2, limit // 2)), most),
     )
     inside = sheet.feature_degree[vertices] < 2
     least, most = np.where(inside, 3, least), np.where(inside, limit, most)
     # The field may have hidden a pole in a hole under the mask.
-    hidden = inside & data["filled"] & data["forbidden"]
+    hidden = inside & data.filled & data.forbidden
     least, most = np.where(hidden, 4, least), np.where(hidden, 4, most)
     if sheet.on_guide.any():
         beside = sheet.near(np.flatnonzero(sheet.on_guide), GUIDE_GAP)[vertices] & inside
-        regular = (sheet.on_guide[vertices] | beside) & ~data["pinned"]
+        regular = (sheet.on_guide[vertices] | beside) & ~data.pinned
         shares = _regular_shares(vertices, angles, np.where(mesh.on_boundary[vertices], 2, 4))
         least, most = np.where(regular, shares, least), np.where(regular, shares, most)
     lacking = (np.clip(quarters, least, most) - quarters).astype(np.int64)

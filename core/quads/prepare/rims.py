@@ -33,7 +33,7 @@ def ragged_vertices(sheet: Sheet) -> Bools:
     mesh, ragged = sheet.mesh, np.zeros(len(sheet.data), bool)
     for edges in _loops(mesh):
         vertices = mesh.tail[edges]
-        lengths = mesh.lengths.ravel()[edges] / sheet.data["size"][vertices]
+        lengths = mesh.lengths.ravel()[edges] / sheet.data.size[vertices]
         along = normalized(mesh.vertices[mesh.head[edges]] - mesh.vertices[vertices])
         kinked = dot(along, np.roll(along, 1, 0)) < np.cos(KINK)
         if lengths.sum() > SMALL_HOLE:
@@ -42,7 +42,7 @@ def ragged_vertices(sheet: Sheet) -> Bools:
             ragged[vertices] = (
                 np.searchsorted(kinks, places + WINDOW) - np.searchsorted(kinks, places - WINDOW) >= KINKS
             )
-    return ragged & (sheet.data["seams"] == 0)
+    return ragged & (sheet.data.seams == 0)
 
 
 def with_plain_rims(sheet: Sheet) -> Sheet:
@@ -50,10 +50,10 @@ def with_plain_rims(sheet: Sheet) -> Sheet:
     mesh, label = sheet.mesh, sheet.label.copy()
     for edges in _loops(mesh):
         data, lengths = sheet.data[mesh.tail[edges]], mesh.lengths.ravel()[edges]
-        plain = (sheet.feature_degree[mesh.tail[edges]] == 2) & (data["seams"] == 0)
+        plain = (sheet.feature_degree[mesh.tail[edges]] == 2) & (data.seams == 0)
         bends = 2 - sheet.valences[mesh.tail[edges]]
-        small = lengths.sum() < SMALL_HOLE * data["size"].mean() and bends.sum() < 0 and plain.all()
-        free = plain & (data["ragged"] | ~data["aligned"] | small)
+        small = lengths.sum() < SMALL_HOLE * data.size.mean() and bends.sum() < 0 and plain.all()
+        free = plain & (data.ragged | ~data.aligned | small)
         if not free.any():
             continue
         steps, along = np.cumsum(bends), np.cumsum(lengths) - lengths / 2

@@ -57,11 +57,11 @@ def with_sizes(sheet: Sheet, fineness: float, target: float, trouble: Ints | Non
 
     `fineness` is the working mesh's edge length, in quads.
     """
-    mesh, painted = sheet.mesh, sheet.data["size"]
+    mesh, painted = sheet.mesh, sheet.data.size
     # Adaptive sizes have taken the tubes into account already.
-    is_adaptive = sheet.data["adaptive"].any()
+    is_adaptive = sheet.options.adaptive
     limits = np.maximum(
-        MAX_BEND * sheet.data["radius"], (SMALLEST_ADAPTIVE if is_adaptive else SMALLEST) * painted
+        MAX_BEND * sheet.data.radius, (SMALLEST_ADAPTIVE if is_adaptive else SMALLEST) * painted
     )
     limits = np.minimum(limits, np.maximum(rim_lengths(mesh) / 6, SMALLEST_AT_HOLES * painted))
     flat = np.bincount(mesh.parts, mesh.on_boundary)[mesh.parts] > 0

@@ -1,29 +1,21 @@
-"""Edits in batches. Each keeps the poles and features of the field, and the grid map."""
+"""Edits in batches. Each keeps the poles and features of the field, and the grid map, and refuses a lock."""
 
 import numpy as np
 
 from ...support.arrays import Bools, Complexes, Floats, Ints, cross, dot, norm, sum_by
 from ...surface.mesh import TriangleMesh, following, preceding
+from .columns import VertexData
 from .sheet import QUARTER, ROTATIONS, Sheet
-
-BLENDED = ("size", "spacing", "grain", "radius", "mask")
-# A new vertex is masked from this blend of its neighbours, which errs towards the mask.
-MASKED_FROM = 0.2
 
 
 def split(sheet: Sheet, edges: Ints, shares: Floats | None = None) -> Sheet:
     """Put a vertex on each half-edge, `shares` of the way along. No two may touch the same face."""
+    assert not sheet.locked_edges[edges].any(), "A locked edge cannot be split."
     mesh, count = sheet.mesh, len(edges)
     shares = np.full(count, 0.5) if shares is None else shares
     tails, heads = mesh.tail[edges], mesh.head[edges]
     middles = mesh.vertices[tails] + shares[:, None] * (mesh.vertices[heads] - mesh.vertices[tails])
-    data = sheet.data[np.where(shares <= 0.5, tails, heads)]
-    for name in BLENDED:
-        data[name] = (1 - shares) * sheet.data[name][tails] + shares * sheet.data[name][heads]
-    data["forbidden"] = data["mask"] > MASKED_FROM
-    data["pinned"] = data["corner"] = False
-    for name in ("marked", "guides", "seams", "ragged", "aligned"):
-        data[name] = sheet.features[edges] * (sheet.data[name][tails] & sheet.data[name][heads])
+    data = sheet.data.between(tails, heads, shares, sheet.features[edges])
 
     paired = np.flatnonzero(mesh.twin[edges] >= 0)
     sides = np.r_[edges, mesh.twin[edges[paired]]]
@@ -48,7 +40,7 @@ def split(sheet: Sheet, edges: Ints, shares: Floats | None = None) -> Sheet:
         middles = uv[sides] + np.r_[shares, 1 - shares[paired]] * (uv[after] - uv[sides])
         uv = uv[source]
         uv[after] = uv[added] = middles
-    return Sheet(result, heading, jump, label, _appended(sheet.data, data), uv)
+    return Sheet(result, heading, jump, label, VertexData.joined([sheet.data, data]), uv, sheet.options)
 
 
 def poke(sheet: Sheet, faces: Ints, weights: Floats, places: Complexes) -> Sheet:
@@ -59,12 +51,7 @@ def poke(sheet: Sheet, faces: Ints, weights: Floats, places: Complexes) -> Sheet
     mesh, count = sheet.mesh, len(faces)
     assert sheet.uv is not None
     own = 3 * faces[:, None] + np.arange(3)
-    data = sheet.data[mesh.faces[faces, weights.argmax(1)]]
-    for name in BLENDED:
-        data[name] = dot(weights, sheet.data[name][mesh.faces[faces]])
-    data["forbidden"] = data["mask"] > MASKED_FROM
-    for name in ("pinned", "corner", "marked", "guides", "seams", "ragged", "aligned"):
-        data[name] = 0
+    data = sheet.data.among(mesh.faces[faces], weights)
     bases = np.c_[own[:, 0], len(mesh.twin) + 3 * np.arange(2 * count).reshape(-1, 2)]
     source = np.r_[np.arange(len(mesh.twin)), own[:, [1, 2, 0, 2, 0, 1]].ravel()]
     corners, heading, jump, label, uv = (
@@ -80,7 +67,7 @@ def poke(sheet: Sheet, faces: Ints, weights: Floats, places: Complexes) -> Sheet
     points = np.einsum("nk,nkx->nx", weights, mesh.vertices[mesh.faces[faces]])
     result = TriangleMesh(np.r_[mesh.vertices, points], corners.reshape(-1, 3), twin)
     _restore_headings(result, heading, bases.ravel())
-    return Sheet(result, heading, jump, label, _appended(sheet.data, data), uv)
+    return Sheet(result, heading, jump, label, VertexData.joined([sheet.data, data]), uv, sheet.options)
 
 
 def cap(sheet: Sheet, loops: Bools) -> Sheet:
@@ -105,9 +92,9 @@ def cap(sheet: Sheet, loops: Bools) -> Sheet:
     jump, label = (np.r_[a, np.full(fans.size, b, np.int8)] for a, b in ((sheet.jump, 0), (sheet.label, -1)))
     jump[bases + 1] = np.rint((heading[twin[bases + 1]] + np.pi - heading[bases + 1]) / QUARTER) % 4
     jump[twin[bases + 1]], label[rim] = -jump[bases + 1] % 4, -1
-    data = np.concatenate([sheet.data, sheet.data[mesh.tail[rim[first]]]])
-    data["filled"][fans] = True
-    return Sheet(result, heading, jump, label, data)
+    data = VertexData.joined([sheet.data, sheet.data[mesh.tail[rim[first]]]])
+    data.filled[fans] = True
+    return Sheet(result, heading, jump, label, data, None, sheet.options)
 
 
 def flip(sheet: Sheet, edges: Ints) -> Sheet:
@@ -142,12 +129,13 @@ def flip(sheet: Sheet, edges: Ints) -> Sheet:
         uv[turned] *= ROTATIONS[quarters]
         uv[turned] += np.tile(uv[following(edges)] - uv[others], 3)
         uv[places], uv[sides] = uv[sources], uv[apexes]
-    return Sheet(result, heading, jump, label, sheet.data, uv)
+    return Sheet(result, heading, jump, label, sheet.data, uv, sheet.options)
 
 
 def collapse(sheet: Sheet, edges: Ints) -> Sheet:
     """Move the tail of each half-edge on to its head. The tails must not be neighbours."""
     mesh = sheet.mesh
+    assert not sheet.data.locked[mesh.tail[edges]].any(), "A locked vertex cannot be removed."
     twin, heading, jump, label = (a.copy() for a in (mesh.twin, sheet.heading, sheet.jump, sheet.label))
     others = twin[edges][twin[edges] >= 0]
     # Of a vanishing face's other two sides, the one at the tail is laid on the one at the head.
@@ -175,7 +163,7 @@ def collapse(sheet: Sheet, edges: Ints) -> Sheet:
         steps, uv = uv[following(edges)] - uv[edges], uv.copy()
         uv[corners] += turns * steps[owners]
         uv = uv[kept]
-    return Sheet(result, heading, jump[kept], label[kept], sheet.data.compress(stays), uv)
+    return Sheet(result, heading, jump[kept], label[kept], sheet.data[stays], uv, sheet.options)
 
 
 def fans_of(sheet: Sheet, starts: Ints) -> tuple[Ints, Ints, Complexes]:
@@ -192,13 +180,6 @@ def fans_of(sheet: Sheet, starts: Ints) -> tuple[Ints, Ints, Complexes]:
         found.append((corners[going], owners[going], (turns * ROTATIONS[sheet.jump[sides]])[going]))
     corners, owners, turns = (np.concatenate(column) for column in zip(*found, strict=True))
     return corners, owners, turns
-
-
-def _appended(data: np.ndarray, more: np.ndarray) -> np.ndarray:
-    """numpy joins records field by field, and bytes ten times as fast."""
-    return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in (data, more)]).view(
-        data.dtype
-    )
 
 
 def _restore_headings(mesh: TriangleMesh, heading: Floats, anchors: Ints) -> None:

@@ -25,12 +25,12 @@ FACES_PER_SQUARE, SLIVER_FACES = 12, 40_000
 
 def most_faces(sheet: Sheet) -> float:
     """More faces than this mean that the surface is all slivers, whose lengths no spacing can follow."""
-    return FACES_PER_SQUARE * float(sheet.mesh.vertex_areas @ sheet.data["spacing"] ** -2.0)
+    return FACES_PER_SQUARE * float(sheet.mesh.vertex_areas @ sheet.data.spacing**-2.0)
 
 
 def coarsened(sheet: Sheet, monitor: Monitor) -> Sheet:
     """Collapse short edges until few are left."""
-    spacings = THINNED * sheet.data["spacing"]
+    spacings = THINNED * sheet.data.spacing
     left = np.minimum(sheet.mesh.vertex_areas / spacings**2, 1).sum()
     if len(spacings) > max(THIN_FROM, THINNING * left):
         sheet = _calmed(thinned(sheet, spacings, replace(monitor, progress=None)))
@@ -49,7 +49,7 @@ def coarsened_to(sheet: Sheet, count: float, monitor: Monitor) -> Sheet:
     """Coarsen, with ever more spacing, until there are about `count` faces or no more can go."""
     sheet = coarsened(sheet, monitor)
     while (before := len(sheet.mesh.faces)) > 1.5 * count:
-        sheet = coarsened(sheet.with_data(spacing=1.6 * sheet.data["spacing"]), monitor)
+        sheet = coarsened(sheet.with_data(spacing=1.6 * sheet.data.spacing), monitor)
         if len(sheet.mesh.faces) > 0.9 * before:
             break
     return sheet
@@ -61,8 +61,8 @@ def refined(sheet: Sheet, monitor: Monitor) -> Sheet:
     for _ in range(MAX_PASSES):
         monitor.check()
         mesh = sheet.mesh
-        ratios = mesh.lengths.ravel() / sheet.edge_values("spacing")
-        edges = np.flatnonzero((ratios > LONG) & (mesh.twin < np.arange(len(ratios))))
+        ratios = mesh.lengths.ravel() / sheet.on_edges(sheet.data.spacing)
+        edges = np.flatnonzero((ratios > LONG) & ~sheet.locked_edges & (mesh.twin < np.arange(len(ratios))))
         if len(edges) == 0 or len(mesh.faces) > most:
             break
         urgency = np.log(mesh.lengths.ravel()[edges]) + 0.3 * random.random(len(edges))
@@ -91,7 +91,7 @@ def without_double_edges(sheet: Sheet) -> Sheet:
 def remeshed(sheet: Sheet, monitor: Monitor) -> Sheet:
     sheet = coarsened(refined(sheet, monitor), monitor)
     random = np.random.default_rng(1)
-    for _ in range(8 if sheet.data["ragged"].any() else 3):
+    for _ in range(8 if sheet.data.ragged.any() else 3):
         sheet = _flip_obtuse(_collapse_short(sheet, random), random)
     return with_tied_edges_split(_calmed(with_teeth_clipped(sheet)))
 
@@ -105,7 +105,7 @@ def with_tied_edges_split(sheet: Sheet) -> Sheet:
         mesh, tied = sheet.mesh, nodes | (sheet.feature_degree > 0)
         tight = np.where(sheet.features, nodes[mesh.tail] & nodes[mesh.head], True)
         tight &= tied[mesh.tail] & tied[mesh.head] & (mesh.twin < np.arange(len(tight)))
-        edges = np.flatnonzero(tight)
+        edges = np.flatnonzero(tight & ~sheet.locked_edges)
         if len(edges) == 0:
             break
         sheet = split(sheet, edges[apart(mesh, edges, np.random.default_rng(0).random(len(edges)))])
@@ -138,7 +138,7 @@ def _flip_obtuse(sheet: Sheet, random: np.random.Generator) -> Sheet:
     a, b, c, d = (mesh.vertices.take(end, 0) for end in ends)
     gap = np.abs(dot(normalized(cross(b - a, d - c)), c - a))
     bend = dot(normalized(cross(c - d, a - d)), normalized(cross(d - c, b - c)))
-    allowed = np.flatnonzero((gap < 0.15 * sheet.data["spacing"][ends[0]]) & (bend > 0.2))
+    allowed = np.flatnonzero((gap < 0.15 * sheet.data.spacing[ends[0]]) & (bend > 0.2))
     allowed = allowed[is_new_edge(mesh, ends[2][allowed], ends[3][allowed])]
     edges = edges[allowed]
     return flip(sheet, edges[apart(mesh, edges, random.random(len(edges)))]) if len(edges) else sheet
@@ -147,8 +147,8 @@ def _flip_obtuse(sheet: Sheet, random: np.random.Generator) -> Sheet:
 def _collapse_short(sheet: Sheet, random: np.random.Generator) -> Sheet:
     sheet = with_teeth_clipped(sheet)
     mesh, count = sheet.mesh, len(sheet.data)
-    ratios = mesh.lengths.ravel() / sheet.edge_values("spacing")
-    ratios[mesh.boundary] *= np.where(sheet.data["ragged"][mesh.tail[mesh.boundary]], 0.55, 1)
+    ratios = mesh.lengths.ravel() / sheet.on_edges(sheet.data.spacing)
+    ratios[mesh.boundary] *= np.where(sheet.data.ragged[mesh.tail[mesh.boundary]], 0.55, 1)
     edges = _removable(sheet, np.flatnonzero(ratios < SHORT))
     costs = (ratios[edges] + 0.05) * (1 + random.random(len(edges)))
     best = argmin_by(mesh.tail[edges], costs, count)
@@ -163,6 +163,7 @@ def _collapse_short(sheet: Sheet, random: np.random.Generator) -> Sheet:
 def _removable(sheet: Sheet, edges: Ints) -> Ints:
     """The half-edges whose tail may go: features shorten only along themselves, and nodes only cancel."""
     mesh, degree = sheet.mesh, sheet.feature_degree
+    edges = edges[~sheet.data.locked[mesh.tail[edges]]]
     tails = mesh.tail[edges]
     edges = edges[((degree[tails] == 0) | ((degree[tails] == 2) & sheet.features[edges]))]
     tails, heads, twins = mesh.tail[edges], mesh.head[edges], mesh.twin[edges]
@@ -173,11 +174,11 @@ def _removable(sheet: Sheet, edges: Ints) -> Ints:
     left = sheet.excess[own] * sheet.excess[following(own)]
     right = np.where(twins < 0, 0, sheet.excess[twins] * sheet.excess[following(twins)])
     close = (
-        mesh.lengths.ravel()[own] < np.where(degree[tails] == 0, *MERGE_DISTANCES) * sheet.data["size"][tails]
+        mesh.lengths.ravel()[own] < np.where(degree[tails] == 0, *MERGE_DISTANCES) * sheet.data.size[tails]
     )
-    free = ~(sheet.data["pinned"][tails] | sheet.data["pinned"][heads] | sheet.data["corner"][tails])
+    free = ~(sheet.data.pinned[tails] | sheet.data.pinned[heads] | sheet.data.corner[tails])
     allowed[pairs] = close & free & (np.maximum(left, right) <= 0) & (left + right < 0)
-    return edges[allowed | (sheet.data["ragged"][mesh.tail[edges]] & ~ear)]
+    return edges[allowed | (sheet.data.ragged[mesh.tail[edges]] & ~ear)]
 
 
 def _keeps_shape(sheet: Sheet, edges: Ints) -> Bools:
@@ -188,8 +189,8 @@ def _keeps_shape(sheet: Sheet, edges: Ints) -> Bools:
     target, second, third = mesh.head[edges][owners], mesh.head[corners], mesh.tail[preceding(corners)]
     old, new, b, c = (mesh.vertices.take(v, 0) for v in (mesh.tail[corners], target, second, third))
     before, after = cross(b - old, c - old), cross(b - new, c - new)
-    spacing = sheet.data["spacing"][mesh.tail[corners]]
-    ragged = sheet.data["ragged"][mesh.tail[corners]]
+    spacing = sheet.data.spacing[mesh.tail[corners]]
+    ragged = sheet.data.ragged[mesh.tail[corners]]
     base, reach = norm(c - b) + 1e-100, np.maximum(norm(b - new), norm(c - new))
     old_reach = np.maximum(norm(b - old), norm(c - old))
     old_shape = norm(before) / np.maximum(base, old_reach) ** 2
@@ -207,7 +208,7 @@ def _keeps_shape(sheet: Sheet, edges: Ints) -> Bools:
 
 def with_teeth_clipped(sheet: Sheet) -> Sheet:
     """Clip the small teeth off ragged rims, and let each of their edges take the arm that is nearest now."""
-    mesh, ragged = sheet.mesh, sheet.data["ragged"]
+    mesh, ragged = sheet.mesh, sheet.data.ragged
     rim = mesh.boundary[
         ragged[mesh.tail[mesh.boundary]] & (sheet.feature_degree[mesh.tail[mesh.boundary]] == 2)
     ]
@@ -221,5 +222,5 @@ def with_teeth_clipped(sheet: Sheet) -> Sheet:
     sides = np.minimum(mesh.lengths.ravel()[ears], mesh.lengths.ravel()[preceding(ears)])
     # The last few faces of a crumb must stay.
     roomy = np.bincount(mesh.parts)[mesh.parts[tips]] > 20
-    ears = ears[~sheet.features[bases] & (sides < 1.5 * sheet.data["size"][tips]) & roomy]
+    ears = ears[~sheet.features[bases] & (sides < 1.5 * sheet.data.size[tips]) & roomy]
     return sheet.part(~np.isin(np.arange(len(mesh.faces)), ears // 3)) if len(ears) else sheet

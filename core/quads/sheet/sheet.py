@@ -11,36 +11,11 @@ from scipy.sparse import csgraph
 from ...field.triangle_field import TriangleField
 from ...support.arrays import Bools, Complexes, Floats, Ints, connected_labels, sum_by, wrap
 from ...surface.mesh import TriangleMesh, corner_fans, following
+from .columns import VertexData
 
 QUARTER = np.pi / 2
 ROTATIONS: Complexes = np.array([1, 1j, -1, -1j])
 
-VERTEX_DATA = np.dtype(
-    [
-        ("size", float),  # of the quads that are wanted here
-        ("stretch", np.float32, 3),  # the way that they are long, by the root of the log of their aspect
-        ("adaptive", bool),  # the field was solved for these sizes
-        ("joined", bool),  # separatrices are to be joined to poles, so that loops are short
-        ("spacing", float),  # of the working mesh
-        ("grain", float),  # the input's edge length, below which the field holds no detail
-        ("radius", float),  # of the tube that the surface resembles
-        ("error", float),  # how much of the surface a crushed map has merged into this vertex
-        ("mask", float),  # the hard mask, blended along edges that were split
-        ("forbidden", bool),
-        ("painted", bool),  # the artist's density asks for a change of size
-        ("marked", bool),  # on a crease of the artist's
-        ("guides", np.int64),  # bits for the exact guides that pass through it
-        ("edges", np.int16),  # that the artist wants along that guide, or 0
-        ("corner", bool),  # a kink in a feature, which must become a vertex
-        ("ragged", bool),  # on a boundary whose teeth are too small to follow
-        ("seams", np.int8),  # a bit for each axis whose mirror plane cut the mesh here
-        ("pinned", bool),
-        ("aligned", bool),  # the field was made to follow a feature here
-        ("troubled", bool),  # the first pass fell short here
-        ("filled", bool),  # on the cap of a hole
-        ("part", np.int64),  # of the input
-    ]
-)
 # What a sheet works out from its mesh and field alone.
 FREE_OF_DATA = (
     "features",
@@ -52,6 +27,18 @@ FREE_OF_DATA = (
     "valences",
     "poles",
 )
+
+
+@dataclass(frozen=True)
+class Options:
+    """The switches of a whole run."""
+
+    # The field was solved for the sizes of the quads.
+    adaptive: bool = False
+    # Separatrices are to be joined to poles, so that loops are short.
+    joined: bool = False
+    # The artist's density asks for a change of size.
+    painted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +55,9 @@ class Sheet:
     heading: Floats
     jump: Ints
     label: Ints
-    data: np.ndarray
+    data: VertexData
     uv: Complexes | None = None
+    options: Options = Options()
 
     @classmethod
     def from_field(cls, field: TriangleField, features: Bools) -> Sheet:
@@ -80,10 +68,10 @@ class Sheet:
             np.rint((heading[mesh.twin[mesh.inner]] + np.pi - heading[mesh.inner]) / QUARTER) % 4
         )
         jump[mesh.twin[mesh.inner]] = -jump[mesh.inner] % 4
-        data = np.zeros(len(mesh.vertices), VERTEX_DATA)
-        data["part"] = mesh.parts
-        data["grain"] = mesh.face_to_vertex @ mesh.lengths.mean(1) / mesh.valences
-        data["aligned"][mesh.tail[features]] = True
+        data = VertexData.zeros(len(mesh.vertices))
+        data.part[:] = mesh.parts
+        data.grain[:] = mesh.face_to_vertex @ mesh.lengths.mean(1) / mesh.valences
+        data.aligned[mesh.tail[features]] = True
         return cls(mesh, heading, jump, np.full(len(heading), -1, np.int8), data).with_features(features)
 
     def with_features(self, features: Bools) -> Sheet:
@@ -97,11 +85,7 @@ class Sheet:
         return replace(self, label=label)
 
     def with_data(self, **columns: np.ndarray | float) -> Sheet:
-        # numpy copies records field by field, and bytes ten times as fast.
-        data = np.ascontiguousarray(self.data).view(np.uint8).copy().view(self.data.dtype)
-        for name, values in columns.items():
-            data[name] = values
-        result = replace(self, data=data)
+        result = replace(self, data=self.data.changed(**columns))
         vars(result).update({name: vars(self)[name] for name in FREE_OF_DATA if name in vars(self)})
         return result
 
@@ -110,9 +94,14 @@ class Sheet:
         return self.label >= 0
 
     @cached_property
+    def locked_edges(self) -> Bools:
+        """The half-edges of the boundary that no edit may split."""
+        return (self.mesh.twin < 0) & self.data.locks_edge[self.mesh.tail]
+
+    @cached_property
     def guided(self) -> Bools:
         """The half-edges of exact guides."""
-        guides = self.data["guides"]
+        guides = self.data.guides
         return self.features & (guides[self.mesh.tail] & guides[self.mesh.head] != 0)
 
     @cached_property
@@ -160,7 +149,7 @@ class Sheet:
     def nodes(self) -> Bools:
         """The vertices that must be vertices of the quads: poles, and the corners and ends of features."""
         nodes = (self.feature_degree != 0) & (self.feature_degree != 2)
-        nodes |= self.data["corner"] & (self.feature_degree > 0)
+        nodes |= self.data.corner & (self.feature_degree > 0)
         nodes[self.mesh.tail[self.excess != 0]] = True
         return nodes
 
@@ -191,15 +180,29 @@ class Sheet:
             curves[edges] = np.unique(labels, return_inverse=True)[1]
         return curves
 
-    def edge_values(self, name: str) -> Floats:
-        """A column of `data` at the middle of each half-edge."""
-        return (self.data[name][self.mesh.tail] + self.data[name][self.mesh.head]) / 2
+    def validate(self) -> None:
+        """Assert all that every edit must keep. Tests call this after each stage."""
+        mesh, inner, twins = self.mesh, self.mesh.inner, self.mesh.twin[self.mesh.inner]
+        assert len(self.data) == len(mesh.vertices) and np.isfinite(mesh.vertices).all(), "bad vertices"
+        assert np.array_equal(mesh.twin[twins], inner), "twins do not pair up"
+        assert np.array_equal(mesh.tail[inner], mesh.head[twins]), "twins do not run opposite ways"
+        assert corner_fans(mesh.twin).max() + 1 == len(mesh.vertices), "a vertex has no fan, or two"
+        assert not ((self.jump[inner] + self.jump[twins]) % 4).any(), "jumps do not cancel"
+        assert self.features[mesh.boundary].all(), "a boundary edge has no label"
+        opposite = np.where(self.features[inner], (self.label[inner] + self.jump[inner] + 2) % 4, -1)
+        assert np.array_equal(self.label[twins], opposite), "the labels of a crease disagree"
+        locked = self.locked_edges
+        assert self.data.locked[np.r_[mesh.tail[locked], mesh.head[locked]]].all(), "a locked edge is loose"
+
+    def on_edges(self, values: Floats) -> Floats:
+        """One value for each vertex, read at the middle of each half-edge."""
+        return (values[self.mesh.tail] + values[self.mesh.head]) / 2
 
     def near(self, vertices: Ints, quads: float) -> Bools:
         """The vertices within so many quads of these."""
         if len(vertices) == 0:
             return np.zeros(len(self.data), bool)
-        return csgraph.dijkstra(self.mesh.graph, indices=vertices, min_only=True) <= quads * self.data["size"]
+        return csgraph.dijkstra(self.mesh.graph, indices=vertices, min_only=True) <= quads * self.data.size
 
     def regauged(self, quarters: Ints) -> Sheet:
         """The same field, with each face's chart turned so that headings grow by these quarter turns."""
@@ -219,5 +222,7 @@ class Sheet:
         original[fans] = whole.tail
         cut = TriangleMesh(mesh.vertices[original], fans.reshape(-1, 3), whole.twin)
         jump = np.where(cut.twin < 0, 0, self.jump[kept])
-        sheet = Sheet(cut, self.heading[kept], jump, self.label[kept], self.data[original])
+        sheet = Sheet(
+            cut, self.heading[kept], jump, self.label[kept], self.data[original], None, self.options
+        )
         return sheet.with_features(sheet.features)

@@ -14,7 +14,7 @@ def thinned(sheet: Sheet, spacings: Floats, monitor: Monitor) -> Sheet:
 
     Each node is the seed of a cell. The sheet itself comes back if the dual would differ in any of them.
     """
-    fine, nodes = sheet.mesh, np.flatnonzero(sheet.nodes)
+    fine, nodes = sheet.mesh, np.flatnonzero(sheet.nodes | sheet.data.locked)
     cells = rough_cells(fine, spacings, sheet.features, nodes, monitor)
     if cells is None:
         return sheet
@@ -25,7 +25,8 @@ def thinned(sheet: Sheet, spacings: Floats, monitor: Monitor) -> Sheet:
     few = TriangleMesh(fine.vertices, fine.faces[faces], mesh.twin)
     turns = sheet.heading[3 * faces] + np.angle(dot(np.conj(mesh.frames), few.frames))
     jump, label = _along_strips(sheet, cells.cell, sources)
-    result = Sheet(mesh, mesh.halfedge_angles + np.repeat(turns, 3), jump, label, sheet.data[cells.seeds])
+    heading = mesh.halfedge_angles + np.repeat(turns, 3)
+    result = Sheet(mesh, heading, jump, label, sheet.data[cells.seeds], None, sheet.options)
     is_same = np.array_equal(result.valences, sheet.valences[cells.seeds])
     return result if is_same and np.array_equal(result.nodes, sheet.nodes[cells.seeds]) else sheet
 

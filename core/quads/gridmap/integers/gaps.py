@@ -82,7 +82,7 @@ def ways_home(space: Seamless, sites: Ints) -> tuple[sparse.csr_matrix, Complexe
 
 def _along_guides(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
     """One row for each exact guide whose number of edges is given."""
-    sheet, mesh, guides = space.sheet, space.sheet.mesh, space.sheet.data["guides"]
+    sheet, mesh, guides = space.sheet, space.sheet.mesh, space.sheet.data.guides
     edges = np.flatnonzero(sheet.guided & (mesh.twin < np.arange(len(mesh.twin))))
     shared = guides[mesh.tail[edges]] & guides[mesh.head[edges]]
     own, bits = np.nonzero(shared[:, None] >> np.arange(1, 63, dtype=np.int64) & 1)
@@ -90,7 +90,7 @@ def _along_guides(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
     shape = rows.max(initial=-1) + 1, len(mesh.twin)
     total = sparse.csr_matrix((ROTATIONS[-sheet.label[edges] % 4], (rows, edges)), shape)
     # A vertex where two guides cross has the count of only one.
-    counts = [np.median(sheet.data["edges"][mesh.tail[edges[rows == row]]]) for row in range(shape[0])]
+    counts = [np.median(sheet.data.edges[mesh.tail[edges[rows == row]]]) for row in range(shape[0])]
     return Gaps((total @ vectors).real, np.ceil(counts), np.zeros((shape[0], 2), np.int64))
 
 
@@ -121,7 +121,7 @@ def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats
     # The map may turn a tiny hole inside out, and the lengths of its sides say all about it.
     holes = np.full(count, -1)
     holes[mesh.tail[mesh.boundary]] = mesh.boundary_loops
-    holes[rim_lengths(mesh) > TINY_HOLE * sheet.data["size"]] = -1
+    holes[rim_lengths(mesh) > TINY_HOLE * sheet.data.size] = -1
     ends = holes[roots[mesh.tail[edges]]], holes[roots[mesh.head[edges]]]
     edges = edges[(ends[0] < 0) | (ends[0] != ends[1])]
     edges = edges[np.argsort((distances[mesh.tail] + distances[mesh.head] + mesh.lengths.ravel())[edges])]

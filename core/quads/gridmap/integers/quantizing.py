@@ -88,7 +88,7 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
         cost += CLOSED * gaps.closed(integers) + WRONG_EDGES * gaps.miscounted(integers)
         return Rounded(cost, integers, scale), ratio
 
-    is_searching = fit.space.sheet.data["joined"].any() and rounding.count < SEARCHED
+    is_searching = fit.space.sheet.options.joined and rounding.count < SEARCHED
     plain = _best_scale(rounding, None, judged, scale, 2 if is_searching else SCALES, monitor)
     if not is_searching:
         return plain, 0.0, False
