@@ -23,6 +23,7 @@ from ..support.errors import FieldliftError
 from ..support.progress import SILENT
 from ..surface.mesh import pair_equal_keys
 from ..surface.repair.polygons import Faces, read_input
+from ..surface.repair.sides import find_sides
 from ..surface.repair.triangulation import triangulate
 
 # Values that differ by less than this share of their range are the same: above single-precision rounding.
@@ -63,14 +64,20 @@ class SourceMesh:
     def twins(self) -> Ints:
         """The side that each side meets, or -1. Files split vertices freely, so open sides meet by place."""
         tails, heads = self.triangles.ravel(), self.triangles[:, NEXT].ravel()
-        count = len(self.vertices)
-        twins, uses = pair_equal_keys(pair_keys(tails, heads, count))
+        count, keys = len(self.vertices), pair_keys(tails, heads, len(self.vertices))
+        # The back of a two-sided face meets other backs alone.
+        is_back = np.zeros(len(self.polygons), bool)
+        if (doubled := find_sides(self.vertices, self.polygons)) is not None:
+            is_back[doubled.backs] = True
+        is_back = is_back[self.polygons.corner_faces[self.corners.ravel()]]
+        twins, uses = pair_equal_keys(2 * keys + is_back)
         if len(sides := np.flatnonzero(uses == 1)):
             rim = np.flatnonzero(np.bincount(np.r_[tails[sides], heads[sides]]))
             rim = rim[np.lexsort(self.vertices[rim].T)]
             places = np.zeros(count, np.int64)
             places[rim[1:]] = np.cumsum(np.diff(self.vertices[rim], axis=0).any(axis=1), dtype=np.int64)
-            partners = pair_equal_keys(pair_keys(places[tails[sides]], places[heads[sides]], count))[0]
+            keys = pair_keys(places[tails[sides]], places[heads[sides]], count)
+            partners = pair_equal_keys(2 * keys + is_back[sides])[0]
             twins[sides[partners >= 0]] = sides[partners[partners >= 0]]
         return twins
 

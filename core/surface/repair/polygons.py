@@ -35,6 +35,13 @@ class Polygons:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @property
+    def following(self) -> Ints:
+        """For each corner, the next one round its face."""
+        following = np.arange(1, len(self.corners) + 1, dtype=np.int64)
+        following[self.starts + self.sizes - 1] = self.starts
+        return following
+
+    @property
     def triangle_count(self) -> int:
         return len(self.corners) - 2 * len(self.sizes)
 
