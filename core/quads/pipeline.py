@@ -21,6 +21,7 @@ from ..surface.detail.sizes import Detail
 from ..surface.features import marked_edges, read_creases
 from ..surface.planes import Plane
 from ..surface.surface import Surface
+from ..surface.two_sided import count_for_one_side, with_back_sides
 from .aside.debris import with_debris, without_debris
 from .aside.symmetry import halved, has_shape_of, is_symmetric, reflected
 from .gridmap.lines import GridCallback
@@ -57,6 +58,7 @@ def quadrangulate(
     """
     monitor, surface, cleanup = Monitor(progress, cancel), field.surface, bool(field.settings.cleanup)
     sheet, even_sizes = _sheet_of(field, target_faces, density)
+    target_faces = count_for_one_side(surface, target_faces)
     sheet, debris = without_debris(sheet, surface, cleanup, even_sizes)
     sheet = without_double_edges(sheet)
     count = max(target_faces - (0 if cleanup else len(debris.boxes.faces)), BODY_SHARE * target_faces)
@@ -81,7 +83,7 @@ def quadrangulate(
     sources = Sources(surface, quads if cleanup else with_debris(quads, debris))
     result = sources.quad_mesh(notices_of(field, sheet, sources, debris, planes, strokes, target_faces))
     monitor.stage("Done", 1, 1)
-    return result
+    return with_back_sides(surface, result)
 
 
 def _gathering(

@@ -26,9 +26,9 @@ from ..surface.detail.mirrors import found_mirrors
 from ..surface.detail.sizes import Detail, detail_of, vertices_for
 from ..surface.features import large_boundaries, marked_edges, orient, read_creases, sharp_edges
 from ..surface.planes import Reflection, find_plane
-from ..surface.repair.pipeline import repair
 from ..surface.repair.polygons import Faces, read_input
 from ..surface.surface import Surface
+from ..surface.two_sided import repair_one_side
 from .settings import Settings
 
 # A mesh of which less than this share has a mirror image is not treated as symmetric.
@@ -50,7 +50,7 @@ class Workspace:
         check_size(polygons.triangle_count, settings.fiber_samples, settings.working_resolution)
         key = cache.digest(points, polygons.corners, polygons.sizes), (cleanup := bool(settings.cleanup))
         return cache.MESHES.get(
-            key, lambda: cls(repair(points, polygons, monitor, cleanup)), polygons.triangle_count
+            key, lambda: cls(repair_one_side(points, polygons, monitor, cleanup)), polygons.triangle_count
         )
 
     @cached_property
