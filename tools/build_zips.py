@@ -2,20 +2,38 @@
 
 import importlib.util
 import json
+import re
 import shutil
+import struct
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 from environments import DEV, ROOT, SCIPY, Failure, pip, run
 
+
+class Platform(NamedTuple):
+    """The wheels' `tag`, the `scipy` for each Python, and the oldest Blender and macOS that those run on."""
+
+    tag: str
+    scipy: dict[str, str]
+    blender: str | None = None
+    macos: tuple[int, int] | None = None
+
+
 # numpy is Blender's own, and must not be bundled.
 PLATFORMS = {
-    "windows-x64": ("win_amd64", ["3.11", "3.13"]),
-    "linux-x64": ("manylinux2014_x86_64", ["3.11", "3.13"]),
-    "macos-arm64": ("macosx_12_0_arm64", ["3.11", "3.13"]),
-    "macos-x64": ("macosx_11_0_x86_64", ["3.11"]),
+    "windows-x64": Platform("win_amd64", SCIPY),
+    # No scipy before 1.16 has these wheels, and it needs a newer numpy than Blender 4.2 has.
+    "windows-arm64": Platform("win_arm64", dict.fromkeys(SCIPY, SCIPY["3.13"]), blender="4.5.0"),
+    "linux-x64": Platform("manylinux2014_x86_64", SCIPY),
+    "macos-arm64": Platform("macosx_12_0_arm64", SCIPY, macos=(12, 3)),
+    "macos-x64": Platform("macosx_11_0_x86_64", {"3.11": SCIPY["3.11"]}, macos=(10, 13)),
 }
+# Where Mach-O's two commands that name the oldest macOS hold it.
+MACOS_VERSION_AT = {0x24: 8, 0x32: 12}
 
 
 def copy_package(target: Path) -> None:
@@ -29,26 +47,49 @@ def copy_package(target: Path) -> None:
             shutil.copy2(source, copy)
 
 
-def scipy_wheel(tag: str, python: str) -> Path:
-    folder = DEV / "wheels" / f"{SCIPY[python]}-{python}-{tag}"
+def scipy_wheel(tag: str, python: str, version: str) -> Path:
+    folder = DEV / "wheels" / f"{version}-{python}-{tag}"
     if not any(folder.glob("*.whl")):
         options = ["--no-deps", "--only-binary=:all:", "--python-version", python, "--platform", tag]
-        pip(Path(sys.executable), "download", f"scipy=={SCIPY[python]}", *options, "--dest", folder)
+        pip(Path(sys.executable), "download", f"scipy=={version}", *options, "--dest", folder)
     return next(folder.glob("*.whl"))
 
 
+def oldest_macos(wheel: Path) -> tuple[int, int]:
+    """The oldest that loads all its libraries. The wheel's name leaves out the minor version."""
+    versions = []
+    with zipfile.ZipFile(wheel) as archive:
+        for name in (name for name in archive.namelist() if name.endswith((".so", ".dylib"))):
+            content, offset = archive.read(name), 32
+            for _ in range(struct.unpack_from("<I", content, 16)[0]):
+                command, size = struct.unpack_from("<II", content, offset)
+                if command in MACOS_VERSION_AT:
+                    minor, major = struct.unpack_from("<xBH", content, offset + MACOS_VERSION_AT[command])
+                    versions.append((major, minor))
+                offset += size
+    return max(versions)
+
+
+def manifest_text(platform: str, wheels: list[Path]) -> str:
+    text = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
+    if oldest := PLATFORMS[platform].blender:
+        text = re.sub(r"(?m)^blender_version_min = .*", f'blender_version_min = "{oldest}"', text)
+    listed = json.dumps([f"./wheels/{wheel.name}" for wheel in wheels])
+    return f'platforms = ["{platform}"]\nwheels = {listed}\n{text}'
+
+
 def build(platform: str) -> Path:
-    stage, (tag, pythons) = DEV / "zip", PLATFORMS[platform]
+    stage, (tag, scipy, _, macos) = DEV / "zip", PLATFORMS[platform]
     copy_package(stage)
     shutil.rmtree(stage / "cli")
     (stage / "__main__.py").unlink()
     shutil.copy2(ROOT / "LICENSE", stage)
     (stage / "wheels").mkdir()
-    wheels = [Path(shutil.copy2(scipy_wheel(tag, python), stage / "wheels")) for python in pythons]
-    manifest = stage / "blender_manifest.toml"
-    text = manifest.read_text(encoding="utf-8")
-    listed = json.dumps([f"./wheels/{wheel.name}" for wheel in wheels])
-    manifest.write_text(f'platforms = ["{platform}"]\nwheels = {listed}\n{text}', encoding="utf-8")
+    wheels = [Path(shutil.copy2(scipy_wheel(tag, *pair), stage / "wheels")) for pair in scipy.items()]
+    if macos and (needed := max(map(oldest_macos, wheels))) != macos:
+        raise Failure(f"The wheels for {platform} need macOS {needed}. Say so here and in the manual.")
+    text = manifest_text(platform, wheels)
+    (stage / "blender_manifest.toml").write_text(text, encoding="utf-8")
 
     archive = ROOT / "dist" / f"fieldlift-{tomllib.loads(text)['version']}-{platform}.zip"
     archive.parent.mkdir(exist_ok=True)

@@ -37,6 +37,8 @@ LIBRARIES = {
     "libEGL.so.1": "libegl1",
     "libEGL_mesa.so.0": "libegl-mesa0 libgl1-mesa-dri",
 }
+MESHLAB, GLTF_VALIDATOR = "pymeshlab==2025.7.post1", "gltf-validator@2.0.0-dev.3.10"
+MESHLAB_LIBRARIES = {"libGL.so.1": "libgl1", "libOpenGL.so.0": "libopengl0"}
 
 
 class Failure(Exception):
@@ -70,6 +72,28 @@ def development(version: str = "4.5", extras: str = "") -> Path:
     python, requirements = BLENDERS[version]
     project = [f"scipy=={SCIPY[python]}", "--editable", f".[{extras}]" if extras else "."]
     return environment(f"dev-{version}", python, [*requirements, *project], base=blender(version))
+
+
+def meshlab() -> Path:
+    """A Python with MeshLab, which opens our files in the tests. It is apart, as it brings its own Qt."""
+    install_system_packages([package for name, package in MESHLAB_LIBRARIES.items() if not _loads(name)])
+    return environment("meshlab", "3.11", [MESHLAB])
+
+
+def gltf_validator() -> Path:
+    """The folder of Khronos's validator, for Node.js."""
+    folder = DEV / "validator"
+    stamp = stamp_of(folder, [GLTF_VALIDATOR])
+    if not shutil.which("npm"):
+        install_system_packages(["npm"])
+    if not stamp.exists():
+        print(f"Installing {GLTF_VALIDATOR} into .dev/validator", flush=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        run(
+            "npm", "install", "--silent", "--no-audit", "--ignore-scripts", "--prefix", folder, GLTF_VALIDATOR
+        )
+        stamp.touch()
+    return folder / "node_modules" / "gltf-validator"
 
 
 def environment(name: str, version: str, requirements: Sequence[str], base: Path | None = None) -> Path:
