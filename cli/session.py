@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import io
-import signal
 import sys
 import time
 import traceback
@@ -29,13 +28,7 @@ def run_session(argv: Sequence[str] | None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
     arguments.inputs = input_paths(arguments.inputs)
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        return EXIT_CODES[max(_run_jobs(arguments), key=list(EXIT_CODES).index)]
-    except KeyboardInterrupt:
-        return EXIT_CODES["interrupted"]
-    finally:
-        signal.signal(signal.SIGTERM, handler)
+    return EXIT_CODES[max(_run_jobs(arguments), key=list(EXIT_CODES).index)]
 
 
 def _run_jobs(arguments: argparse.Namespace) -> list[str]:
