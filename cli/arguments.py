@@ -6,6 +6,7 @@ import argparse
 from importlib import metadata
 from pathlib import Path
 
+from ..core.formats.meshes import WRITERS
 from ..core.solver.settings import PRESETS, Settings
 
 EXIT_CODES = """exit codes:
@@ -32,12 +33,20 @@ def build_parser() -> argparse.ArgumentParser:
     field.add_argument("--degree", type=int, help=f"arms of the field (default {Settings.degree})")
     field.add_argument("--format", choices=["rosy", "rawfield"], help="of the files in a folder")
     quads = _command(
-        commands, "quads", "make a quad mesh", "an .obj, .ply or .off file, or a folder", "automatic"
+        commands,
+        "quads",
+        "make a quad mesh",
+        "an .obj, .ply, .off, .glb or .gltf file, or a folder",
+        "automatic",
     )
     quads.add_argument(
         "--faces", type=_positive, default=3000, metavar="COUNT", help="quads to aim for (3000)"
     )
-    quads.add_argument("--format", choices=["obj", "ply", "off"], help="of the files in a folder (obj)")
+    formats = [suffix[1:] for suffix in WRITERS]
+    quads.add_argument("--format", choices=formats, help="of the files in a folder (obj)")
+    quads.add_argument(
+        "--up", type=str.lower, choices=["y", "z"], help="the input's up axis: turn it to the output's"
+    )
     quads.add_argument("--density", type=Path, metavar="FILE", help="a weight per vertex; over 0.5 is finer")
     quads.add_argument("--field", type=Path, metavar="FILE", help="use this .rosy or .rawfield; do not solve")
     _command(commands, "quadwild", "solve a field and write QuadWild's input", "a folder", "retopology")
@@ -62,6 +71,7 @@ def _command(
     )
     parser.add_argument("inputs", nargs="+", metavar="IN", help="OBJ, PLY, OFF, STL, GLB or glTF meshes")
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help=output)
+    parser.add_argument("--overwrite", action="store_true", help="replace files that are in the way")
     parser.add_argument("--json", action="store_true", help="report as JSON on standard output")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from ..core import quadrangulate, solve
-from ..core.formats import export_field, export_quadwild, import_field
-from ..core.formats.files import make_folder
+from ..core.formats import import_field
+from ..core.formats.exports import field_files, quadwild_files
 from ..core.formats.meshes import read_model
+from ..core.formats.meshes.axes import turned
 from ..core.formats.triangles import FileMesh
 from ..core.quads.measures import measure_quads
 from ..core.support.errors import Notice
 from ..core.support.progress import Monitor, ProgressCallback
 from .controls import file_keywords, read_guides, read_weights, with_places
-from .looks import write_quads
-from .outputs import Job, check_spares_inputs
+from .looks import carried_model, loss_notices
+from .outputs import Job
+from .replacing import Destination
 from .reports import Report
+from .turning import axis_notices, up_axes
 
 # A warning of these kinds says that a control could not be met.
 CONTROLS = ("mask", "pins", "creases", "guides", "symmetry")
@@ -28,7 +31,7 @@ CONTROLS = ("mask", "pins", "creases", "guides", "symmetry")
 def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monitor: Monitor) -> Report:
     monitor.stage("Reading", 0, 0)
     model = read_model(job.source)
-    check_spares_inputs(arguments, job, model)
+    destination = Destination(arguments, job, [model])
     vertices, faces = model.vertices, model.polygons
     guides = read_guides(arguments)
     keywords = keywords | file_keywords(arguments, len(vertices)) | {"guides": list(guides.values())}
@@ -57,14 +60,16 @@ def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monit
         notices += quads.notices
         figures = measure_quads(field, quads, arguments.faces)
         report["quads"] = {"vertices": len(quads.vertices), **asdict(figures)}
-        make_folder(job.output.parent)
-        written, losses = write_quads(job.output, model, quads)
-        notices += losses
+        result = carried_model(model, quads)
+        points = turned(result.vertices, *up_axes(arguments, job.source, job.output))
+        written, contents = destination.write_model(replace(result, vertices=points))
+        notices += loss_notices(job.output, result, contents) + axis_notices(
+            arguments, job.source, job.output
+        )
     elif arguments.command == "quadwild":
-        written = export_quadwild(field, job.output)
+        written = destination.write(quadwild_files(field, job.output))
     else:
-        make_folder(job.output.parent)
-        written = export_field(field, job.output)
+        written = destination.write(field_files(field, job.output))
         if not FileMesh.of(field.surface).is_input:
             message = f"The input was triangulated or repaired: use the field with {written[-1].name}."
             notices.append(Notice("export", message, is_warning=False))

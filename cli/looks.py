@@ -1,4 +1,4 @@
-"""Writing quads with their source's colours, UVs and materials, and naming what they lost."""
+"""Quads with their source's colours, UVs and materials, and naming what they lost."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core.carry import Carrier
-from ..core.formats.meshes import Model, write_model
+from ..core.formats.meshes import Model
+from ..core.formats.meshes.writers import Written
 from ..core.quads import QuadMesh
 from ..core.support.arrays import Floats
 from ..core.support.errors import Notice
@@ -17,28 +18,38 @@ from ..core.support.errors import Notice
 WHOLE_SHARE, ISLAND_QUADS = 0.5, 4
 
 
-def write_quads(path: Path, source: Model, quads: QuadMesh) -> tuple[list[Path], list[Notice]]:
-    carrier, notices = Carrier(source.vertices, source.polygons, quads), list(source.notices)
-    model = Model.plain(quads.vertices, quads.faces)
-    if source.colours is not None:
-        model = replace(model, colours=carrier.vertex_values(source.colours))
-    if source.face_materials is not None:
-        numbers = carrier.face_values(source.face_materials)
-        model = replace(model, materials=source.materials, face_materials=numbers)
-    if source.uvs is not None:
-        model = replace(model, uvs=carrier.corner_values(source.uvs).reshape(-1, 2))
-        if source.textures:
-            notices += _scrap_notices(carrier, source.uvs)
-    files, dropped = write_model(path, model)
-    if dropped:
-        other = ".ply" if path.suffix.lower() == ".obj" else ".obj"
+def carried_model(source: Model, quads: QuadMesh) -> Model:
+    carrier = Carrier(source.vertices, source.polygons, quads)
+    layers = [] if source.uvs is None else [source.uvs, *source.further_uvs]
+    carried = [carrier.corner_values(uvs).reshape(-1, 2) for uvs in layers]
+    scraps = _scrap_notices(carrier, layers[0]) if layers and source.textures else []
+    return replace(
+        source,
+        vertices=quads.vertices,
+        polygons=Model.plain(quads.vertices, quads.faces).polygons,
+        colours=None if source.colours is None else carrier.vertex_values(source.colours),
+        uvs=carried[0] if carried else None,
+        further_uvs=tuple(carried[1:]),
+        face_materials=None if source.face_materials is None else carrier.face_values(source.face_materials),
+        notices=(*source.notices, *scraps),
+    )
+
+
+def loss_notices(path: Path, model: Model, written: Written) -> list[Notice]:
+    notices = [*model.notices, *written.notices]
+    is_gltf = path.suffix.lower() in (".glb", ".gltf")
+    if written.dropped:
         message = (
-            f"Dropped, as {path.suffix} has no place for them: {'; '.join(dropped)}. {other} keeps them."
+            f"Dropped, as {path.suffix} has no place for them: {'; '.join(written.dropped)}. "
+            f"{'.obj' if is_gltf else '.glb'} keeps them."
         )
         notices.append(Notice("data", message))
-    if source.unread:
-        notices.append(Notice("data", f"Not carried over: {', '.join(source.unread)}.", is_warning=False))
-    return files, notices
+    if model.unread:
+        notices.append(Notice("data", f"Not carried over: {', '.join(model.unread)}.", is_warning=False))
+    if is_gltf:
+        message = "glTF has only triangles, so each quad is written as two. To edit the quads, write an .obj."
+        notices.append(Notice("export", message, is_warning=False))
+    return notices
 
 
 def _scrap_notices(carrier: Carrier, uvs: Floats) -> list[Notice]:

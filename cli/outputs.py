@@ -1,4 +1,4 @@
-"""Where each input's result goes. What would fail, or destroy an input, is refused before a long solve."""
+"""Where each input's result goes. A name that would fail is refused before a long solve."""
 
 from __future__ import annotations
 
@@ -9,15 +9,18 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..core.formats.exports import check_field_path, triangles_path
-from ..core.formats.meshes import Model, check_mesh_path, model_paths
+from ..core.formats.exports import FIELD_SUFFIXES, check_field_path
+from ..core.formats.meshes import WRITERS, check_mesh_path
 from ..core.formats.meshes.links import companion_stem
 from ..core.support.errors import FieldliftError
 
 
 class Job(NamedTuple):
+    """`is_named` says that the user gave the output's name, and not only its folder."""
+
     source: Path
     output: Path
+    is_named: bool = False
 
 
 def input_paths(names: Iterable[str]) -> list[Path]:
@@ -43,8 +46,8 @@ def plan_jobs(arguments: argparse.Namespace, degree: int) -> list[Job]:
             raise FieldliftError(f"--format {chosen} is for a folder. For one file, its extension decides.")
         _check_name(arguments.command, output, degree)
         _check_folder(output, _first_existing(output) if arguments.command == "quadwild" else output.parent)
-        return [Job(arguments.inputs[0], output)]
-    if output.suffix.lower() in (".obj", ".ply", ".off", ".rosy", ".rawfield") and not os.path.isdir(output):
+        return [Job(arguments.inputs[0], output, is_named=True)]
+    if output.suffix.lower() in (*WRITERS, *FIELD_SUFFIXES) and not os.path.isdir(output):
         raise FieldliftError(f"With several inputs, -o must name a folder, not {output}.")
     usual = {"quads": "obj", "field": "rosy" if degree == 4 else "rawfield"}.get(arguments.command)
     suffix = f".{chosen or usual}" if usual else ""
@@ -59,19 +62,6 @@ def plan_jobs(arguments: argparse.Namespace, degree: int) -> list[Job]:
             )
     _check_folder(output, _first_existing(output))
     return list(jobs.values())
-
-
-def check_spares_inputs(arguments: argparse.Namespace, job: Job, model: Model) -> None:
-    if arguments.command == "quads":
-        targets = model_paths(job.output, model)
-    elif arguments.command == "field":
-        targets = [job.output, triangles_path(job.output)]
-    else:
-        targets = [job.output / "mesh.obj"]
-    inputs = [path for path in (*arguments.inputs, *model.companions) if os.path.exists(path)]
-    for target in filter(os.path.exists, targets):
-        if any(os.path.samefile(target, path) for path in inputs):
-            raise FieldliftError(f"Writing {target} would replace the input. Choose another name.")
 
 
 def _check_name(command: str, output: Path, degree: int) -> None:

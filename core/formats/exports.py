@@ -23,13 +23,17 @@ def export_field(field: Field, path: PathLike) -> list[Path]:
     Rows belong to the triangles of NAME_triangles.obj, which is written too. That is the input, in its own
     order, unless the input had to be triangulated or repaired.
     """
-    path, mesh = Path(path), FileMesh.of(field.surface)
+    return write_together(field_files(field, Path(path)))
+
+
+def field_files(field: Field, path: Path) -> dict[Path, str]:
+    mesh = FileMesh.of(field.surface)
     check_field_path(path, field.degree)
     if path.suffix.lower() == ".rosy":
         contents = {path: _rosy_text(field, mesh)}
     else:
         contents = {path: _rawfield_text(field, mesh), path.with_suffix(".sings"): _sings_text(field, mesh)}
-    return write_together({**contents, triangles_path(path): obj_text(mesh.vertices, mesh.faces)})
+    return {**contents, triangles_path(path): obj_text(mesh.vertices, mesh.faces)}
 
 
 def export_quadwild(field: Field, folder: PathLike) -> list[Path]:
@@ -37,16 +41,20 @@ def export_quadwild(field: Field, folder: PathLike) -> list[Path]:
 
     The names are fixed, as QuadWild looks for a file's type anywhere in its path.
     """
+    contents = quadwild_files(field, Path(folder))
+    make_folder(Path(folder))
+    return write_together(contents)
+
+
+def quadwild_files(field: Field, folder: Path) -> dict[Path, str]:
     check_crosses(field.degree)
-    folder, mesh = Path(folder), FileMesh.of(field.surface, keep_loose=False)
-    contents = {
+    mesh = FileMesh.of(field.surface, keep_loose=False)
+    return {
         folder / "mesh.obj": obj_text(mesh.vertices, mesh.faces),
         folder / "mesh.rosy": _rosy_text(field, mesh),
         folder / "mesh.sharp": _sharp_text(field, mesh),
         folder / "prep.txt": QUADWILD_SETTINGS,
     }
-    make_folder(folder)
-    return write_together(contents)
 
 
 def triangles_path(path: Path) -> Path:

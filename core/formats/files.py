@@ -103,6 +103,21 @@ def make_folder(folder: Path) -> None:
         raise FieldliftError(f"Cannot make the folder {folder}: {error.strerror}.") from error
 
 
+def as_bytes(content: str | bytes) -> bytes:
+    return content if isinstance(content, bytes) else content.encode(errors="surrogateescape")
+
+
+def check_writable(path: Path) -> None:
+    """A rename asks only the folder's permission, so it would replace these unasked."""
+    if os.path.isdir(path):
+        raise FieldliftError(f"Cannot write {path}: it is a folder.")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise FieldliftError(f"Cannot write {path}: it is not an ordinary file.")
+    # The system lets an administrator write anything.
+    if os.path.exists(path) and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        raise FieldliftError(f"Cannot write {path}: it is read-only. Choose another name, or unlock it.")
+
+
 def write_together(contents: Mapping[Path, str | bytes]) -> list[Path]:
     """Write all the files or none: after a failure or an interrupt, the old ones are as they were."""
     # Resolving writes through a symbolic link, where a rename would replace the link.
@@ -112,13 +127,10 @@ def write_together(contents: Mapping[Path, str | bytes]) -> list[Path]:
     try:
         with ExitStack() as undo:
             for path, content in contents.items():
-                if path.is_dir():
-                    raise FieldliftError(f"Cannot write {path}: it is a folder.")
+                check_writable(path)
                 undo.callback(_discard, drafts[path])
                 with open(drafts[path], "xb") as file:
-                    file.write(
-                        content if isinstance(content, bytes) else content.encode(errors="surrogateescape")
-                    )
+                    file.write(as_bytes(content))
                     file.flush()
                     os.fsync(file.fileno())
             for path, target in targets.items():

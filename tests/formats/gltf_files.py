@@ -1,14 +1,22 @@
 """Small glTF files, built from the specification and without trimesh."""
 
 import base64
+import io
 import json
 import struct
 
 import numpy as np
+from PIL import Image
 
 COMPONENTS = {"int8": 5120, "uint8": 5121, "int16": 5122, "uint16": 5123, "uint32": 5125, "float32": 5126}
 # Only its first bytes are ever looked at.
 PNG = b"\x89PNG\r\n\x1a\n stand-in"
+
+
+def picture(colour, kind="PNG"):
+    """A real image of one grey, RGB or RGBA colour."""
+    Image.fromarray(np.full((4, 4, *np.shape(colour)), colour, np.uint8)).save(stream := io.BytesIO(), kind)
+    return stream.getvalue()
 
 
 class Gltf:
@@ -27,7 +35,7 @@ class Gltf:
 
     def accessor(self, values, dtype="float32", **more):
         values = np.asarray(values, dtype)
-        shape = "SCALAR" if values.ndim == 1 else f"VEC{values.shape[1]}"
+        shape = {1: "SCALAR", 3: "MAT4"}.get(values.ndim) or f"VEC{values.shape[1]}"
         layout = {"componentType": COMPONENTS[dtype], "type": shape, "count": len(values)}
         return self.add("accessors", {"bufferView": self.view(values.tobytes()), **layout, **more})
 
@@ -57,3 +65,32 @@ class Gltf:
             content = b"glTF" + struct.pack("<II", 2, 12 + len(body)) + body
         path.write_bytes(content)
         return path
+
+
+def whole_material(gltf):
+    """Adds a material with every kind of map, each of its own colour, and gives its number."""
+
+    def use(colour, **more):
+        image = gltf.add("images", {"bufferView": gltf.view(picture(colour)), "mimeType": "image/png"})
+        return {"index": gltf.add("textures", {"source": image, "sampler": 0}), **more}
+
+    gltf.add("samplers", {"magFilter": 9728, "wrapS": 33071})
+    gltf.tree["extensionsUsed"] = ["KHR_materials_clearcoat", "KHR_texture_transform"]
+    turned = {"KHR_texture_transform": {"rotation": 0.5}}
+    material = {
+        "name": "Gold # 2\n头",
+        "pbrMetallicRoughness": {
+            "baseColorTexture": use([250, 200, 20, 100]),
+            "metallicRoughnessTexture": use([0, 50, 250]),
+            "roughnessFactor": 0.5,
+        },
+        "normalTexture": use([128, 128, 255], scale=0.5),
+        "occlusionTexture": use([90, 90, 90], texCoord=1),
+        "emissiveTexture": use([255, 0, 0], extensions=turned),
+        "emissiveFactor": [1, 1, 0.5],
+        "alphaMode": "MASK",
+        "alphaCutoff": 0.25,
+        "doubleSided": True,
+        "extensions": {"KHR_materials_clearcoat": {"clearcoatFactor": 1, "clearcoatTexture": use([7, 7, 7])}},
+    }
+    return gltf.add("materials", material)

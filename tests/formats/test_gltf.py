@@ -124,7 +124,7 @@ def test_materials_keep_their_colours_and_images(gltf, primitive, read):
     assert [tuple(vars(one).values()) for one in model.textures] == [
         ("map_Kd", PNG, "-o 0.5 0.25 0 -s 2 0.5 1")
     ]
-    assert model.unread == ("the rig", "occlusion textures")
+    assert model.unread == ("the rig",) and model.materials[0].beyond_mtl == ("occlusion textures",)
 
 
 def test_without_trimesh_the_message_gives_the_command(read, monkeypatch):
@@ -242,3 +242,23 @@ def test_any_wrong_value_is_read_or_refused_in_our_own_words(gltf, primitive, re
             else:
                 assert model.uvs is None or model.uvs.shape == (len(model.polygons.corners), 2)
     assert refused > 300
+
+
+@pytest.mark.parametrize("scene", [[0, 1], [0]], ids=["bones in the scene", "bones outside it"])
+def test_bones_scale_a_quantized_mesh_back_and_mix_by_their_weights(gltf, primitive, read, scene):
+    gltf.tree["scenes"][0]["nodes"] = scene
+    gltf.tree["nodes"] = [
+        {"mesh": 0, "skin": 0, "translation": [9, 9, 9]},
+        {"translation": [0, 1, 0], "children": [2]},
+        {"translation": [0, 0, 2]},
+    ]
+    bind = np.diag([1e-3, 1e-3, 1e-3, 1])
+    gltf.add("skins", {"joints": [1, 2], "inverseBindMatrices": gltf.accessor([bind, bind])})
+    weights = [[1, 0, 0, 0], [0, 1, 0, 0], [0.25, 0.25, 0, 0], [0, 0, 0, 0]]
+    primitive["attributes"] = {
+        "POSITION": gltf.accessor(np.c_[1000 * POINTS, np.zeros(4)], "uint16", type="VEC3"),
+        "JOINTS_0": gltf.accessor([[0, 1, 7, 7]] * 4, "uint8"),
+        "WEIGHTS_0": gltf.accessor(weights),
+    }
+    gltf.tree["bufferViews"][-3]["byteStride"] = 8
+    assert np.allclose(read().vertices, POINTS + [[0, 1, 0], [0, 1, 2], [0, 1, 1], [0, 1, 0]])

@@ -51,11 +51,13 @@ COLOURED = {
     "float": (".ply", ply(properties("float", "red green blue"), "1 0.2 0")),
     "COFF": (".off", off("COFF", "255 51 0 255")),
     "STCNOFF": (".off", off("STCNOFF", "0 0 1 1.0 0.2 0.0 1.0 0.5 0.5")),
+    "MeshLab's NCOFF": (".off", off("NCOFF", "255 51 0 255 0 0 1")),
+    "MeshLab's NCSTOFF": (".off", off("NCSTOFF", "255 51 0 255 0 0 1 0.5 0.5")),
 }
 
 
 @pytest.mark.parametrize("form", COLOURED)
-@pytest.mark.parametrize("suffix", [".obj", ".ply", ".off"])
+@pytest.mark.parametrize("suffix", [".obj", ".ply", ".off", ".glb"])
 def test_colours_are_read_and_written(read, tmp_path, form, suffix):
     (path,), _ = write_model(tmp_path / f"again{suffix}", read(*COLOURED[form]))
     assert np.allclose(read_model(path).colours, [[1, 0.2, 0, 1]] * 4)
@@ -139,6 +141,15 @@ def test_a_scans_textures_go_from_ply_to_ply_and_obj(read, tmp_path):
 def test_uvs_on_vertices(read):
     assert read(".ply", ply(properties("float", "s t"), "0.5 0.25")).uvs.tolist() == [[0.5, 0.25]] * 6
     assert read(".off", off("STOFF", "0.5 0.25")).uvs.tolist() == [[0.5, 0.25]] * 6
+    assert read(".off", off("NCSTOFF", "9 9 9 9 0 0 1 0.5 0.25")).uvs.tolist() == [[0.5, 0.25]] * 6
+
+
+def test_ply_drops_uvs_with_seams_and_keeps_the_mesh_whole(read, tmp_path):
+    (path,), dropped = write_model(
+        tmp_path / "out.ply", read(".obj", SQUARE + UVS + "f 1/1 2/2 3/3\nf 1/2 3/3 4/4")
+    )
+    again = read_model(path)
+    assert dropped == ("UVs with seams",) and again.uvs is None and len(again.vertices) == 4
 
 
 def test_what_is_not_read_is_named(read):

@@ -63,3 +63,8 @@ def test_links_in_the_manual_lead_to_files():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_manual_says_what_quadwilds_second_step_needs():
+    section = (ROOT / "docs/formats.md").read_text(encoding="utf-8").partition("### QuadWild")[2]
+    assert "`config/` folder" in section and "mean edge" in section and "scaleFact" in section

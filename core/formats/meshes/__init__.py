@@ -1,13 +1,23 @@
 """Mesh files. Vertices, faces and polygons keep the file's order, so that results can be matched to it."""
 
-from .dispatch import READERS, check_mesh_path, model_paths, read_mesh, read_model, write_mesh, write_model
+from .dispatch import (
+    READERS,
+    WRITERS,
+    check_mesh_path,
+    model_files,
+    read_mesh,
+    read_model,
+    write_mesh,
+    write_model,
+)
 from .model import Model
 
 __all__ = [
     "READERS",
+    "WRITERS",
     "Model",
     "check_mesh_path",
-    "model_paths",
+    "model_files",
     "read_mesh",
     "read_model",
     "write_mesh",

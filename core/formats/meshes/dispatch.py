@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +12,14 @@ from ...support.arrays import Floats, Ints
 from ...support.errors import FieldliftError
 from ...surface.repair.polygons import read_input
 from ..files import PathLike, reading, write_together
-from .gltf import read_gltf
+from .gltf import as_gltf, read_gltf
+from .links import companion_stem
 from .model import Model
 from .obj import read_obj
 from .off import read_off
 from .ply import read_ply
 from .stl import read_stl
-from .writers import as_obj, as_off, as_ply
+from .writers import Written, as_obj, as_off, as_ply
 
 READERS: dict[str, Callable[[bytes, Path], Model]] = {
     ".obj": read_obj,
@@ -28,7 +29,7 @@ READERS: dict[str, Callable[[bytes, Path], Model]] = {
     ".glb": read_gltf,
     ".gltf": read_gltf,
 }
-WRITERS = {".obj": as_obj, ".ply": as_ply, ".off": as_off}
+WRITERS = {".obj": as_obj, ".ply": as_ply, ".off": as_off, ".glb": as_gltf, ".gltf": as_gltf}
 
 
 def read_mesh(path: PathLike) -> tuple[Floats, Ints | list[list[int]]]:
@@ -55,31 +56,24 @@ def read_model(path: PathLike) -> Model:
         except OverflowError as error:
             raise FieldliftError("A count or an index is too large to be right.") from error
         vertices, polygons = read_input(model.vertices, model.polygons)
-    return replace(model, vertices=vertices, polygons=polygons)
+    return replace(model, vertices=vertices, polygons=polygons, folders=(Path(path).parent.resolve(),))
 
 
-def write_mesh(path: PathLike, vertices: Floats, faces: Ints) -> list[Path]:
-    """Write faces of one size, (F, k), as OBJ, PLY or OFF."""
+def write_mesh(path: PathLike, vertices: Floats, faces: Ints | Sequence[Sequence[int]]) -> list[Path]:
+    """Write faces, (F, k) or a list of polygons, as OBJ, PLY, OFF or glTF."""
     return write_model(path, Model.plain(vertices, faces))[0]
 
 
 def write_model(path: PathLike, model: Model) -> tuple[list[Path], tuple[str, ...]]:
-    """Write a model whose faces are of one size. Returns the files, and what the format has no place for."""
-    path = Path(path)
-    check_mesh_path(path)
-    files, dropped = WRITERS[path.suffix.lower()](model, path)
-    return write_together(files), dropped
+    """Returns the files, and what the format has no place for."""
+    written = model_files(Path(path), model, companion_stem(Path(path)))
+    return write_together(written.files), written.dropped
 
 
-def model_paths(path: Path, model: Model) -> list[Path]:
-    """The files that `write_model` would write for any mesh with this model's materials."""
+def model_files(path: Path, model: Model, stem: str) -> Written:
+    """What to write. The names of the files that go beside `path` begin with `stem`."""
     check_mesh_path(path)
-    triangle = replace(
-        Model.plain(np.eye(3), np.array([[0, 1, 2]])),
-        uvs=None if model.uvs is None else np.zeros((3, 2)),
-        materials=model.materials,
-    )
-    return list(WRITERS[path.suffix.lower()](triangle, path).files)
+    return WRITERS[path.suffix.lower()](model, path, stem)
 
 
 def check_mesh_path(path: Path) -> None:

@@ -8,9 +8,6 @@ from pathlib import Path, PureWindowsPath
 
 from ...support.errors import FieldliftError
 from ..files import MAX_FILE_BYTES
-from .model import Texture
-
-IMAGE_SUFFIXES = {b"\x89PNG": ".png", b"\xff\xd8\xff": ".jpg", b"RIFF": ".webp"}
 
 
 def file_within(folder: Path, name: str) -> Path:
@@ -46,32 +43,9 @@ def image_named(folder: Path, name: str) -> Path:
     return Path(name) if _is_elsewhere(name) else folder.resolve() / name.replace("\\", "/")
 
 
-def image_suffix(content: bytes) -> str | None:
-    return next((suffix for mark, suffix in IMAGE_SUFFIXES.items() if content.startswith(mark)), None)
-
-
-def place_images(textures: list[Texture], path: Path) -> tuple[dict[Path | bytes, str], dict[Path, bytes]]:
-    """What a file at `path` should call each image, and the files to write for those that were packed."""
-    names: dict[Path | bytes, str] = {}
-    files: dict[Path, bytes] = {}
-    for image in dict.fromkeys(texture.image for texture in textures):
-        if isinstance(image, bytes):
-            names[image] = f"{companion_stem(path)}_texture{len(files) + 1}{image_suffix(image)}"
-            files[path.with_name(names[image])] = image
-        elif not image.is_absolute():
-            names[image] = str(image)
-        else:
-            try:
-                names[image] = Path(os.path.relpath(image, path.parent.resolve())).as_posix()
-            except ValueError:
-                # Windows has no path from one drive to another.
-                names[image] = str(image)
-    return names, files
-
-
 def companion_stem(path: Path) -> str:
-    """To many readers, a space ends a name and # begins a comment."""
-    return re.sub(r"[\s#]", "_", path.stem)
+    """To many readers, a space or a quote ends a name, # begins a comment, and a dash an option."""
+    return re.sub(r'[\s#"\\:\0-\x1f]|^-', "_", path.stem)
 
 
 def _is_elsewhere(name: str) -> bool:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from ...surface.repair.polygons import Polygons
 class Texture:
     """An image in the words of MTL: `role` is a keyword such as map_Kd, and `options` go before the name.
 
-    `image` is a path, which is only ever passed on and never opened, or the content of a packed image.
+    `image` is a path, which only `read_image` may open, or the content of a packed image.
     """
 
     role: str
@@ -25,13 +27,26 @@ class Texture:
     options: str = ""
 
 
+class SampledImage(NamedTuple):
+    """A texture of glTF: an image as in `Texture`, and the JSON of its sampler."""
+
+    image: Path | bytes
+    sampler: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Material:
-    """`statements` are lines of MTL that name no file, such as "Kd 1 0 0". A name is one line of text."""
+    """`statements` are lines of MTL that name no file, such as "Kd 1 0 0".
+
+    A material that came from glTF also has its whole JSON in `gltf`, with a `SampledImage` for the index of
+    each texture. `beyond_mtl` names what only that holds.
+    """
 
     name: str
     statements: tuple[str, ...] = ()
     textures: tuple[Texture, ...] = ()
+    gltf: dict[str, Any] | None = None
+    beyond_mtl: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +54,8 @@ class Model:
     """`colours` (V, 4) are sRGB and opacity from 0 to 1, and `uvs` has a row for each polygon corner.
 
     `face_materials` counts into `materials`, with -1 for none. `unread` names what else the file has.
-    `companions` are the other files that were read.
+    `companions` are the other files that were read, and `folders` those in which its images may be.
+    `further_uvs` are the layers after `uvs`.
     """
 
     vertices: Floats
@@ -51,15 +67,27 @@ class Model:
     unread: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
     companions: tuple[Path, ...] = ()
+    folders: tuple[Path, ...] = ()
+    further_uvs: tuple[Floats, ...] = ()
 
     @classmethod
-    def plain(cls, vertices: Floats, faces: Ints) -> Model:
-        return cls(vertices, Polygons(faces.ravel(), np.full(len(faces), faces.shape[1], np.int64)))
+    def plain(cls, vertices: Floats, faces: Ints | Sequence[Sequence[int]]) -> Model:
+        if isinstance(faces, np.ndarray):
+            return cls(vertices, Polygons(faces.ravel(), np.full(len(faces), faces.shape[1], np.int64)))
+        corners = np.fromiter(chain.from_iterable(faces), np.int64)
+        return cls(vertices, Polygons(corners, np.fromiter(map(len, faces), np.int64)))
 
     @property
     def faces(self) -> Ints:
         """(F, k), for polygons that are all of one size."""
         return self.polygons.corners.reshape(len(self.polygons), -1)
+
+    @property
+    def material_numbers(self) -> Ints:
+        """`face_materials`, even if no face has one."""
+        return (
+            np.full(len(self.polygons), -1, np.int64) if self.face_materials is None else self.face_materials
+        )
 
     @property
     def textures(self) -> list[Texture]:

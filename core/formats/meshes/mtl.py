@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..files import decode
@@ -20,10 +20,13 @@ def read_mtl(content: bytes, folder: Path) -> dict[str, Material]:
     statements: list[str] = []
     textures: list[Texture] = []
     for keyword, rest in re.findall(r"(?m)^[^\S\n]*(\w+)(.*)", decode(content)):
-        rest = uncommented(rest)
         if keyword.lower() == "newmtl":
-            statements, textures = found[rest] = [], []
-        elif not IMAGE_KEYWORD.fullmatch(keyword):
+            # Only the OBJ's use of it can tell whether a name ends in a comment.
+            statements, textures = found[rest.strip()] = [], []
+            found.setdefault(uncommented(rest), (statements, textures))
+            continue
+        rest = file_names(rest) if IMAGE_KEYWORD.fullmatch(keyword) else uncommented(rest)
+        if not IMAGE_KEYWORD.fullmatch(keyword):
             statements.append(f"{keyword} {rest}")
         elif (options := OPTIONS.match(rest)) and (name := rest[options.end() :].strip('"')):
             textures.append(Texture(keyword, image_named(folder, name), options[0].strip()))
@@ -35,11 +38,35 @@ def uncommented(rest: str) -> str:
     return re.split(r"\s#(?:\s|$)", rest)[0].strip()
 
 
-def mtl_text(materials: Iterable[Material], image_names: Mapping[Path | bytes, str]) -> str:
-    lines = []
+def file_names(rest: str) -> str:
+    """Without a comment. That can begin only after an extension, as a folder may be named "Take # 2"."""
+    names = re.match(r'.*?\.[a-zA-Z]\w{1,3}"?(?=\s+#(?:\s|$)|\s*$)', rest)
+    return names[0].strip() if names else uncommented(rest)
+
+
+def material_names(materials: Iterable[Material]) -> list[str]:
+    """A different name for each, with nothing that would end its line or run it on into the next."""
+    names: dict[str, None] = {}
     for material in materials:
-        lines += [f"newmtl {material.name}", *material.statements]
+        name = _one_line(material.name, "_")
+        while name in names:
+            name += f"_{len(names)}"
+        names[name] = None
+    return list(names)
+
+
+def mtl_text(materials: Sequence[Material], image_names: Mapping[Path | bytes, str]) -> str:
+    """Textures whose image has no name are left out."""
+    lines = []
+    for name, material in zip(material_names(materials), materials, strict=True):
+        lines += [f"newmtl {name}", *material.statements]
         for texture in material.textures:
-            lines.append(" ".join(filter(None, [texture.role, texture.options, image_names[texture.image]])))
+            if image := image_names.get(texture.image):
+                lines.append(" ".join(filter(None, [texture.role, texture.options, image])))
         lines.append("")
-    return "\n".join(lines)
+    return "\n".join(_one_line(line, " ") for line in lines)
+
+
+def _one_line(text: str, filler: str) -> str:
+    # In a two-byte code page, a backslash after a byte that is not UTF-8 is half of a letter.
+    return re.sub(r"[\0-\x1f\x85\u2028\u2029]|(?<![\udc80-\udcff])\\$", filler, text)

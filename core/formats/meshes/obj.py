@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from array import array
+from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...surface.repair.polygons import Polygons
 from ..files import bad_line, decode, numbered_rows, parse_row
 from .links import file_within, read_companion
 from .model import Material, Model, present, unit_colours
-from .mtl import read_mtl, uncommented
+from .mtl import file_names, read_mtl, uncommented
 
 UNREAD = {"vn": "normals", "l": "loose edges", "o": "object names", "g": "groups", "s": "smoothing groups"}
 
@@ -112,9 +113,9 @@ def read_obj(content: bytes, path: Path) -> Model:
         Notice("data", f"The {what} are dropped, as line {number} is damaged. Export the mesh again.")
         for what, number in looks.damaged.items()
     ]
-    names, face_materials = _material_uses(text, np.array(lines)) if "usemtl" in others else ([], None)
-    libraries = _libraries(text, path.parent, notices) if names else {}
+    libraries = _libraries(text, path.parent, notices) if "usemtl" in others else {}
     known = {name: material for library in libraries.values() for name, material in library.items()}
+    names, face_materials = _material_uses(text, np.array(lines), known) if "usemtl" in others else ([], None)
     materials = tuple(known.get(name, Material(name)) for name in names)
     unread = present({name: keyword in others for keyword, name in UNREAD.items()})
     return Model(
@@ -140,13 +141,14 @@ def _join_continued(match: re.Match[str]) -> str:
     return match[0].replace("\\\n", " ") + "\n" * match[0].count("\n")
 
 
-def _material_uses(text: str, face_lines: Ints) -> tuple[list[str], Ints]:
+def _material_uses(text: str, face_lines: Ints, known: Container[str]) -> tuple[list[str], Ints]:
     """The names that faces use, and each face's number among them, or -1."""
     names: dict[str, int] = {}
     lines, numbers, position = [1], [-1], 0
     for match in re.finditer(r"(?im)^[^\S\n]*usemtl\b(.*)", text):
         lines.append(lines[-1] + text.count("\n", position, match.start()))
-        name, position = uncommented(match[1]), match.start()
+        name, position = match[1].strip(), match.start()
+        name = name if name in known else uncommented(match[1])
         # Blender writes "(null)" for faces without a material.
         numbers.append(-1 if name in ("", "(null)") else names.setdefault(name, len(names)))
     return list(names), np.array(numbers, np.int64)[np.searchsorted(lines[1:], face_lines)]
@@ -154,7 +156,7 @@ def _material_uses(text: str, face_lines: Ints) -> tuple[list[str], Ints]:
 
 def _libraries(text: str, folder: Path, notices: list[Notice]) -> dict[Path, dict[str, Material]]:
     libraries = {}
-    for line in dict.fromkeys(map(uncommented, re.findall(r"(?im)^[^\S\n]*mtllib\b(.*)", text))):
+    for line in dict.fromkeys(map(file_names, re.findall(r"(?im)^[^\S\n]*mtllib\b(.*)", text))):
         # A line holds one name with spaces in it, or several names.
         names = [name.strip().strip('"') for name in re.split(r"(?i)(?<=\.mtl)\s", line)]
         for name in filter(None, names):

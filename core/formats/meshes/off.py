@@ -22,7 +22,7 @@ def read_off(content: bytes, path: Path) -> Model:
     number, words = next(rows, (1, [""]))
     prefix = ""
     # Some writers leave out the keyword, and some run the counts on from it.
-    if keyword := re.match(r"(?i)((?:ST)?C?N?)OFF", words[0]):
+    if keyword := re.match(r"(?i)((?:ST|C|N){0,3})OFF", words[0]):
         prefix, words = keyword[1].upper(), " ".join(words)[keyword.end() :].split()
         if not words:
             number, words = next(rows, (number, []))
@@ -35,7 +35,7 @@ def read_off(content: bytes, path: Path) -> Model:
     extras, has_face_colours = [], False
     for number, words in islice(rows, min(vertex_count, len(content))):
         if prefix not in ("", "N"):
-            extras.append(words[6 if "N" in prefix else 3 :])
+            extras.append(_without_normal(words[3:], prefix))
         points.extend(parse_row(number, words, 3, float, "three coordinates"))
     if len(points) < 3 * vertex_count:
         raise cut_short(len(points) // 3, vertex_count, "vertices")
@@ -56,6 +56,14 @@ def read_off(content: bytes, path: Path) -> Model:
     # An index out of range is reported with the other faults of the surface.
     uvs = None if uvs is None else uvs.take(polygons.corners, axis=0, mode="clip")
     return Model(np.array(points).reshape(-1, 3), polygons, colours, uvs, unread=present(unread))
+
+
+def _without_normal(words: list[str], prefix: str) -> list[str]:
+    """The format puts the normal before the colour. MeshLab's NCOFF and NCSTOFF have it after."""
+    if "N" not in prefix:
+        return words
+    end = len(words) - 2 * ("ST" in prefix) if prefix.startswith("NC") else 3
+    return words[: end - 3] + words[end:]
 
 
 def _looks(extras: list[list[str]], prefix: str) -> tuple[Floats | None, Floats | None]:

@@ -74,7 +74,7 @@ def _uvs(vertex: Element, face: Element, polygons: Polygons) -> Floats | None:
 
 
 def _materials(content: bytes, face: Element, folder: Path) -> tuple[tuple[Material, ...], Ints | None]:
-    header = re.split(r"(?i)end_header", decode(content[:65536]))[0]
+    header = re.split(r"(?im)^[ \t]*end_header", decode(content[:65536]))[0]
     names = re.findall(r"(?im)^[ \t]*comment[ \t]+TextureFile[ \t]+(.*\S)", header)
     if not names:
         return (), None

@@ -15,6 +15,8 @@ from ...files import decode
 from ..links import file_within, read_companion
 
 GLB_HEADER, CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
+FLOAT = 5126
+GENERATOR = "Fieldlift"
 
 
 class Document:
@@ -25,7 +27,7 @@ class Document:
         self.companions: list[Path] = []
         self._buffers: dict[int, bytes] = {}
         # Downloads often have the other of the two extensions, so the content decides.
-        text, self._packed = _chunks(content) if content.startswith(b"glTF") else (content, None)
+        text, self._packed = chunks_of(content) if content.startswith(b"glTF") else (content, None)
         try:
             self.tree: dict[str, Any] = json.loads(decode(text), parse_float=_number)
         except json.JSONDecodeError as error:
@@ -79,7 +81,14 @@ def _number(word: str) -> float:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
-def _chunks(content: bytes) -> tuple[bytes, bytes | None]:
+def as_binary(text: bytes, binary: bytes) -> bytes:
+    """The .glb of this JSON and this data."""
+    chunks = {b"JSON": text + b" " * (-len(text) % 4), b"BIN\0": binary + bytes(-len(binary) % 4)}
+    body = b"".join(CHUNK_HEADER.pack(len(chunk), kind) + chunk for kind, chunk in chunks.items())
+    return GLB_HEADER.pack(b"glTF", 2, GLB_HEADER.size + len(body)) + body
+
+
+def chunks_of(content: bytes) -> tuple[bytes, bytes | None]:
     """The JSON and the binary data of a .glb."""
     if len(content) < GLB_HEADER.size or (header := GLB_HEADER.unpack_from(content))[2] > len(content):
         raise FieldliftError("The file is shorter than its header says. It may be cut short.")

@@ -1,15 +1,17 @@
-"""glTF's materials in the words of MTL, as Blender reads them."""
+"""glTF's materials: whole, and in the words of MTL as Blender reads them."""
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ....support.errors import FieldliftError, Notice
-from ..links import image_suffix
-from ..model import Material, Texture
+from ..images import image_suffix
+from ..model import Material, SampledImage, Texture, present
 from .document import Document
 
 ROLES = {
@@ -25,6 +27,8 @@ WITHOUT_ROLE = {
     "occlusionTexture": "occlusion textures",
 }
 SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
+KNOWN_EXTENSIONS = ("KHR_materials_", "KHR_texture_transform")
+SAMPLER_KEYS = ("magFilter", "minFilter", "wrapS", "wrapT")
 
 
 class Materials:
@@ -40,6 +44,9 @@ class Materials:
             self.found.append(self._material(document.item("materials", index), index))
 
     def _material(self, source: dict[str, Any], index: int) -> Material:
+        # Python reads NaN and 1e999, which no glTF that we write may hold.
+        json.dumps(source, allow_nan=False)
+        source = self._resolved(source)
         extensions = source.get("extensions", {})
         is_older_kind = SPECULAR_GLOSSINESS in extensions
         values = source | source.get("pbrMetallicRoughness", {}) | extensions.get(SPECULAR_GLOSSINESS, {})
@@ -57,11 +64,33 @@ class Materials:
             "Pm": [values.get("metallicFactor", 1) if is_metal_known else 0],
         }
         statements = [" ".join([key, *(f"{float(n):g}" for n in row)]) for key, row in numbers.items()]
-        textures = [self._texture(role, values[key]) for key, role in ROLES.items() if key in values]
-        self.unread += [name for key, name in WITHOUT_ROLE.items() if key in values]
-        if extensions.keys() - {SPECULAR_GLOSSINESS}:
-            self.unread.append("material extensions")
-        return Material(self._name(source, index), tuple(statements), tuple(filter(None, textures)))
+        found = [_texture(role, values[key]) for key, role in ROLES.items() if key in values]
+        textures = [texture for texture in found if texture]
+        if values.get("alphaMode", "OPAQUE") != "OPAQUE":
+            textures += [replace(one, role="map_d") for one in textures if one.role == "map_Kd"]
+        lost = {name: key in values for key, name in WITHOUT_ROLE.items()}
+        lost["textures that are turned or use other UVs"] = None in found
+        lost["material extensions"] = bool(extensions.keys() - {SPECULAR_GLOSSINESS})
+        return Material(self._name(source, index), tuple(statements), tuple(textures), source, present(lost))
+
+    def _resolved(self, part: dict[str, Any]) -> dict[str, Any]:
+        """A copy of part of a material that needs none of the file's tables."""
+        copy = {}
+        for key, value in part.items():
+            if key == "extensions":
+                # Others may count into tables that we do not know.
+                known = {name: value[name] for name in value if name.startswith(KNOWN_EXTENSIONS)}
+                self.unread += ["vendors' material extensions"] * (len(known) < len(value))
+                value = known
+            elif key.endswith("Texture"):
+                texture = self.document.item("textures", value["index"])
+                if (image := self._image(texture)) is None:
+                    continue
+                sampler = self.document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
+                sampler = {name: int(sampler[name]) for name in SAMPLER_KEYS if name in sampler}
+                value = value | {"index": SampledImage(image, sampler)}
+            copy[key] = self._resolved(value) if isinstance(value, dict) and key != "extras" else value
+        return copy
 
     def _name(self, source: dict[str, Any], index: int) -> str:
         """One word, which no other material has."""
@@ -71,19 +100,6 @@ class Materials:
             name += f"_{index}"
         self._names.add(name)
         return name
-
-    def _texture(self, role: str, use: dict[str, Any]) -> Texture | None:
-        transform = use.get("extensions", {}).get("KHR_texture_transform", {})
-        if transform.get("texCoord", use.get("texCoord", 0)) or transform.get("rotation"):
-            self.unread.append("textures that are turned or use other UVs")
-            return None
-        options = [f"-bm {float(use.get('scale', 1)):g}"] if role == "map_Bump" else []
-        if transform:
-            (u, v), (width, height) = transform.get("offset", [0, 0]), transform.get("scale", [1, 1])
-            # glTF's v runs downwards.
-            options.append(f"-o {u:.9g} {1 - v - height:.9g} 0 -s {width:.9g} {height:.9g} 1")
-        image = self._image(self.document.item("textures", use["index"]))
-        return None if image is None else Texture(role, image, " ".join(options))
 
     def _image(self, texture: dict[str, Any]) -> Path | bytes | None:
         index = (texture.get("extensions", {}).get("EXT_texture_webp", {}) | texture).get("source")
@@ -106,3 +122,15 @@ class Materials:
             self.unread.append("textures that are not PNG, JPEG or WebP")
             return None
         return image
+
+
+def _texture(role: str, use: dict[str, Any]) -> Texture | None:
+    transform = use.get("extensions", {}).get("KHR_texture_transform", {})
+    if transform.get("texCoord", use.get("texCoord", 0)) or transform.get("rotation"):
+        return None
+    options = [f"-bm {float(use.get('scale', 1)):g}"] if role == "map_Bump" else []
+    if transform:
+        (u, v), (width, height) = transform.get("offset", [0, 0]), transform.get("scale", [1, 1])
+        # glTF's v runs downwards.
+        options.append(f"-o {u:.9g} {1 - v - height:.9g} 0 -s {width:.9g} {height:.9g} 1")
+    return Texture(role, use["index"].image, " ".join(options))

@@ -11,7 +11,7 @@ from ....support.errors import FieldliftError
 from ....surface.repair.polygons import Polygons
 from ..model import Model, present, unit_colours
 from .document import Document
-from .geometry import RENAMED, TRIANGLES, Piece, read_pieces
+from .geometry import TRIANGLES, Piece, read_pieces
 from .materials import Materials
 
 # What a file whose JSON has the wrong shape raises, here or in trimesh.
@@ -21,7 +21,6 @@ ATTRIBUTES = {
     "TANGENT": "normals",
     "JOINTS": "the rig",
     "WEIGHTS": "the rig",
-    "TEXCOORD": "further UV layers",
     "COLOR": "further colour layers",
 }
 
@@ -42,11 +41,13 @@ def _joined(document: Document, pieces: list[Piece]) -> Model:
     corners = np.concatenate(
         [piece.faces + start for piece, start in zip(pieces, starts, strict=False)]
     ).ravel()
-    colours = uvs = None
+    colours = None
     if any(piece.colours is not None for piece in pieces):
         colours = np.concatenate([_colours(piece) for piece in pieces])
-    if any(piece.uvs is not None for piece in pieces):
-        uvs = np.concatenate([_uvs(piece) for piece in pieces])[corners]
+    layers = [
+        np.concatenate([_uvs(piece, layer) for piece in pieces])[corners]
+        for layer in range(max(len(piece.uvs) for piece in pieces))
+    ]
     uses = [piece.primitive.get("material") for piece in pieces]
     indices = sorted({use for use in uses if use is not None})
     materials, numbers = Materials(document, indices), {use: number for number, use in enumerate(indices)}
@@ -55,7 +56,8 @@ def _joined(document: Document, pieces: list[Piece]) -> Model:
         np.concatenate([piece.vertices for piece in pieces]),
         Polygons(corners, np.full(len(corners) // 3, 3)),
         colours=colours,
-        uvs=uvs,
+        uvs=layers[0] if layers else None,
+        further_uvs=tuple(layers[1:]),
         materials=tuple(materials.found),
         face_materials=face_materials if indices else None,
         unread=tuple(dict.fromkeys([*_unread(document, pieces), *materials.unread])),
@@ -74,19 +76,23 @@ def _colours(piece: Piece) -> Floats:
     return colours
 
 
-def _uvs(piece: Piece) -> Floats:
+def _uvs(piece: Piece, layer: int) -> Floats:
     """glTF's v runs downwards."""
-    return np.zeros((len(piece.vertices), 2)) if piece.uvs is None else piece.uvs * [1, -1] + [0, 1]
+    return (
+        piece.uvs[layer] * [1, -1] + [0, 1] if layer < len(piece.uvs) else np.zeros((len(piece.vertices), 2))
+    )
 
 
 def _unread(document: Document, pieces: list[Piece]) -> list[str]:
     tree = document.tree
-    attributes = {name for piece in pieces for name in piece.primitive["attributes"]} - RENAMED.keys()
+    attributes = {name for piece in pieces for name in piece.primitive["attributes"]}
+    attributes = {name for name in attributes - {"POSITION", "COLOR_0"} if not name.startswith("TEXCOORD")}
     modes = [one.get("mode", TRIANGLES) for mesh in tree["meshes"] for one in mesh["primitives"]]
     others = {
         "shape keys": any(piece.primitive.get("targets") for piece in pieces),
         "animations": tree.get("animations"),
         "points and lines": min(modes) < TRIANGLES,
+        "material variants": "KHR_materials_variants" in tree.get("extensions", {}),
         "other scenes": len(tree.get("scenes", [])) > 1,
     }
     names = [ATTRIBUTES.get(name.partition("_")[0], "custom attributes") for name in sorted(attributes)]
