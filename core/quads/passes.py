@@ -61,7 +61,7 @@ def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | 
     sizes = with_sizes(base, fineness, target).data.size
 
     results, done, total = [], 0.0, quad_count(base.mesh, sizes)
-    for group in _groups(base):
+    for group in groups(base):
         share = quad_count(base.mesh, sizes, group)
         stage = monitor.stage(
             "Preparing the surface", 0.1 + 0.9 * done / total, 0.1 + 0.9 * (done + share) / total
@@ -94,7 +94,12 @@ def _best_of_two(
 
 
 def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor, show: GridCallback | None = None) -> Quads:
-    """Simplify, map, extract, pair and relax. The map decides only how good the quads are."""
+    quads = gridded(sized, ground.unit, monitor.stage("Preparing the surface", 0, 0.85), show)
+    return polished(Placement(ground, quads), monitor.stage("Relaxing the quads", 0.85, 1))
+
+
+def gridded(sized: Sheet, unit: float, monitor: Monitor, show: GridCallback | None = None) -> Quads:
+    """Simplify, map, extract and pair. The map decides only how good the quads are."""
     preparing = monitor.stage("Preparing the surface", 0, 0.2)
     sheet = remeshed(sized, preparing)
     most_nodes = max(NODES_PER_QUAD * quad_count(sheet.mesh, sheet.data.size), FEW_NODES)
@@ -102,14 +107,13 @@ def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor, show: GridCallback
         sheet = remeshed(simpler, preparing)
     is_crowded = sheet.nodes.sum() > most_nodes
     sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data.troubled | is_crowded, preparing)
-    grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.7), show)
-    extracting = monitor.stage("Making the quads", 0.7, 0.85)
+    grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.8), show)
+    extracting = monitor.stage("Making the quads", 0.8, 1)
     if grid is None:
         triangles = _plain_triangles(sheet, extracting)
     else:
-        triangles = grid_triangles(grid, SHAPE_TOLERANCE * ground.unit, extracting)
-    quads = with_small_poles(paired(triangles, extracting), extracting)
-    return polished(Placement(ground, quads), monitor.stage("Relaxing the quads", 0.85, 1))
+        triangles = grid_triangles(grid, SHAPE_TOLERANCE * unit, extracting)
+    return with_small_poles(paired(triangles, extracting), extracting)
 
 
 def _plain_triangles(sheet: Sheet, monitor: Monitor) -> Sheet:
@@ -126,7 +130,7 @@ def _is_needle(sheet: Sheet, target: float) -> bool:
     return bool(length**2 > max(target, SHORTEST_NEEDLE**2) * mesh.areas.sum())
 
 
-def _groups(sheet: Sheet) -> list[Bools]:
+def groups(sheet: Sheet) -> list[Bools]:
     """The faces of each group. The largest part is a group of its own."""
     mesh = sheet.mesh
     order = np.argsort(-np.bincount(mesh.parts, mesh.vertex_areas))

@@ -34,24 +34,36 @@ def helpful_dislocations(
 
     `room` is the longest gap that each face can take.
     """
-    jacobians = (fit.jacobian @ unknowns).reshape(4, -1)
-    scale = np.exp(np.average(np.log(np.maximum(jacobians[:2], FLAT)).mean(0), weights=fit.areas))
-    jacobians /= scale
-    if strain(jacobians, tolerance)[0] @ fit.areas < 2 * price:
+    count, border = len(fit.areas), fit.border
+    # The state is each face's Jacobian, then each length that a locked border asks for.
+    of_unknowns = sparse.vstack([fit.jacobian, border.matrix]).tocsr()
+    state = of_unknowns @ unknowns
+    if not border:
+        stretches = np.maximum(state.reshape(4, -1)[:2], FLAT)
+        state /= np.exp(np.average(np.log(stretches).mean(0), weights=fit.areas))
+
+    def costs(state: Floats) -> tuple[float, Floats]:
+        values, gradient = strain(state[: 4 * count].reshape(4, -1), tolerance)
+        misses = state[4 * count :] - border.lengths
+        total = values @ fit.areas + border.weights @ misses**2
+        return total, np.r_[(gradient * fit.areas).ravel(), 2 * border.weights * misses]
+
+    if costs(state)[0] < 2 * price:
         return []
-    closure, to_jacobians = _edge_operators(fit)
-    middle = fit.weights()
+    # With too few poles, no map at all fits the border. One pair may free it, so the rest must wait.
+    most = 1 if border.is_missed(unknowns) else MAX_PAIRS
+    closure, of_edges = _edge_operators(fit)
+    middle = sparse.block_diag([fit.weights(), sparse.diags(border.weights)], "csr")
     settle = factorize(fit.system()[0])
     close = factorize(closure @ closure.T + 1e-7 * sparse.identity(closure.shape[0]))
     centroids, sizes = fit.space.sheet.mesh.centroids, fit.sizes
     found: list[tuple[int, complex]] = []
-    count, room, misses = len(fit.areas), room.copy(), 0
-    while len(found) < MAX_PAIRS and misses < 4:
+    room, misses = room.copy(), 0
+    while len(found) < most and misses < 4:
         monitor.check()
-        values, gradient = strain(jacobians, tolerance)
-        stress = (gradient * fit.areas).ravel()
-        stress -= middle @ (fit.jacobian @ settle(fit.jacobian.T @ stress))
-        pull = -close(closure @ (to_jacobians.T @ stress))
+        cost, stress = costs(state)
+        stress -= middle @ (of_unknowns @ settle(of_unknowns.T @ stress))
+        pull = -close(closure @ (of_edges.T @ stress))
         pull = pull[:count] + 1j * pull[count:]
         appeal = np.abs(pull) * (room >= BURGERS_LENGTHS[0]) * np.minimum(room, 6) ** 0.5
         face = int(appeal.argmax())
@@ -60,21 +72,19 @@ def helpful_dislocations(
         direction = pull[face] / abs(pull[face])
         gap = np.zeros(2 * count)
         gap[[face, count + face]] = direction.real, direction.imag
-        response = to_jacobians @ (closure.T @ close(gap))
-        response = (response - fit.jacobian @ settle(fit.jacobian.T @ (middle @ response))).reshape(4, -1)
+        response = of_edges @ (closure.T @ close(gap))
+        response -= of_unknowns @ settle(of_unknowns.T @ (middle @ response))
         lengths = [length for length in BURGERS_LENGTHS if length <= room[face]]
         # The gap is really spread between its two poles, so the strain right beside it means nothing.
         distances = np.linalg.norm(centroids - centroids[face], axis=1) / sizes[face]
-        gains = [
-            (values - strain(jacobians + length * response * np.minimum(distances / length, 1), tolerance)[0])
-            @ fit.areas
-            for length in lengths
-        ]
-        length = lengths[int(np.argmax(gains))]
-        if max(gains) > price:
-            jacobians += length * response * np.minimum(distances / length, 1)
-            found.append((face, length * direction))
-            room = np.minimum(room, np.maximum(2 * (distances - length / 2), 0))
+        reach = np.r_[np.tile(distances, 4), np.full(len(border.lengths), np.inf)]
+        states = [state + response * np.minimum(reach, length) for length in lengths]
+        gains = [cost - costs(changed)[0] for changed in states]
+        best = int(np.argmax(gains))
+        if gains[best] > price:
+            state = states[best]
+            found.append((face, lengths[best] * direction))
+            room = np.minimum(room, np.maximum(2 * (distances - lengths[best] / 2), 0))
         else:
             misses += 1
             room[distances < 5] = 0
@@ -82,7 +92,7 @@ def helpful_dislocations(
 
 
 def _edge_operators(fit: Fit) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
-    """From a free vector on each edge, along it on a feature: each face's gap, and its Jacobian."""
+    """From a free vector on each edge, along it on a feature: each face's gap, and the state."""
     sheet, mesh = fit.space.sheet, fit.space.sheet.mesh
     edges = np.flatnonzero(mesh.twin < np.arange(len(mesh.twin)))
     free = edges[~sheet.features[edges]]
@@ -95,4 +105,5 @@ def _edge_operators(fit: Fit) -> tuple[sparse.csr_matrix, sparse.csr_matrix]:
     halfedges = sparse.csr_matrix((values, places), (len(mesh.twin), len(owners)))
     gaps = sparse.kron(sparse.identity(len(mesh.faces)), np.ones((1, 3)), "csr") @ halfedges
     slopes = (fit.slopes[:, [1, 2, 0]] - fit.slopes) / 3
-    return sparse.vstack([gaps.real, gaps.imag]).tocsr(), fit.differentiate(slopes, halfedges)
+    state = sparse.vstack([fit.differentiate(slopes, halfedges), (fit.border.of_halfedges @ halfedges).real])
+    return sparse.vstack([gaps.real, gaps.imag]).tocsr(), state.tocsr()

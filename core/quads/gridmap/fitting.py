@@ -6,6 +6,7 @@ from scipy import sparse
 from ...support.arrays import Complexes, Floats, dot
 from ...support.linear.factors import factorize
 from ...support.progress import Monitor
+from .border import Border
 from .seamless import Seamless
 
 # The costs of skewed quads, of quads turned off the field, and of oblong ones. A wrong size costs one.
@@ -34,7 +35,7 @@ class Fit:
         self.areas = mesh.areas / self.sizes**2
         self.stretch = np.ones((2, len(self.areas)))
         self.stiffness = np.ones(len(self.areas))
-        self.scale = 1.0
+        self.scale, self.border = 1.0, Border(space)
 
     @staticmethod
     def differentiate(slopes: Complexes, corners: sparse.csr_matrix) -> sparse.csr_matrix:
@@ -67,10 +68,11 @@ class Fit:
         """The matrix and the load of the energy's present quadratic model."""
         matrix = (self.jacobian.T @ (self.weights() @ self.jacobian)).tocsr()
         pull = self.scale * self.areas * self.stiffness / self.stretch
+        load = self.jacobian.T @ np.r_[pull, 0 * pull].ravel()
+        if self.border:
+            matrix, load = matrix + self.border.stiffness, load + self.border.load
         # Sliding a whole part costs nothing, so hold it lightly.
-        return matrix + 1e-8 * sparse.identity(matrix.shape[0]), self.jacobian.T @ np.r_[
-            pull, 0 * pull
-        ].ravel()
+        return matrix + 1e-8 * sparse.identity(matrix.shape[0]), load
 
     def determinants(self, unknowns: Floats) -> Floats:
         a, d, b, c = (self.jacobian @ unknowns).reshape(4, -1)
@@ -98,13 +100,13 @@ class Fit:
 
     def settled(self, integers: Floats, rounds: int, monitor: Monitor) -> Floats:
         """The best map with these integers."""
-        reals = self.space.reals
+        free, given = self.border.free, self.border.spaced(integers)
         for number in range(rounds):
             monitor.check()
             matrix, load = self.system()
             monitor.check()
-            free = factorize(matrix[:reals, :reals])(load[:reals] - matrix[:reals, reals:] @ integers)
-            unknowns = np.r_[free, integers]
+            unknowns = given.copy()
+            unknowns[free] = factorize(matrix[free][:, free])((load - matrix @ given)[free])
             if number >= 1 and (self.determinants(unknowns) > 0).all():
                 break
             self.reweigh(unknowns, stiffen=True)

@@ -52,8 +52,8 @@ def mapped(sheet: Sheet, monitor: Monitor, show: GridCallback | None = None) -> 
             unknowns = integer_map(fit, relaxed, monitor.stage("Placing the poles", 0.45, 1))
         except (ArithmeticError, np.linalg.LinAlgError):
             return None
-        sheet, reals = fit.space.sheet, fit.space.reals
-        unknowns[:reals] += NOISE * np.random.default_rng(0).normal(size=reals)
+        sheet, free = fit.space.sheet, fit.border.free
+        unknowns[free] += NOISE * np.random.default_rng(0).normal(size=len(free))
         uv = fit.positions(unknowns)
         spans = np.abs(uv[following(np.arange(len(uv)))] - uv).sum() - 3 * len(uv)
         cells = max(np.abs(fit.determinants(unknowns)) @ fit.areas, spans / 12)

@@ -95,7 +95,7 @@ def seamless_maps(sheet: Sheet, straight_features: bool = True, uncut: Bools | N
 
 def _sites(sheet: Sheet) -> Bools:
     mesh, sites = sheet.mesh, sheet.nodes.copy()
-    if sheet.options.joined:
+    if sheet.options.joined or sheet.locked_edges.any():
         tails, heads = mesh.tail[sheet.features], mesh.head[sheet.features]
         for groups, vertices in (
             (connected_labels(tails, heads, len(sites)), tails),

@@ -23,7 +23,7 @@ LIGHTEST = 0.03
 
 def untangled(fit: Fit, unknowns: Floats, monitor: Monitor) -> Floats:
     """The same integers. A patch whose folds cannot all be undone stays as it was."""
-    mesh, reals, count = fit.space.sheet.mesh, fit.space.reals, len(fit.areas)
+    mesh, count = fit.space.sheet.mesh, len(fit.areas)
     near = fit.determinants(unknowns) <= 0
     for _ in range(RINGS):
         loose = mesh.face_to_vertex @ near > 0
@@ -32,7 +32,7 @@ def untangled(fit: Fit, unknowns: Floats, monitor: Monitor) -> Floats:
     if not 0 < len(faces) <= MOST_FACES:
         return unknowns
     columns = np.setdiff1d(*(fit.space.corners[np.repeat(own, 3)].indices for own in (near, ~near)))
-    columns = columns[columns < reals]
+    columns = np.intersect1d(columns, fit.border.free)
     if len(columns) == 0:
         return unknowns
     rows = fit.jacobian[np.arange(4 * count).reshape(4, -1)[:, faces].T.ravel()]

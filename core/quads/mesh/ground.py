@@ -14,17 +14,23 @@ LONGEST_STEP = 0.015
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """The input as a sheet, the side of an average quad, and what to project on."""
+    """The input as a sheet, the side of an average quad, and what to project on.
+
+    Where the quads cover only a region of the sheet, `covered` lists the samples of `faces` that lie in it.
+    """
 
     sheet: Sheet
     unit: float
     faces: Target
     features: Target | None
+    covered: Ints | None = None
 
     @classmethod
     def of(cls, sheet: Sheet, unit: float) -> "Ground":
         mesh, parts, step = sheet.mesh, sheet.data.part, min(unit / 2, LONGEST_STEP)
-        features = _features_of(sheet, parts, step) if sheet.features.any() else None
+        is_cut = (mesh.twin < 0) & sheet.data.cropped[mesh.tail] & sheet.data.cropped[mesh.head]
+        edges = np.flatnonzero(sheet.features & ~is_cut & (mesh.twin < np.arange(len(mesh.twin))))
+        features = _features_of(sheet, edges, step) if len(edges) else None
         return cls(
             sheet,
             unit,
@@ -40,12 +46,11 @@ class Ground:
         return self.sheet.data.forbidden[corners[np.arange(len(points)), nearest]]
 
 
-def _features_of(sheet: Sheet, parts: Ints, step: float) -> Target:
+def _features_of(sheet: Sheet, edges: Ints, step: float) -> Target:
     """A crease faces between its two sides, and a boundary half outwards."""
     mesh = sheet.mesh
-    edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
     segments = mesh.vertices[np.c_[mesh.tail[edges], mesh.head[edges], mesh.head[edges]]]
     own, twins = mesh.normals[edges // 3], mesh.twin[edges]
     outwards = cross(normalized(segments[:, 1] - segments[:, 0]), own)
     facing = normalized(own + np.where(twins[:, None] < 0, outwards, mesh.normals[twins // 3]))
-    return Target(segments, facing, parts[mesh.tail[edges]], step / 4)
+    return Target(segments, facing, sheet.data.part[mesh.tail[edges]], step / 4)

@@ -29,11 +29,12 @@ class Probes:
 
     def __init__(self, placement: Placement) -> None:
         target, sheet, quads = placement.ground.faces, placement.ground.sheet, placement.quads
-        own = np.flatnonzero(np.isin(target.samples[:, 3], 100.0 * np.unique(placement.parts)))
+        if (own := placement.ground.covered) is None:
+            own = np.flatnonzero(np.isin(target.samples[:, 3], 100.0 * np.unique(placement.parts)))
         faces = target.owners[own]
         odds = (
             sheet.mesh.areas[faces]
-            / np.bincount(faces)[faces]
+            / np.bincount(target.owners)[faces]
             / sheet.data.size[sheet.mesh.faces[faces, 0]] ** 2
         )
         count = min(PROBES_PER_QUAD * len(quads.faces), MAX_PROBES)

@@ -136,9 +136,14 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     # The field may have hidden a pole in a hole under the mask.
     hidden = inside & data.filled & data.forbidden
     least, most = np.where(hidden, 4, least), np.where(hidden, 4, most)
+    # On the border of quads that are kept, another number of new ones would make a pole.
+    wanted = data.wanted_quads
+    fits = (NARROWEST_QUAD * wanted < angles) & (angles < WIDEST_QUAD * wanted)
+    fits &= sheet.feature_degree[vertices] == 2
+    least, most = np.where(fits, wanted, least), np.where(fits, wanted, most)
     if sheet.on_guide.any():
         beside = sheet.near(np.flatnonzero(sheet.on_guide), GUIDE_GAP)[vertices] & inside
-        regular = (sheet.on_guide[vertices] | beside) & ~data.pinned
+        regular = (sheet.on_guide[vertices] | beside) & ~data.pinned & (data.weld == 0)
         shares = _regular_shares(vertices, angles, np.where(mesh.on_boundary[vertices], 2, 4))
         least, most = np.where(regular, shares, least), np.where(regular, shares, most)
     lacking = (np.clip(quarters, least, most) - quarters).astype(np.int64)

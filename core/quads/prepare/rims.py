@@ -50,7 +50,7 @@ def with_plain_rims(sheet: Sheet) -> Sheet:
     mesh, label = sheet.mesh, sheet.label.copy()
     for edges in _loops(mesh):
         data, lengths = sheet.data[mesh.tail[edges]], mesh.lengths.ravel()[edges]
-        plain = (sheet.feature_degree[mesh.tail[edges]] == 2) & (data.seams == 0)
+        plain = (sheet.feature_degree[mesh.tail[edges]] == 2) & (data.seams == 0) & ~data.locked
         bends = 2 - sheet.valences[mesh.tail[edges]]
         small = lengths.sum() < SMALL_HOLE * data.size.mean() and bends.sum() < 0 and plain.all()
         free = plain & (data.ragged | ~data.aligned | small)

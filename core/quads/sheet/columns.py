@@ -53,7 +53,8 @@ class VertexData:
     radius = Column(float, Inherit.BLEND)
     # How much of the surface a crushed map has merged into this vertex.
     error = Column(float, Inherit.NEAREST)
-    # The part of the input.
+    # The nearest vertex of the input, and its part.
+    origin = Column(np.int64, Inherit.NEAREST)
     part = Column(np.int64, Inherit.NEAREST)
     # On the cap of a hole.
     filled = Column(bool, Inherit.NEAREST)
@@ -74,6 +75,8 @@ class VertexData:
     corner = Column(bool, Inherit.NEVER)
     # On a boundary whose teeth are too small to follow.
     ragged = Column(bool, Inherit.ALONG_FEATURE)
+    # On the cut that took this sheet out of a larger one. The input has no boundary there.
+    cropped = Column(bool, Inherit.ALONG_FEATURE)
     # A bit for each axis whose mirror plane cut the mesh here.
     seams = Column(np.int8, Inherit.ALONG_FEATURE)
 

@@ -39,6 +39,8 @@ class Options:
     joined: bool = False
     # The artist's density asks for a change of size.
     painted: bool = False
+    # There is no field yet, so the headings mean nothing and there are no poles.
+    blank: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +71,16 @@ class Sheet:
         )
         jump[mesh.twin[mesh.inner]] = -jump[mesh.inner] % 4
         data = VertexData.zeros(len(mesh.vertices))
-        data.part[:] = mesh.parts
+        data.origin[:], data.part[:] = np.arange(len(data)), mesh.parts
         data.grain[:] = mesh.face_to_vertex @ mesh.lengths.mean(1) / mesh.valences
         data.aligned[mesh.tail[features]] = True
         return cls(mesh, heading, jump, np.full(len(heading), -1, np.int8), data).with_features(features)
+
+    @classmethod
+    def blank(cls, mesh: TriangleMesh, features: Bools) -> Sheet:
+        """A sheet with no field, which can be cut and remeshed before one is solved on it."""
+        sheet = cls.from_field(TriangleField(mesh, 4, np.zeros(len(mesh.faces))), features)
+        return replace(sheet, options=Options(blank=True))
 
     def with_features(self, features: Bools) -> Sheet:
         """Make these half-edges, their twins and the boundary follow the nearest arm, and free the rest."""
@@ -136,6 +144,8 @@ class Sheet:
     @cached_property
     def quarters(self) -> Ints:
         """Per corner, the number of quads that its sector will hold."""
+        if self.options.blank:
+            return np.where(self.feature_degree[self.mesh.tail] > 0, 2, 4).astype(np.int64)
         turns = self.mesh.corner_angles + self.mismatch.reshape(-1, 3)[:, [2, 0, 1]]
         turns = turns.ravel() - self.mismatch * self.features
         return np.rint(np.bincount(self.sectors, turns) / QUARTER).astype(np.int64)[self.sectors]

@@ -10,6 +10,7 @@ from ....support.arrays import Bools, Complexes, Floats, Ints
 from ....surface.mesh import following
 from ...prepare.sizing import rim_lengths
 from ...sheet.sheet import ROTATIONS
+from ..border import locked_sides
 from ..seamless import Seamless, accumulate
 
 # A path that slants more than this from its axis must not slant the other way in the map.
@@ -41,15 +42,14 @@ def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
     """Directions are read from `unknowns`, a map that is not rounded."""
     halfedges = np.arange(space.corners.shape[0])
     vectors = space.corners[following(halfedges)] - space.corners
-    counted = _along_guides(space, vectors)
-    found = [counted, *_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
+    counted = [_along_border(space, vectors), _along_guides(space, vectors)]
+    found = [*counted, *_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
     matrix = sparse.vstack([gaps.matrix for gaps in found]).tocsr()
     matrix.eliminate_zeros()
     whole = (np.diff(matrix[:, : space.reals].indptr) == 0) & (np.diff(matrix.indptr) > 0)
     least, places = np.concatenate([g.least for g in found]), np.concatenate([g.places for g in found])
-    return Gaps(
-        matrix[whole][:, space.reals :], least[whole], places[whole], int(whole[: len(counted.least)].sum())
-    )
+    exact = int(whole[: sum(len(gaps.least) for gaps in counted)].sum())
+    return Gaps(matrix[whole][:, space.reals :], least[whole], places[whole], exact)
 
 
 def ways_home(space: Seamless, sites: Ints) -> tuple[sparse.csr_matrix, Complexes, Floats, Ints]:
@@ -78,6 +78,12 @@ def ways_home(space: Seamless, sites: Ints) -> tuple[sparse.csr_matrix, Complexe
         distances,
         roots,
     )
+
+
+def _along_border(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
+    """One row for each side of a locked border."""
+    sides, counts = locked_sides(space.sheet)
+    return Gaps((sides @ vectors).real, counts, np.zeros((len(counts), 2), np.int64))
 
 
 def _along_guides(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:

@@ -49,7 +49,8 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
     Unfolding stiffens the faces at fault, so a second rounding may avoid the first one's folds.
     """
     wanted = float(fit.areas.sum())
-    scale = np.sqrt(wanted / max(fit.quad_count(relaxed), 0.05 * wanted))
+    # A locked border sets the scale.
+    scale = 1.0 if fit.border else np.sqrt(wanted / max(fit.quad_count(relaxed), 0.05 * wanted))
     count, tries = len(relaxed) - fit.space.reals, []
     for number in range(0 if count > MAX_DENSE else 2 if count < FEW else 1):
         gaps = gaps_of(fit.space, relaxed)
@@ -89,7 +90,8 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
         return Rounded(cost, integers, scale), ratio
 
     is_searching = fit.space.sheet.options.joined and rounding.count < SEARCHED
-    plain = _best_scale(rounding, None, judged, scale, 2 if is_searching else SCALES, monitor)
+    scales = 1 if fit.border else SCALES
+    plain = _best_scale(rounding, None, judged, scale, min(scales, 2) if is_searching else scales, monitor)
     if not is_searching:
         return plain, 0.0, False
     try:
@@ -105,7 +107,7 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
         # The map can do without a layout.
         with suppress(ArithmeticError, np.linalg.LinAlgError):
             for strands in _layouts(search, rounding, scale, shares.tolist(), monitor):
-                widened = _best_scale(rounding.of_widths(strands), strands, judged, scale, SCALES, monitor)
+                widened = _best_scale(rounding.of_widths(strands), strands, judged, scale, scales, monitor)
                 tries.append((widened, *search.judged(widened.integers)))
         best, loops, faults = min(tries, key=lambda one: one[0].cost + one[1] + FAULT * one[2])
         if loops < loop_cost(FAIR_LOOP, FAIR_LOOP / 2) or rounding.count > FEW / 2:
