@@ -99,9 +99,11 @@ def mean_edge(quads, chosen=slice(None)):
     return np.linalg.norm(corners - np.roll(corners, 1, 1), axis=2).mean()
 
 
+@pytest.mark.parametrize("is_automatic", [False, True], ids=["own preset", "automatic"])
 @pytest.mark.parametrize("name", SHAPES)
-def test_every_shape_gives_a_sound_mesh_of_the_right_count(name):
-    field = field_of(name)
+def test_every_shape_gives_a_sound_mesh_of_the_right_count(name, is_automatic):
+    settings = PRESETS["automatic"] | {"target_faces": 1000, "resolution": 800}
+    field = solve(*SHAPES[name][0](), **settings) if is_automatic else field_of(name)
     quads = quadrangulate(field, 1000)
     result = measured(field, quads)
     assert quads.faces.shape == (result.count, 4) and len(np.unique(quads.faces)) == len(quads.vertices)
@@ -180,9 +182,13 @@ def test_a_masked_finger_gets_no_pole_and_what_is_lost_of_it_is_named(length, ta
     quads = quadrangulate(field, target)
     assert field.mask_holds and measured(field, quads).valid
     assert not mask[gaps(poles_of(quads)[0], vertices).argmin(1)].any()
-    lost = (vertices[:, 2] - quads.vertices[:, 2].max()) > 1.05 * field.surface.scale / target**0.5
-    named = [one.vertices for one in quads.notices if "miss part of the shape" in one.message]
-    assert lost.any() and set(np.flatnonzero(lost)) <= set(named[0])
+    halves = np.r_[quads.faces[:, :3], quads.faces[:, [0, 2, 3]]]
+    apart = measures.nearest(vertices, quads.vertices, halves)[0] * target**0.5 / field.surface.scale
+    named = np.zeros(len(vertices), bool)
+    for notice in quads.notices:
+        named[notice.vertices] |= "miss part of the shape" in notice.message
+    # The finger may be kept or lost, but the warning must be true either way.
+    assert named[mask & (apart > 1.05)].all() and not named[apart < 0.95].any()
 
 
 def test_a_pinned_pole_stays_on_its_vertex():
