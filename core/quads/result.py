@@ -66,6 +66,6 @@ class Sources:
             source_faces=surface.source_face[self.under_quads],
             notices=tuple(notices),
             source_corners=surface.source_corner[self.under_vertices],
-            source_weights=self.weights,
+            source_weights=surface.source_weights(self.under_vertices, self.weights),
             patched=self.quads.patched,
         )

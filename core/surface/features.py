@@ -39,7 +39,16 @@ def marked_edges(surface: Surface, pairs: Ints) -> tuple[Bools, Ints]:
         pair_keys(ends[:, 0], ends[:, 1], count),
     )
     marked = np.isin(keys, wanted)
-    return marked, pairs[~np.isin(wanted, keys[marked]) & (ends[:, 0] != ends[:, 1])]
+    is_found = np.isin(wanted, keys[marked]) | (ends[:, 0] == ends[:, 1])
+    if surface.pieces is not None:
+        # A piece's side lies along that side of the whole triangle if the third corner has no weight on it.
+        whole, weights = surface.weld[surface.polygons.corners[surface.source_corner]], surface.pieces.weights
+        tail, head, third = [0, 1, 2], [1, 2, 0], [2, 0, 1]
+        keys = pair_keys(whole.ravel(), whole[:, head].ravel(), count)
+        is_part = (weights[:, tail, third] + weights[:, head, third] == 0).ravel() & np.isin(keys, wanted)
+        marked[is_part] = marked[mesh.twin[is_part & (mesh.twin >= 0)]] = True
+        is_found |= np.isin(wanted, keys[is_part])
+    return marked, pairs[~is_found]
 
 
 def sharp_edges(mesh: TriangleMesh, degrees: float) -> Bools:

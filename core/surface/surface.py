@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import Notice
 from .mesh import TriangleMesh
+from .pieces import Pieces
 from .repair.polygons import Polygons
 
 
@@ -21,6 +22,9 @@ class Surface:
     the triangles that run against their input face. `closed` marks those whose piece of the input has no
     open edge, so that any rim there is repair's own. `weld` gives input vertices that were merged one
     number. `stand_in` names a triangle on or beside each input face, or -1.
+
+    If Clean Up cut triangles at T-junctions, `source_corner` has the corners of the whole triangle, and
+    `pieces` says where each piece lies in it.
     """
 
     vertices: Floats
@@ -34,6 +38,7 @@ class Surface:
     weld: Ints
     stand_in: Ints
     notices: tuple[Notice, ...]
+    pieces: Pieces | None = field(default=None, kw_only=True)
 
     def to_world(self, points: Floats) -> Floats:
         return points * self.scale + self.center
@@ -49,8 +54,22 @@ class Surface:
     def source_vertex(self) -> Ints:
         """The lowest input vertex that each mesh vertex stands for."""
         source = np.full(len(self.mesh.vertices), len(self.vertices))
-        np.minimum.at(source, self.mesh.tail, self.polygons.corners[self.source_corner.ravel()])
+        vertices = self.polygons.corners[self.source_corner] if self.pieces is None else self.pieces.vertices
+        np.minimum.at(source, self.mesh.tail, vertices.ravel())
         return source
+
+    def source_weights(self, triangles: Ints, weights: Floats) -> Floats:
+        """Barycentric weights (n, 3) in these triangles of the mesh, as weights of their `source_corner`."""
+        if self.pieces is None:
+            return weights
+        return np.einsum("nk,nkj->nj", weights, self.pieces.weights[triangles])
+
+    @property
+    def is_source_corner(self) -> Bools:
+        """(F, 3): whether each mesh corner is its `source_corner`, and no cut at a T-junction."""
+        if self.pieces is None:
+            return np.ones(self.source_corner.shape, bool)
+        return self.pieces.weights.diagonal(axis1=1, axis2=2) == 1
 
     @cached_property
     def mesh_vertex(self) -> Ints:

@@ -39,7 +39,8 @@ def field_aligned_uvs(field: Field) -> Floats:
     packed = _packed(np.c_[positions.real, positions.imag], mesh.parts[mesh.tail])
     # A corner that repair left out takes the place of a triangle beside it.
     uvs = packed[3 * np.maximum(surface.stand_in, 0)][surface.polygons.corner_faces]
-    uvs[surface.source_corner.ravel()] = packed
+    is_own = surface.is_source_corner
+    uvs[surface.source_corner[is_own]] = packed[is_own.ravel()]
     return uvs
 
 

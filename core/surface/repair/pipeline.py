@@ -14,11 +14,12 @@ from ...support.errors import FieldliftError, Notice
 from ...support.progress import SILENT, Monitor
 from ..mesh import TriangleMesh, corner_fans
 from ..surface import Surface
+from .cracks import close_cracks, find_cracks
 from .joining import area_vectors, join_crowded_edges, orient_sheets, pair_edges
 from .polygons import Polygons
 from .report import Report
 from .triangulation import triangulate
-from .welding import distinct_triangles, merged, pairs_across_cracks, weld_coincident
+from .welding import distinct_triangles, weld_coincident
 
 # As a share of the square root of the area: above single-precision rounding, below any real edge.
 WELD_DISTANCE = 1e-6
@@ -47,13 +48,18 @@ def repair(vertices: Floats, polygons: Polygons, monitor: Monitor = SILENT, clea
     weld = weld_coincident(points, triangles, counts == 1, WELD_DISTANCE * size, report)
     if (weld != np.arange(len(weld))).any():
         twin, counts = pair_edges(weld[triangles], len(points))
-    cracks = pairs_across_cracks(
-        points, weld[triangles], _is_open(weld[triangles], counts), CRACK_WIDTH * size
-    )
-    _report_cracks(np.unique(cracks), cleanup, report)
-    if cleanup and len(cracks):
-        weld = merged(cracks, len(points))[weld]
+    pieces = None
+    if cleanup:
+        weld, triangles, rows, pieces, joined = close_cracks(
+            points, triangles, weld, CRACK_WIDTH * size, monitor
+        )
+        corners = corners[rows]
         twin, counts = pair_edges(weld[triangles], len(points))
+        report.add("Vertices that Clean Up joined across cracks", len(joined), joined)
+    cracks = find_cracks(
+        points, weld[triangles], _is_open(weld[triangles], counts), CRACK_WIDTH * size, cleanup
+    )
+    _report_cracks(np.union1d(cracks.vertices, cracks.partners[cracks.partners >= 0]), cleanup, report)
     monitor.report(0.3)
     kept, stand_in = distinct_triangles(weld[triangles], triangles, report)
     if len(kept) == 0:
@@ -70,16 +76,19 @@ def repair(vertices: Floats, polygons: Polygons, monitor: Monitor = SILENT, clea
     monitor.report(0.5)
 
     flipped = orient_sheets(points, triangles, weld, twin, report)
-    corners, twin = _reorder(corners, twin, np.where(flipped[:, None], [0, 2, 1], [0, 1, 2]), flipped)
+    order = np.where(flipped[:, None], [0, 2, 1], [0, 1, 2])
+    corners, twin = _reorder(corners, twin, order, flipped)
     monitor.report(0.7)
     faces = _number_vertices(twin)
     rotation = (faces.argmin(1)[:, None] + np.arange(3)) % 3
     faces = np.take_along_axis(faces, rotation, 1)
     corners, twin = _reorder(corners, twin, rotation, np.zeros(len(faces), bool))
+    if pieces is not None:
+        pieces = pieces.reordered(kept, np.take_along_axis(order, rotation, 1))
     monitor.report(0.9)
 
     source = np.empty(faces.max() + 1, np.intp)
-    source[faces] = polygons.corners[corners]
+    source[faces] = polygons.corners[corners] if pieces is None else pieces.vertices
     pinched = np.setdiff1d(np.flatnonzero(np.bincount(source) > 1), crowded)
     report.add("Vertices shared by separate sheets, split", len(pinched), pinched)
     points = points[weld[source]]
@@ -101,6 +110,7 @@ def repair(vertices: Floats, polygons: Polygons, monitor: Monitor = SILENT, clea
         weld=weld,
         stand_in=face_stand_in,
         notices=tuple(report.notices),
+        pieces=pieces,
     )
 
 
@@ -110,8 +120,9 @@ def _is_open(welded: Ints, counts: Ints) -> Bools:
 
 
 def _report_cracks(banks: Ints, cleanup: bool, report: Report) -> None:
-    if cleanup:
-        report.add("Vertices that Clean Up joined across cracks", len(banks), banks)
+    if cleanup and len(banks):
+        message = "Clean Up could not close some cracks, and the quads will have them too. Join them by hand."
+        report.notices.append(Notice("repair", message, banks))
     elif len(banks) >= MANY_CRACKS:
         message = "The mesh has hairline cracks, and so will the quads. Turn on Clean Up to join them."
         report.notices.append(Notice("cleanup", message, banks))

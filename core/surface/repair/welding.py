@@ -3,15 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Bools, Floats, Ints, connected_labels, dot, norm, normalized, ordered_keys
-from ..mesh import following, preceding
+from ...support.arrays import Bools, Floats, Ints, connected_labels, norm, ordered_keys
 from .report import Report
-
-# A crack is narrower than this share of the longer of the edges beside it.
-CRACK_TO_EDGE = 0.3
-# The cosine between the ways in which its two banks look. Two walls of a thin shell look the same way.
-FACING_BANKS = -0.3
-NEIGHBOURS = 8
 
 
 def weld_coincident(points: Floats, triangles: Ints, is_open: Bools, distance: float, report: Report) -> Ints:
@@ -43,31 +36,6 @@ def merged(pairs: Ints, count: int) -> Ints:
         return np.arange(count)
     labels = connected_labels(pairs[:, 0], pairs[:, 1], count)
     return np.unique(labels, return_index=True)[1][labels]
-
-
-def pairs_across_cracks(points: Floats, triangles: Ints, is_open: Bools, width: float) -> Ints:
-    """Pairs (n, 2) of a vertex beside a crack, and the nearer end of the edge across from it."""
-    rim, corners = np.flatnonzero(is_open), triangles.ravel()
-    if len(rim) < NEIGHBOURS:
-        return np.zeros((0, 2), np.int64)
-    ends = np.c_[corners[rim], corners[following(rim)]]
-    starts, along = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
-    lengths, inwards = norm(along), points[corners[preceding(rim)]] - starts
-    inwards -= (dot(inwards, along) / lengths**2)[:, None] * along
-    heights, outwards = norm(inwards), -normalized(inwards)
-    vertices, own = ends.T.ravel(), np.tile(np.arange(len(rim)), 2)[:, None]
-    others = cKDTree(starts + along / 2).query(points[vertices], NEIGHBOURS)[1]
-    offsets = points[vertices, None] - starts[others]
-    shares = np.clip(dot(offsets, along[others]) / lengths[others] ** 2, 0, 1)
-    gaps = shares[..., None] * along[others] - offsets
-    fits = norm(gaps) < np.minimum(width, CRACK_TO_EDGE * np.maximum(lengths[own], lengths[others]))
-    fits &= dot(outwards[own], outwards[others]) < FACING_BANKS
-    # The far side of a narrow strip lies behind an edge, not before it.
-    fits &= dot(gaps, outwards[own]) > -CRACK_TO_EDGE * heights[own]
-    fits &= (ends[others] != vertices[:, None, None]).all(2)
-    rows = np.flatnonzero(fits.any(1))
-    best = rows, np.where(fits, norm(gaps), np.inf)[rows].argmin(1)
-    return np.c_[vertices[rows], ends[others[best], (shares[best] > 0.5).astype(np.int64)]]
 
 
 def distinct_triangles(welded: Ints, triangles: Ints, report: Report) -> tuple[Ints, Ints]:
