@@ -6,7 +6,19 @@ from typing import Any
 import bpy
 from bpy.props import PointerProperty
 
-from ..operators import base, controls, detail, files, gestures, guides, notices, outputs, remeshing, solving
+from ..operators import (
+    base,
+    controls,
+    detail,
+    files,
+    gestures,
+    guides,
+    notices,
+    outputs,
+    remeshing,
+    retouching,
+    solving,
+)
 from ..scene.data.controls.display import FieldliftDisplay
 from ..scene.data.controls.settings import FieldliftGuide, FieldliftPoint, FieldliftSettings
 from ..scene.data.results import FieldliftNotice, FieldliftRecord
@@ -22,7 +34,7 @@ def _classes_of(*modules: ModuleType) -> list[Any]:
 
 CLASSES = [
     *(FieldliftPoint, FieldliftGuide, FieldliftSettings, FieldliftNotice, FieldliftRecord, FieldliftDisplay),
-    *_classes_of(solving, controls, guides, gestures, remeshing, detail, notices, outputs, files),
+    *_classes_of(solving, controls, guides, gestures, remeshing, retouching, detail, notices, outputs, files),
     *_classes_of(sidebar, subpanels),
 ]
 OWNERS: dict[Any, Any] = {

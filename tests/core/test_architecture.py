@@ -15,6 +15,7 @@ LAYERS = [
     ("scene.viewport",),
     ("scene.work",),
     ("scene.data.migration",),
+    ("scene.data.retouch",),
     ("scene.data.outputs",),
     ("scene.data.results",),
     ("scene.data.controls",),

@@ -16,7 +16,7 @@ from .... import core
 from ....core import formats
 from ....core.solver.result import Field
 from ....core.solver.settings import AUTO, DEFAULT_QUADS
-from ....core.support.arrays import Floats, Ints
+from ....core.support.arrays import Bools, Floats, Ints
 from ....core.support.errors import Notice
 from ....core.support.limits import check_size
 from ....core.support.progress import Monitor
@@ -195,6 +195,20 @@ class Request:
 
     def restore(self, directions: Floats, singularities: Ints | None = None) -> Field:
         return core.restore(self.vertices, self.shape.polygons, directions, singularities, **self._keywords)
+
+    def retouch(self, start: tuple[Floats, Any], monitor: Monitor, **more: Any) -> Any:
+        """With no `target_faces` among `more`, new quads take their size from those of `start`."""
+        keywords = self._keywords_without_count | callbacks(monitor) | more
+        made = core.retouch(self.vertices, self.shape.polygons, start, **keywords)  # type: ignore[attr-defined]
+        return replace(made, notices=self.named(made.notices))
+
+    def relaxed(self, start: tuple[Floats, Any], chosen: Bools, monitor: Monitor, **more: Any) -> Floats:
+        keywords = self._keywords_without_count | callbacks(monitor) | more
+        return core.retouching.relaxed(self.vertices, self.shape.polygons, start, chosen, **keywords)  # type: ignore[attr-defined]
+
+    @property
+    def _keywords_without_count(self) -> dict[str, Any]:
+        return {name: value for name, value in self._keywords.items() if name != "target_faces"}
 
     def import_field(self, path: Path) -> Field:
         return formats.import_field(path, self.vertices, self.shape.polygons, **self._keywords)

@@ -1,0 +1,1 @@
+"""Changing a part of a result in place, while the rest of it and all its data stay."""
