@@ -19,13 +19,13 @@ from ..support.progress import CancelSignal, Monitor, ProgressCallback
 from ..surface.detail.grading import quad_count
 from ..surface.detail.sizes import Detail
 from ..surface.features import marked_edges, read_creases
-from ..surface.planes import Plane
 from ..surface.surface import Surface
+from ..surface.symmetry.group import Symmetry
 from ..surface.two_sided import count_for_one_side, with_back_sides
 from .aside.debris import with_debris, without_debris
-from .aside.symmetry import halved, has_shape_of, is_symmetric, reflected
+from .aside.symmetry import is_symmetric
 from .gridmap.lines import GridCallback
-from .mesh.quads import Quads
+from .mirrored import mirrored_quads
 from .notices import notices_of
 from .passes import quads_of
 from .prepare.cutting import with_strokes
@@ -64,7 +64,10 @@ def quadrangulate(
     count = max(target_faces - (0 if cleanup else len(debris.boxes.faces)), BODY_SHARE * target_faces)
     sheet = sheet.with_data(size=sheet.data.size * np.sqrt(quad_count(sheet.mesh, sheet.data.size) / count))
 
-    planes = tuple(plane for plane in field.constraints.mirrors if is_symmetric(sheet.mesh, plane))
+    symmetry = field.constraints.symmetry
+    if field.settings.axes:
+        symmetry = Symmetry.of(tuple(plane for plane in symmetry.planes if is_symmetric(sheet.mesh, plane)))
+    planes = symmetry.planes
     guides, strokes, cut = read_guides(field.settings.guides), [], sheet
     if any(guide.exact for guide in guides):
         strokes = exact_strokes(surface, FaceFinder(sheet.mesh).target, guides, planes, target_faces)
@@ -74,10 +77,10 @@ def quadrangulate(
     quads = None
     if planes:
         stage = monitor.stage("Preparing the surface", 0, 0.9)
-        quads = _mirrored_quads(cut, planes, count, stage, _gathering(preview, surface, planes))
+        quads = mirrored_quads(cut, symmetry, count, stage, _gathering(preview, surface, symmetry))
     if quads is None:
         stage = monitor.stage("Preparing the surface", 0.9 if planes else 0, 0.96)
-        quads, planes = quads_of(cut, count, stage, _gathering(preview, surface, ())), ()
+        quads, planes = quads_of(cut, count, stage, _gathering(preview, surface, Symmetry())), ()
 
     monitor.stage("Checking the quads", 0.96, 1)
     sources = Sources(surface, quads if cleanup else with_debris(quads, debris))
@@ -86,35 +89,18 @@ def quadrangulate(
     return with_back_sides(surface, result)
 
 
-def _gathering(
-    preview: GridCallback | None, surface: Surface, planes: tuple[Plane, ...]
-) -> GridCallback | None:
+def _gathering(preview: GridCallback | None, surface: Surface, symmetry: Symmetry) -> GridCallback | None:
     """Takes the grid of one group of parts, and previews all so far, mirrored and in the caller's space."""
     if preview is None:
         return None
     gathered = []
 
     def gather(segments: Floats) -> None:
-        points = segments.reshape(-1, 3)
-        for plane in planes:
-            points = np.r_[points, plane.reflect(points)]
+        points = np.concatenate(symmetry.images(segments.reshape(-1, 3)))
         gathered.append(surface.to_world(points).reshape(-1, 2, 3))
         preview(np.concatenate(gathered))
 
     return gather
-
-
-def _mirrored_quads(
-    whole: Sheet, planes: tuple[Plane, ...], count: float, monitor: Monitor, show: GridCallback | None
-) -> Quads | None:
-    """None if the two sides differ in their parts, holes or handles."""
-    half = whole
-    for plane in planes:
-        half = halved(half, plane)
-    quads = quads_of(half, count / 2 ** len(planes), monitor, show)
-    for plane in planes:
-        quads = reflected(quads, plane, whole)
-    return quads if has_shape_of(whole.mesh, quads.faces) else None
 
 
 def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tuple[Sheet, Floats]:

@@ -18,6 +18,7 @@ from ..surface.detail.grading import graded, quad_count
 from ..surface.detail.sizes import GRADING, Detail
 from ..surface.planes import Plane
 from ..surface.surface import Surface
+from ..surface.symmetry.group import Symmetry
 from .settings import Settings
 from .workspace import Features, Workspace
 
@@ -43,6 +44,7 @@ class Constraints:
     forbidden: Bools
     pinned: Bools
     notices: tuple[Notice, ...]
+    symmetry: Symmetry
     detail: Detail | None = None
     painted: Floats | None = None
     roomy: Floats | None = None
@@ -107,7 +109,13 @@ def read_constraints(
         unit = np.sqrt(quad_count(mesh, painted) / settings.target_faces)
         painted = graded(mesh, painted, GRADING / unit)
     result = Constraints(
-        rules, forbidden, pinned, tuple(notices), features.detail(settings, monitor), painted
+        rules,
+        forbidden,
+        pinned,
+        tuple(notices),
+        features.symmetry,
+        features.detail(settings, monitor),
+        painted,
     )
     if strokes:
         sizes = np.ones(len(weights)) if result.metric_sizes is None else result.metric_sizes
@@ -176,9 +184,7 @@ def _pull_of(
         if guide.exact:
             copies = [stroke.polyline for stroke in strokes if stroke.number == number]
         else:
-            copies = [workspace.surface.to_unit(np.asarray(guide.points))]
-            for reflection in features.reflections:
-                copies += [reflection.plane.reflect(copy) for copy in copies]
+            copies = features.symmetry.images(workspace.surface.to_unit(np.asarray(guide.points)))
         strength = 1.0 if guide.exact else guide.strength
         pulls = [stroke_pull(workspace.finder, degree, copy, strength) for copy in copies]
         missed += not guide.exact and pulls[0] is None

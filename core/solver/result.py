@@ -16,6 +16,7 @@ from ..support.errors import Notice
 from ..surface.surface import Surface
 from .constraints import Constraints
 from .settings import Settings
+from .symmetries import Symmetries
 from .verdicts import broken_promises
 from .workspace import Level
 
@@ -66,8 +67,13 @@ class Field:
 
     @property
     def symmetry(self) -> str:
-        """The axes that the field is mirrored in, whether they were asked for or found."""
-        return "".join("XYZ"[plane.axis] for plane in self.constraints.mirrors)
+        """The axes that the field is exactly mirrored in, whether they were asked for or found."""
+        return "".join(sorted({plane.letter for plane in self.constraints.mirrors}))
+
+    @property
+    def symmetries(self) -> Symmetries | None:
+        """All of its symmetry: tilted planes, a near mirror image and equal sectors too."""
+        return Symmetries(self.surface, self.constraints.symmetry) if self.constraints.mirrors else None
 
     @property
     def mask_holds(self) -> bool:

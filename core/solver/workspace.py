@@ -22,12 +22,14 @@ from ..surface.coarse.curvature import principal_directions
 from ..surface.coarse.holonomy import with_fine_curvature
 from ..surface.detail.creases import found_creases
 from ..surface.detail.metric import SizedMesh
-from ..surface.detail.mirrors import found_mirrors
 from ..surface.detail.sizes import Detail, detail_of, vertices_for
 from ..surface.features import large_boundaries, marked_edges, orient, read_creases, sharp_edges
 from ..surface.planes import Reflection, find_plane
 from ..surface.repair.polygons import Faces, read_input
 from ..surface.surface import Surface
+from ..surface.symmetry.finding import Finder
+from ..surface.symmetry.group import Symmetry
+from ..surface.symmetry.upright import Upright
 from ..surface.two_sided import repair_one_side
 from .settings import Settings
 
@@ -76,9 +78,7 @@ class Features:
         mesh = surface.mesh
         self.notices: list[Notice] = []
         followed, strays = marked_edges(surface, creases)
-        wanted = [find_plane(surface, axis) for axis in settings.axes]
-        if settings.find_symmetry and not wanted:
-            wanted = found_mirrors(mesh, followed)
+        marked = followed.copy()
         if len(strays):
             message = f"Creases that are no edge of a face, ignored: {len(strays):,}"
             self.notices.append(Notice("creases", message, np.unique(strays)))
@@ -90,8 +90,14 @@ class Features:
             followed[large_boundaries(mesh) if settings.refine else mesh.boundary] = True
 
         self._creases = followed.copy()
+        found = Symmetry.of(tuple(find_plane(surface, axis) for axis in settings.axes))
+        finder = (
+            Finder(mesh, marked, self._creases) if settings.find_symmetry or settings.find_creases else None
+        )
+        if finder and settings.find_symmetry and not settings.axes:
+            found = finder.symmetry()
         planes, self.reflections = [], []
-        for plane in wanted:
+        for plane in found.planes:
             monitor.check()
             if plane.divides(mesh):
                 reflection = Reflection(mesh, plane)
@@ -104,6 +110,13 @@ class Features:
             followed[edges] = followed[mesh.twin[edges][mesh.twin[edges] >= 0]] = True
             planes.append(plane)
         dividing = tuple(reflection.plane for reflection in self.reflections)
+        self.symmetry = (
+            found if dividing == found.planes else Symmetry.of(() if found.sectors > 1 else dividing)
+        )
+        dividing = self.symmetry.planes
+        self.upright = None
+        if finder and settings.degree == 4 and not finder.is_machined:
+            self.upright = Upright(finder.axes_with(self.symmetry), self.symmetry.axis)
         self.domain = Domain(mesh, settings.degree, orient(mesh, followed, tuple(planes)), dividing)
         self._levels, self._details, self._copies = cache.Memo(), cache.Memo(), cache.Memo()
 
@@ -120,7 +133,15 @@ class Features:
         if settings.adaptivity == 0:
             return None
         key, copy = (settings.target_faces, settings.adaptivity), self._copy(settings, monitor)
-        return self._details.get(key, lambda: detail_of(copy, self._creases, *key, monitor))
+        return self._details.get(
+            key, lambda: self._for_both_sides(detail_of(copy, self._creases, *key, monitor))
+        )
+
+    def _for_both_sides(self, detail: Detail) -> Detail:
+        """One side's quads must hold the other's detail too, where the two are not the same."""
+        if not self.symmetry.is_bent:
+            return detail
+        return replace(detail, sizes=1 / self.reflections[0].spread(1 / detail.sizes))
 
     def _copy(self, settings: Settings, monitor: Monitor) -> Coarsening:
         """The copy on which detail is read."""
@@ -137,7 +158,9 @@ class Features:
         ):
             copy = self._copy(settings, replace(monitor, progress=None))
         key = resolution, copy is None, None if sizes is None else cache.digest(sizes)
-        return self._levels.get(key, lambda: Level(self.domain, resolution, sizes, copy, monitor))
+        return self._levels.get(
+            key, lambda: Level(self.domain, resolution, sizes, copy, monitor, self.upright)
+        )
 
 
 class Level:
@@ -154,8 +177,9 @@ class Level:
         sizes: Floats | None,
         copy: Coarsening | None,
         monitor: Monitor,
+        upright: Upright | None = None,
     ) -> None:
-        self.fine = fine
+        self.fine, self.upright = fine, upright
         mesh, features = (fine.mesh, fine.alignment) if copy is None else (copy.mesh, copy.features)
         metric = None if sizes is None else SizedMesh.of(mesh, sizes if copy is None else sizes[copy.seeds])
         step = coarsen(mesh, resolution, features, monitor, metric)
@@ -187,4 +211,5 @@ class Level:
     def curvature(self) -> Complexes:
         # Detail is averaged over one working edge, which is shorter where the quads are small.
         reach = None if self.sizes is None else self.sizes / np.sqrt(max(len(self.sizes), DEFAULT_RESOLUTION))
-        return principal_directions(self.coarsening, self.domain.degree % 4 == 0, reach)
+        lines = principal_directions(self.coarsening, self.domain.degree % 4 == 0, reach)
+        return lines if self.upright is None else self.upright.added_to(lines, self.coarsening.mesh)

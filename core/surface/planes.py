@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from ..support.arrays import Bools, Floats, Ints, cross, dot, norm
 from .mesh import TriangleMesh
 from .surface import Surface
+from .warp import Warp
 
 # As shares of the square root of the area.
 ON_PLANE = 2e-5
@@ -17,12 +18,34 @@ ON_PLANE = 2e-5
 MISMATCH = 0.025
 
 
-class Plane(NamedTuple):
+@dataclass(frozen=True, order=True)
+class Plane:
+    """The points whose dot product with `normal` is `offset`. `axis` tells it from a model's other planes.
+
+    The plane of a shape that is only nearly symmetric has a `bend`, which makes the shape symmetric.
+    Heights and images are then taken in the bent space, and images lie only near the surface.
+    """
+
     axis: int
     offset: float
+    normal: tuple[float, ...]
+    bend: Warp | None = field(default=None, compare=False)
+
+    @classmethod
+    def across(cls, axis: int, offset: float) -> Plane:
+        """A plane across X, Y or Z."""
+        return cls(axis, offset, tuple(np.eye(3)[axis]))
+
+    @property
+    def letter(self) -> str:
+        """X, Y or Z if the plane is flat and lies across that axis, and else nothing."""
+        return "" if self.bend else "".join(np.array(list("XYZ"))[np.abs(self.normal) == 1])
+
+    def heights(self, points: Floats) -> Floats:
+        return (self.bend.applied(points) if self.bend else points) @ np.array(self.normal) - self.offset
 
     def sides(self, points: Floats) -> Ints:
-        heights = points[:, self.axis] - self.offset
+        heights = self.heights(points)
         return np.where(np.abs(heights) < ON_PLANE, 0, np.sign(heights)).astype(np.int8)
 
     def divides(self, mesh: TriangleMesh) -> bool:
@@ -30,12 +53,20 @@ class Plane(NamedTuple):
         return bool(sides.min() < 0 < sides.max())
 
     def reflect(self, points: Floats) -> Floats:
-        reflected = points.copy()
-        reflected[..., self.axis] = 2 * self.offset - points[..., self.axis]
-        return reflected
+        return self._lowered(points, 2)
+
+    def projected(self, points: Floats) -> Floats:
+        return self._lowered(points, 1)
+
+    def _lowered(self, points: Floats, times: float) -> Floats:
+        normal, bent = np.array(self.normal), self.bend.applied(points) if self.bend else points
+        lowered = bent - times * (bent @ normal - self.offset)[..., None] * normal
+        return self.bend.undone(lowered) if self.bend else lowered
 
     def reflect_vectors(self, vectors: Floats) -> Floats:
-        return vectors * np.where(np.arange(3) == self.axis, -1, 1)
+        """The bend is left out: it turns a vector by little."""
+        normal = np.array(self.normal)
+        return vectors - 2 * (vectors @ normal)[..., None] * normal
 
     def edges(self, mesh: TriangleMesh) -> Ints:
         """The half-edges along which the surface meets the plane."""
@@ -46,17 +77,29 @@ class Plane(NamedTuple):
         a, b, c = self.sides(mesh.vertices)[mesh.faces.T]
         return np.flatnonzero((a * b < 0) | (b * c < 0) | (c * a < 0))
 
+    def section(self, mesh: TriangleMesh) -> Floats:
+        """Segments (n, 2, 3) along which the plane cuts the faces."""
+        heights = self.heights(mesh.vertices) + ON_PLANE
+        edges = np.flatnonzero((heights[mesh.tail] > 0) != (heights[mesh.head] > 0))
+        tails, heads = mesh.tail[edges], mesh.head[edges]
+        shares = (heights[tails] / (heights[tails] - heights[heads]))[:, None]
+        return ((1 - shares) * mesh.vertices[tails] + shares * mesh.vertices[heads]).reshape(-1, 2, 3)
+
     def trace(self, mesh: TriangleMesh, faces: Ints) -> Floats:
         """The direction in which the plane cuts each of these faces."""
-        return cross(mesh.normals[faces], np.eye(3)[self.axis])
+        if self.bend is None:
+            return cross(mesh.normals[faces], np.array(self.normal))
+        corners = mesh.vertices[mesh.faces[faces]]
+        opposite = corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]]
+        return np.einsum("nk,nkx->nx", self.heights(corners), opposite)
 
 
 def find_plane(surface: Surface, axis: int) -> Plane:
     """The plane through the origin, if the mesh ends on it or is about centred on it; else its middle."""
     mesh = surface.mesh
     heights = mesh.vertices[:, axis]
-    origin = Plane(axis, float(surface.to_unit(np.zeros(3))[axis]))
-    middle = Plane(axis, float(heights.min() + heights.max()) / 2)
+    origin = Plane.across(axis, float(surface.to_unit(np.zeros(3))[axis]))
+    middle = Plane.across(axis, float(heights.min() + heights.max()) / 2)
     if not origin.divides(mesh):
         return origin if (mesh.twin[origin.edges(mesh)] < 0).any() else middle
     points = mesh.vertices[:: 1 + len(mesh.vertices) // 5000]
@@ -72,11 +115,15 @@ class Reflection:
         self.plane = plane
         face_sizes = mesh.lengths.max(1)
         vertex_sizes = mesh.face_to_vertex @ face_sizes / mesh.valences
-        self.vertices = _partners(plane, mesh.vertices, mesh.vertex_normals, vertex_sizes)
-        self.faces = _partners(plane, mesh.centroids, mesh.normals, face_sizes)
+        flat, points, centroids = replace(plane, bend=None), mesh.vertices, mesh.centroids
+        if plane.bend:
+            points = plane.bend.applied(points)
+            centroids = mesh.face_to_vertex.T @ points / 3
+        self.vertices = _partners(flat, points, mesh.vertex_normals, vertex_sizes)
+        self.faces = _partners(flat, centroids, mesh.normals, face_sizes)
         self.matched_area = float(mesh.areas[self.faces >= 0].sum())
-        self.copied_vertices: Bools = (plane.sides(mesh.vertices) < 0) & (self.vertices >= 0)
-        self.copied_faces: Bools = (plane.sides(mesh.centroids) < 0) & (self.faces >= 0)
+        self.copied_vertices: Bools = (flat.sides(points) < 0) & (self.vertices >= 0)
+        self.copied_faces: Bools = (flat.sides(centroids) < 0) & (self.faces >= 0)
 
     def spread(self, weights: Floats) -> Floats:
         """The larger of each vertex's weight and its partner's."""

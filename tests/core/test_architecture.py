@@ -26,6 +26,7 @@ LAYERS = [
     ("core.formats", "core.curves", "core.carry"),
     ("core.quads.__init__", "core.quads.pipeline"),
     ("core.quads.measures",),
+    ("core.quads.mirrored",),
     ("core.quads.notices", "core.quads.passes"),
     ("core.quads.result", "core.quads.aside"),
     ("core.quads.mesh",),

@@ -191,7 +191,7 @@ def test_symmetry_is_found_by_the_shape_and_not_by_the_triangles():
 
 def test_joined_separatrices_give_shorter_loops(monkeypatch):
     vertices, faces = zoo.blob(3000)
-    field, quads = automatic((tilted(vertices), faces), 3000)
+    field, quads = automatic((tilted(vertices), faces), 3000, find_symmetry=False)
     monkeypatch.setattr(quantizing, "_layouts", lambda *_: ())
     joined, free = (measures.loop_length(own.faces) for own in (quads, quadrangulate(field, 3000)))
     assert joined < 5 and joined < 0.5 * free

@@ -206,7 +206,8 @@ def test_symmetry_gives_an_exact_mirror_image(make, axes):
     result = measured(field, quads)
     assert result.valid and result.folded == 0 and 640 <= result.count <= 960
     centers = quads.vertices[quads.faces].mean(1)
-    for axis, offset in field.constraints.mirrors:
+    for plane in field.constraints.mirrors:
+        axis, offset = plane.axis, plane.offset
         images = centers.copy()
         images[:, axis] = 2 * field.surface.to_world(np.full(3, offset))[axis] - centers[:, axis]
         assert gaps(images, centers).min(1).max() < 1e-9

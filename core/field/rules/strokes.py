@@ -140,10 +140,10 @@ def _mirrored(strokes: list[Stroke], plane: Plane, unit: float) -> list[Stroke]:
     folded: list[Stroke] = []
     crossing: list[Stroke] = []
     for stroke in strokes:
-        heights = stroke.points[:, plane.axis] - plane.offset
+        heights = plane.heights(stroke.points)
         if np.abs(heights).max() < TOLERANCE * unit / 2:
             # The plane gets an edge loop in any case.
-            crossing.append(replace(stroke, points=(stroke.points + plane.reflect(stroke.points)) / 2))
+            crossing.append(replace(stroke, points=plane.projected(stroke.points)))
         elif heights.min() >= 0:
             own.append(stroke)
         elif heights.max() <= 0:

@@ -1,14 +1,15 @@
-"""Quadrangulate one side of each mirror plane, and reflect the result."""
+"""Cut out the piece of a symmetric model that is remeshed, and unfold its quads into the whole."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Ints, connected_labels, norm, pair_keys
+from ...support.arrays import Floats, Ints, connected_labels, norm, ordered_keys, pair_keys
 from ...surface.detail.nearest import Target
 from ...surface.mesh import TriangleMesh, pair_equal_keys
 from ...surface.planes import ON_PLANE, Plane
+from ...surface.symmetry.group import Symmetry
 from ..mesh.quads import Quads
 from ..sheet.batches import apart
 from ..sheet.columns import VertexData
@@ -27,20 +28,22 @@ def is_symmetric(mesh: TriangleMesh, plane: Plane) -> bool:
 
 
 def halved(sheet: Sheet, plane: Plane) -> Sheet:
-    """The side of the plane with greater coordinates. The cut is marked in `seams`, by a bit for the axis."""
-    axis, offset = plane
+    """The positive side of the plane. The cut is marked in `seams`, by a bit for the plane's `axis`."""
     mesh, points = sheet.mesh, sheet.mesh.vertices.copy()
     shortest = np.full(len(points), np.inf)
     np.minimum.at(shortest, mesh.tail, np.minimum(mesh.lengths, mesh.lengths[:, [2, 0, 1]]).ravel())
     # A vertex that all but lies on the plane would leave slivers.
     snap = np.clip(0.1 * shortest, ON_PLANE, 1e-3)
-    points[np.abs(points[:, axis] - offset) < snap, axis] = offset
+    heights = plane.heights(points)
+    is_near = np.abs(heights) < snap
+    heights[is_near] = 0
+    if plane.bend is None:
+        points[is_near] = plane.projected(points[is_near])
     sheet = replace(sheet, mesh=TriangleMesh(points, mesh.faces, mesh.twin))
     random = np.random.default_rng(0)
     while True:
         mesh = sheet.mesh
-        heights = mesh.vertices[:, axis] - offset
-        heights[np.abs(heights) < 1e-10] = 0
+        heights = np.r_[heights, np.zeros(len(mesh.vertices) - len(heights))]
         tails, heads = heights[mesh.tail], heights[mesh.head]
         edges = np.flatnonzero((tails * heads < 0) & (mesh.twin < np.arange(len(tails))))
         if len(edges) == 0:
@@ -55,32 +58,66 @@ def halved(sheet: Sheet, plane: Plane) -> Sheet:
     is_halved = data.guides & guides[0] & guides[1] > 1
     return sheet.with_data(
         edges=(data.edges + is_halved) >> is_halved,
-        seams=data.seams | (on_cut << axis),
+        seams=data.seams | (on_cut << plane.axis),
         aligned=data.aligned | on_cut,
         corner=data.corner | (on_cut & mesh.on_boundary),
     ).part(kept)
 
 
-def reflected(half: Quads, plane: Plane, whole: Sheet) -> Quads:
-    """The quads with their mirror image, joined at the vertices whose `seams` name the plane."""
-    shared = (half.data.seams >> plane.axis) & 1 == 1
-    points = half.points.copy()
-    points[shared, plane.axis] = plane.offset
-    numbers = np.where(shared, np.arange(len(points)), len(points) + np.cumsum(~shared) - 1)
-    images = half.data[~shared]
-    parts, first = np.unique(images.part, return_index=True)
-    nearest = cKDTree(whole.mesh.vertices, balanced_tree=False).query(plane.reflect(points[~shared][first]))[
-        1
-    ]
-    others = np.where(np.isin(parts, half.data.part[shared]), parts, whole.data.part[nearest])
-    images.part[:] = others[np.searchsorted(parts, images.part)]
+def unfolded(piece: Quads, symmetry: Symmetry, whole: Sheet) -> Quads:
+    """The quads with all their images, joined at the vertices whose `seams` name a wall."""
+    points, count = piece.points.copy(), len(symmetry.matrices)
+    for wall in () if symmetry.is_bent else symmetry.walls:
+        shared = _on_wall(piece.data, wall)
+        points[shared] = wall.projected(points[shared])
+    numbers, faces = _glued(piece.faces, piece.data, symmetry)
+    firsts = np.unique(numbers, return_index=True)[1]
+    images = np.array(symmetry.images(points))
+    parts = _parts_of(images, piece.data.part, numbers, whole)
     return Quads(
-        np.r_[points, plane.reflect(points[~shared])],
-        np.r_[half.faces, numbers[half.faces[:, ::-1]]],
-        VertexData.joined([half.data, images]),
-        np.r_[half.features, numbers[half.features]],
-        np.r_[half.patched, half.patched],
+        images.reshape(-1, 3)[firsts],
+        faces,
+        piece.data[firsts % len(points)].changed(part=parts.ravel()[firsts]),
+        np.unique(np.sort(numbers[:, piece.features].reshape(-1, 2), 1), axis=0),
+        np.tile(piece.patched, count),
     )
+
+
+def unfolds_to(piece: Sheet, symmetry: Symmetry, whole: Sheet) -> bool:
+    """Whether a piece and its images have the parts, holes and handles of the whole."""
+    return has_shape_of(whole.mesh, _glued(piece.mesh.faces, piece.data, symmetry)[1])
+
+
+def _on_wall(data: VertexData, wall: Plane) -> Ints:
+    return np.flatnonzero(data.seams >> wall.axis & 1)
+
+
+def _glued(faces: Ints, data: VertexData, symmetry: Symmetry) -> tuple[Ints, Ints]:
+    """The number (pieces, V) of each image of each vertex, and the faces of all the pieces."""
+    own = np.arange(len(symmetry.matrices) * len(data), dtype=np.int64).reshape(-1, len(data))
+    links = [
+        (own[:, _on_wall(data, wall)].ravel(), own[beyond][:, _on_wall(data, wall)].ravel())
+        for wall, beyond in zip(symmetry.walls, symmetry.beyond.T, strict=True)
+    ]
+    first, second = np.concatenate(links, 1)
+    numbers = connected_labels(first, second, own.size).reshape(own.shape)
+    is_mirrored = np.linalg.det(symmetry.matrices)[:, None, None] < 0
+    return numbers, np.concatenate(np.where(is_mirrored, numbers[:, faces[:, ::-1]], numbers[:, faces]))
+
+
+def _parts_of(images: Floats, parts: Ints, numbers: Ints, whole: Sheet) -> Ints:
+    """The part of the input (pieces, V) that each image of each vertex lies on."""
+    names, firsts, own = np.unique(parts, return_index=True, return_inverse=True)
+    copies = ordered_keys(np.arange(len(images))[:, None], own, len(names))
+    size = len(images) * len(names)
+    groups = connected_labels(copies.ravel(), size + numbers.ravel(), size + numbers.max() + 1)[:size]
+    # An image that is joined to the first piece is of the same part. Another takes the nearest.
+    leaders = np.unique(groups, return_index=True)[1][groups]
+    found, apart = np.tile(names, len(images)), np.flatnonzero(leaders >= len(names))
+    if len(apart):
+        places = images[:, firsts].reshape(-1, 3)[leaders[apart]]
+        found[apart] = whole.data.part[cKDTree(whole.mesh.vertices, balanced_tree=False).query(places)[1]]
+    return found[leaders][copies]
 
 
 def has_shape_of(mesh: TriangleMesh, faces: Ints) -> bool:

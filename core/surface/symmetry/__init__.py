@@ -1,0 +1,1 @@
+"""Find the symmetry of a shape, and its own axes, however it is turned."""
