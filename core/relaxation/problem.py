@@ -9,11 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from ..support.arrays import TAU, Bools, Complexes, Floats, Ints, sum_by, wrap
-from ..support.linear.factors import Solve, factorize
+from ..support.cache import Memo
+from ..support.linear.factors import Solve, factorize_alike
 from ..support.progress import Monitor
 from ..support.workers import Workers
 from ..surface.frames import corner_transport
-from ..surface.mesh import TriangleMesh, following, preceding
+from ..surface.mesh import TriangleMesh, following
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,15 +104,21 @@ class Problem:
         change = self.boundary_angles[mesh.head[self.aligned]] - self.boundary_angles[mesh.tail[self.aligned]]
         return np.r_[self.degree * holonomy, wrap(change + self.degree * along[self.aligned])]
 
+    @cached_property
+    def _links(self) -> tuple[Floats, Complexes, Floats]:
+        """Each half-edge's cotangent weight and change of phase, and each vertex's sum of weights."""
+        mesh, count, phases = self.mesh, len(self.mesh.vertices), self.corner_phases
+        weights = 0.5 / np.tan(mesh.corner_angles[:, [2, 0, 1]].ravel())
+        diagonal = sum_by(mesh.tail, weights, count) + sum_by(mesh.head, weights, count)
+        return weights, (np.conj(phases) * phases[:, [1, 2, 0]]).ravel(), diagonal
+
     def laplacian(self, frequency: int) -> sparse.csr_matrix:
         """The connection Laplacian L_k on all vertices."""
-        mesh, count = self.mesh, len(self.mesh.vertices)
-        weights = 0.5 / np.tan(mesh.corner_angles.ravel()[preceding(np.arange(len(mesh.twin)))])
-        phases = self.corner_phases
-        coupling = weights * ((np.conj(phases) * phases[:, [1, 2, 0]]) ** frequency).ravel()
-        one_way = sparse.csr_matrix((coupling, (mesh.tail, mesh.head)), (count, count))
-        diagonal = sum_by(mesh.tail, weights, count) + sum_by(mesh.head, weights, count)
-        return sparse.diags(diagonal) - one_way - one_way.conj().T
+        mesh, (weights, phases, diagonal) = self.mesh, self._links
+        one_way = sparse.csr_matrix(
+            (weights * phases**frequency, (mesh.tail, mesh.head)), (len(diagonal),) * 2
+        )
+        return sparse.diags(diagonal, format="csr") - one_way - one_way.conj().T
 
     @cached_property
     def precision(self) -> type:
@@ -124,24 +131,26 @@ class Problem:
         )
 
     @cached_property
-    def _factors(self) -> dict[int, tuple[Solve, Complexes]]:
-        return {}
+    def _factors(self) -> Memo:
+        return Memo()
 
     def factors(self, workers: Workers, monitor: Monitor) -> list[tuple[Solve, Complexes]]:
         """For each frequency, a solve on the free vertices, and the boundary data's push on them."""
         free = np.flatnonzero(~self.is_fixed)
         dtype = np.result_type(self.precision, np.complex64)
 
-        def factor(frequency: int) -> tuple[Solve, Complexes]:
-            if frequency not in self._factors:
-                monitor.check()
-                stiffness = self.laplacian(frequency) * (self.fiber_radius / frequency) ** 2
-                rows = (stiffness + sparse.diags(self.mesh.vertex_areas)).tocsr()[free]
-                push = rows @ self.boundary_coefficients[frequency - 1]
-                self._factors[frequency] = factorize(rows[:, free].astype(dtype)), push.astype(dtype)
-            return self._factors[frequency]
+        def assemble(frequency: int) -> tuple[sparse.csr_matrix, Complexes]:
+            monitor.check()
+            stiffness = self.laplacian(frequency) * (self.fiber_radius / frequency) ** 2
+            rows = (stiffness + sparse.diags(self.mesh.vertex_areas, format="csr"))[free]
+            push = rows @ self.boundary_coefficients[frequency - 1]
+            return rows[:, free].astype(dtype), push.astype(dtype)
 
-        return workers.map(factor, self.frequencies.tolist())
+        def factor() -> list[tuple[Solve, Complexes]]:
+            matrices, pushes = zip(*workers.map(assemble, self.frequencies.tolist()), strict=True)
+            return list(zip(factorize_alike(matrices, monitor, workers.map), pushes, strict=True))
+
+        return self._factors.get(None, factor)
 
     def to_faces(self, first_coefficients: Complexes) -> Complexes:
         """The field conj(p_1), averaged over each face's corners."""

@@ -18,7 +18,7 @@ MAX_DEGREE = 64
 MAX_FIBER_SAMPLES = 512
 TOLERANCE = 5e-4
 # The singularities settle long before the residuals do, and refinement needs no more than that.
-PUBLISHED_ITERATIONS, REFINED_ITERATIONS = 2000, 20
+PUBLISHED_ITERATIONS, REFINED_ITERATIONS, QUICK_ITERATIONS = 2000, 20, 10
 
 MAX_QUADS, DEFAULT_QUADS, DEFAULT_ADAPTIVITY = 500_000, 3000, 0.5
 # In place of a number: let it follow the count.
@@ -32,6 +32,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         **_FOLLOW_THE_FORM,
         "singularity_cost": AUTO,
         "fiber_radius": AUTO,
+        "fiber_samples": 8,
         "resolution": AUTO,
         "adaptivity": DEFAULT_ADAPTIVITY,
         "find_creases": True,
@@ -47,7 +48,7 @@ def values_for(target_faces: int) -> dict[str, Any]:
     return {
         "singularity_cost": 0.002 / ratio,
         "fiber_radius": 0.04 / ratio**0.5,
-        "resolution": round(3000 * max(ratio, 1) ** 0.7),
+        "resolution": max(round(2000 * ratio**0.7), 1500),
     }
 
 
@@ -80,9 +81,13 @@ class Settings:
     density: ArrayLike | None = None
     find_creases: bool = False
     find_symmetry: bool = False
+    # No keyword: where the resolution is "auto", the effort is the solver's to choose too.
+    is_quick: bool = False
 
     def __post_init__(self) -> None:
         self._require("target_faces", 1, MAX_QUADS, whole=True)
+        if isinstance(self.resolution, str):
+            object.__setattr__(self, "is_quick", True)
         for name, value in values_for(self.target_faces).items():
             if isinstance(given := getattr(self, name), str) and given == AUTO:
                 object.__setattr__(self, name, value)
@@ -119,7 +124,8 @@ class Settings:
     @property
     def stopping_rule(self) -> tuple[int, float]:
         """The most iterations of the relaxation, and the residual at which it stops sooner."""
-        iterations = REFINED_ITERATIONS if self.refine and not self.tolerance else PUBLISHED_ITERATIONS
+        refined = QUICK_ITERATIONS if self.is_quick else REFINED_ITERATIONS
+        iterations = refined if self.refine and not self.tolerance else PUBLISHED_ITERATIONS
         return self.max_iterations or iterations, TOLERANCE if self.tolerance is None else self.tolerance
 
     def _require(

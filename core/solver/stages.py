@@ -114,7 +114,17 @@ class Stages:
     def improve(
         self, winding: Winding, workers: Workers, monitor: Monitor, active: Bools | None = None
     ) -> None:
-        Search(winding, self.rules, self.smoother, self.settings.fiber_radius, workers, active).run(monitor)
+        radius, is_quick = self.settings.fiber_radius, self.settings.is_quick
+        idle = self._copied_nodes() if is_quick else None
+        Search(winding, self.rules, self.smoother, radius, workers, active, idle, is_quick).run(monitor)
+
+    def _copied_nodes(self) -> Bools:
+        """The nodes whose field `lift` replaces by a mirror image."""
+        vertices = self.coarsening.seeds[self.domain.vertex]
+        copied = np.zeros(len(vertices), bool)
+        for reflection in self.features.reflections:
+            copied |= reflection.copied_vertices[vertices]
+        return copied
 
     def lift(
         self, working: Winding, monitor: Monitor, earlier: Ints | None = None, rounds: int = 3

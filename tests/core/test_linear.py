@@ -14,7 +14,7 @@ import pytest
 import zoo
 from fieldlift.core import FieldliftError, solve
 from fieldlift.core.support import cache
-from fieldlift.core.support.linear import blas, factors
+from fieldlift.core.support.linear import blas, eigen, factors
 from scipy import sparse
 
 HAS_CHOLMOD = any(found.version.startswith("0.4.") for found in metadata.distributions(name="scikit-sparse"))
@@ -106,3 +106,28 @@ def test_an_unknown_solver_is_named(monkeypatch):
     monkeypatch.setenv("FIELDLIFT_SOLVER", "pardiso")
     with pytest.raises(FieldliftError, match="pardiso"):
         factors.backend_for(100, True)
+
+
+@pytest.mark.parametrize("backend", ["superlu", pytest.param("cholmod", marks=needs_cholmod)])
+def test_matrices_that_share_an_order_each_get_their_own_solve(monkeypatch, backend):
+    monkeypatch.setenv("FIELDLIFT_SOLVER", backend)
+    random = np.random.default_rng(0)
+    pattern = sparse.random(60, 60, 0.05, random_state=0).toarray() > 0
+    roots = [pattern * (random.normal(size=(60, 60)) + 1j * random.normal(size=(60, 60))) for _ in range(3)]
+    matrices = [root @ root.conj().T + np.eye(60) for root in roots]
+    solves = factors.factorize_alike([sparse.csr_matrix(matrix) for matrix in matrices])
+    for matrix, solve_one in zip(matrices, solves, strict=True):
+        for right in (random.normal(size=60) + 1j, random.normal(size=(60, 2)) + 1j):
+            assert np.allclose(solve_one(right), np.linalg.solve(matrix, right))
+
+
+def test_the_formula_for_eigenvalues_agrees_with_lapack():
+    roots = np.random.default_rng(0).normal(size=(200, 3, 3))
+    flat = [np.zeros((3, 3)), np.eye(3), np.diag([0.0, 0.0, 2.0]), np.diag([-1.0, 0.0, 1.0])]
+    matrices = np.r_[roots + roots.transpose(0, 2, 1), flat]
+    entries = matrices[:, eigen.ROWS, eigen.COLUMNS]
+    values = eigen.eigenvalues(entries)
+    assert np.allclose(values, np.linalg.eigvalsh(matrices), atol=1e-7)
+    vectors = eigen.eigenvectors(entries, values[:, 2])
+    assert np.allclose(np.einsum("nij,nj->ni", matrices, vectors), values[:, 2:] * vectors, atol=1e-7)
+    assert np.allclose(np.linalg.norm(np.delete(vectors, [200, 201], 0), axis=1), 1)

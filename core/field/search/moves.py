@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import TAU, Bools, Floats, Ints
+from ...support.arrays import TAU, Bools, Floats, Ints, sum_by
 from ...support.workers import Workers
 from ..domain import Winding
 from ..rules.rules import Rules
@@ -37,6 +37,9 @@ class Moves:
         turns = sparse.csc_matrix((TAU * senses * signs[paths], (crossed, paths)), (edges, len(ends)))
         return cls(origins, ends, signs, turns)
 
+    def only(self, chosen: Ints) -> Moves:
+        return Moves(self.origins[chosen], self.ends[chosen], self.signs[chosen], self.turns[:, chosen])
+
 
 class Judge:
     """Holds a smooth field. A move's price is the change in score once the field is smooth again."""
@@ -54,6 +57,7 @@ class Judge:
         self.natural = domain.natural_indices[domain.vertex]
         shares = np.where(domain.mesh.on_boundary[domain.vertex], CORNER_PRICE, 1) * ~domain.is_open
         self.prices = rules.prices[domain.vertex] * shares
+        self.resistances = radius * domain.mesh.lengths.ravel()[domain.mesh.inner]
         self.priced = 0
         self.refresh()
 
@@ -64,16 +68,33 @@ class Judge:
         self.offsets = (self.winding.angles - self.smoother.targets).astype(np.float32)[:, None]
         self.cosines = np.cos(self.offsets)
 
+    def promises(self, moves: Moves) -> Floats:
+        """How hard the field drives each move, over the area that dragging a singularity that far adds.
+
+        The drive is the first-order change in score. One solve gives it for all moves, where exact prices
+        take one solve each. A move seldom pays unless its promise is a good share of 1.
+        """
+        by_turn = self.turns[:, 0] * (self.slopes.T @ (self.areas / self.sheets[:, 0]))
+        by_angle = self.difference.T @ by_turn + self.springs * np.sin(self.offsets[:, 0])
+        gradient = by_turn - self.smoother.divergence.T @ self.smoother.solve(by_angle)
+        jumps, count = moves.turns, len(moves.ends)
+        owners = np.repeat(np.arange(count), np.diff(jumps.indptr))
+        drives = sum_by(owners, gradient[jumps.indices] * jumps.data, count)
+        dragged = sum_by(owners, self.resistances[jumps.indices] * np.abs(jumps.data), count)
+        return -(drives + self._fees(moves, np.arange(count))) / dragged
+
     def attempt(self, moves: Moves) -> Bools:
         """Make the moves that pay, best first, and say which."""
         count = len(moves.ends)
         self.priced += count
         width = max(PIECE // len(self.areas), 1)
-        pieces = [moves.turns[:, start : start + width] for start in range(0, count, width)]
-        responses = self.workers.map(self._respond, pieces)
+        pieces = [moves.turns]
+        if count > width:
+            pieces = [moves.turns[:, start : start + width] for start in range(0, count, width)]
         made = np.zeros(count, bool)
         if count == 0:
             return made
+        responses = self.workers.map(self._respond, pieces)
         costs = np.concatenate([cost for _, _, cost in responses]) + self._fees(moves, np.arange(count))
         spent: set[int] = set()
         for move in np.argsort(costs.round(7), kind="stable")[: (costs < -self.least_gain).sum()]:
@@ -84,8 +105,9 @@ class Judge:
             # The field has changed if an earlier move was made.
             if made.any() and self._cost(angles, turns) + self._fees(moves, move) > -self.least_gain:
                 continue
-            self.winding.turns = self.winding.turns + moves.turns[:, move].toarray().ravel()
             self.winding.rotate(angles[:, 0].astype(float))
+            path = slice(*moves.turns.indptr[move : move + 2])
+            self.winding.turns[moves.turns.indices[path]] += moves.turns.data[path]
             self.winding.charges[origin] -= sign
             self.winding.charges[end] += sign
             made[move] = True

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...support.arrays import Bools, Floats, Ints, norm
+from ...support.arrays import Bools, Floats, Ints, argmin_by, norm
 from ...support.progress import Monitor
 from ...support.workers import Workers
 from ..domain import Winding
@@ -21,16 +21,24 @@ ROUNDS = 24
 # Moves priced in one search. It bounds the time on meshes with thousands of singularities.
 BUDGET = 3000
 # Singularities whose moves are priced together.
-BATCH = 6
+BATCH, QUICK_BATCH = 6, 16
 PARTNERS = 2
 LEAPS, LEAPERS, PEAKS = 5, 10, 5
 # As shares of the square root of the area.
 FIRST_STEP, LAST_STEP, LONGEST_STEP = 0.05, 0.012, 0.2
 NEIGHBOURHOOD = 0.15
+# A quick search prices only each singularity's most promising move, and only from this promise up. Of all
+# moves that is about a seventh, with over nine tenths of the gain.
+LEAST_PROMISE, LEAST_SHIFT_PROMISE = 0.3, 0.7
+# In fiber radii, and in units of the price over the radius: how far it looks for a way to cancel.
+QUICK_REACH, PRICE_REACH = 6, 2
 
 
 class Search:
-    """A pattern search. Only singularities on `active` nodes set out, and those that they then become."""
+    """A pattern search. Only singularities on `active` nodes set out, and those that they then become.
+
+    Those on `idle` nodes never do. `is_quick` passes over the moves that are unlikely to pay.
+    """
 
     def __init__(
         self,
@@ -40,11 +48,16 @@ class Search:
         radius: float,
         workers: Workers,
         active: Bools | None = None,
+        idle: Bools | None = None,
+        is_quick: bool = False,
     ) -> None:
         self.winding, self.rules, self.domain, self.smoother = winding, rules, winding.domain, smoother
         self.judge = Judge(winding, rules, smoother, radius, workers)
         self.is_local = active is not None
         self.active = np.ones(len(winding.charges), bool) if active is None else active.copy()
+        self.awake = np.ones(len(winding.charges), bool) if idle is None else ~idle
+        self.active &= self.awake
+        self.is_quick, self.radius = is_quick, radius
         self.steps = np.full(len(winding.charges), FIRST_STEP)
         self.restless = np.ones(len(winding.charges), bool)
         self.points = self.domain.cut_mesh.vertices
@@ -57,7 +70,11 @@ class Search:
         loops, hotspots = loop_moves(self.domain), Hotspots(self.domain)
         for done in range(LEAPS):
             monitor.report(0.6 + 0.4 * done / LEAPS)
-            looped = done < 2 and self.judge.priced < BUDGET and self.judge.attempt(loops).any()
+            looped = (
+                done < 2
+                and self.judge.priced < BUDGET
+                and self._attempt(loops, LEAST_PROMISE, alone=False).any()
+            )
             if looped:
                 self.steps[:], self.restless[:] = FIRST_STEP, True
             if not (self._leap(hotspots, monitor) or looped):
@@ -69,8 +86,8 @@ class Search:
         for done in range(ROUNDS):
             monitor.report(1 - 0.75**done)
             leavers, self.restless = self._leavers(), np.zeros_like(self.restless)
-            self._sweep(self._cancel, np.inf, leavers, monitor)
-            self._sweep(self._shift, LONGEST_STEP, self._shifters(), monitor)
+            self._sweep(self._cancel, self._cancelling_reach, leavers, monitor)
+            self._sweep(self._shift, self._shifting_reach, self._shifters(), monitor)
             if self.smoother.is_pulled:
                 self.smoother.relax(self.winding, 2)
                 self.judge.refresh()
@@ -80,7 +97,7 @@ class Search:
     def _leap(self, hotspots: Hotspots, monitor: Monitor) -> bool:
         """Send singularities, old or new, to where the curvature wants them most."""
         charges, bounds, plain = self.winding.charges, self.rules.bounds, self.domain.is_plain
-        potential = hotspots.potential(charges)
+        potential = hotspots.potential(charges) * self.awake
         peaks = {
             sign: hotspots.peaks(sign * potential, plain & bounds.room(charges, sign) & (charges == 0), PEAKS)
             for sign in (1, -1)
@@ -102,7 +119,7 @@ class Search:
         ]
         sources = [(node, int(np.sign(charges[node]))) for node in singular.tolist()]
         sources += [(node, -sign) for sign in (1, -1) for node in peaks[sign]]
-        return self._sweep(propose, np.inf, sources, monitor)
+        return self._sweep(propose, lambda _: np.inf, sources, monitor)
 
     def _singular(self) -> Bools:
         return self.active & self.domain.is_plain & (self.winding.charges != 0)
@@ -122,27 +139,49 @@ class Search:
         nodes = np.flatnonzero(self._singular() & (self.steps > 0)).tolist()
         return [(node, int(np.sign(self.winding.charges[node]))) for node in nodes]
 
+    def _shifting_reach(self, nodes: Ints) -> float:
+        return max(self.steps[nodes].max(), 3 * self.rules.network.spacing)
+
+    def _cancelling_reach(self, nodes: Ints) -> float:
+        if not self.is_quick:
+            return np.inf
+        reach = QUICK_REACH * self.radius + PRICE_REACH * self.judge.prices[nodes].max() / self.radius
+        return max(reach, 3 * self.rules.network.spacing)
+
+    def _attempt(self, moves: Moves, least_promise: float, alone: bool = True) -> Bools:
+        """Make the moves that pay, and say which. With `alone`, a quick search tries one from each node."""
+        if not self.is_quick or len(moves.ends) == 0:
+            return self.judge.attempt(moves)
+        promises, made = self.judge.promises(moves), np.zeros(len(moves.ends), bool)
+        chosen = np.arange(len(made))
+        if alone:
+            origins, groups = np.unique(moves.origins, return_inverse=True)
+            chosen = argmin_by(groups, -promises, len(origins))
+        if len(chosen := chosen[promises[chosen] > least_promise]):
+            made[chosen] = self.judge.attempt(moves.only(chosen))
+        return made
+
     def _sweep(
         self,
         propose: Callable[[int, int, Floats, Bools], list[int]],
-        reach: float,
+        reach: Callable[[Ints], float],
         sources: list[tuple[int, int]],
         monitor: Monitor,
     ) -> bool:
         """Try each source's proposed moves. True if any was made."""
         network, bounds, charges, changed = self.rules.network, self.rules.bounds, self.winding.charges, False
-        before = charges.copy()
-        for start in range(0, len(sources), BATCH):
+        before, size = charges.copy(), QUICK_BATCH if self.is_quick else BATCH
+        is_shift = propose == self._shift
+        for start in range(0, len(sources), size):
             monitor.check()
             batch = [
-                source for source in sources[start : start + BATCH] if charges[source[0]] == before[source[0]]
+                source for source in sources[start : start + size] if charges[source[0]] == before[source[0]]
             ]
             if self.judge.priced > BUDGET or not batch:
                 continue
             nodes, signs = np.array(batch).T
             room = {sign: bounds.room(charges, sign) for sign in (1, -1)}
-            limit = reach if np.isinf(reach) else max(self.steps[nodes].max(), 3 * network.spacing)
-            distances, predecessors = network.trees(nodes, limit)
+            distances, predecessors = network.trees(nodes, reach(nodes))
             proposals = [
                 (row, end)
                 for row, (node, sign) in enumerate(batch)
@@ -153,10 +192,9 @@ class Search:
             ]
             rows, ends = np.array(proposals, np.int64).reshape(-1, 2).T
             steps = network.paths(predecessors, rows, ends)
-            made = self.judge.attempt(
-                Moves.along(steps, nodes[rows], ends, signs[rows], len(self.winding.turns))
-            )
-            self._adapt(nodes, nodes[rows][made], ends[made], np.isinf(reach))
+            moves = Moves.along(steps, nodes[rows], ends, signs[rows], len(self.winding.turns))
+            made = self._attempt(moves, LEAST_SHIFT_PROMISE if is_shift else LEAST_PROMISE)
+            self._adapt(nodes, nodes[rows][made], ends[made], not is_shift)
             changed |= bool(made.any())
         return changed
 

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.linalg import LinAlgError
 from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
@@ -33,6 +34,11 @@ class Factor:
         self._ledger = {
             key: value for key, value in _thread_dictionary().copy().items() if "superlu" in str(key)
         }
+
+    @property
+    def places(self) -> NDArray[Any]:
+        """Where each unknown stands in the order of elimination."""
+        return self._factor.perm_c.astype(np.int64)
 
     def solve(self, right: NDArray[Any], transposition: str = "N") -> NDArray[Any]:
         return self._factor.solve(right, transposition)

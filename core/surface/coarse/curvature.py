@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ...support.arrays import Bools, Complexes, Floats, cross, dot, norm, normalized, sum_by
+from ...support.linear.eigen import COLUMNS, ROWS
 from ...support.linear.factors import factorize
 from .coarsening import Coarsening
 
@@ -15,8 +16,7 @@ FLAT = 1.0
 NOISE = 0.35
 LEAST_ANISOTROPY, FULL_ANISOTROPY = 0.12, 0.6
 
-_ROWS, _COLUMNS = np.triu_indices(3)
-_REPEATS = np.where(_ROWS == _COLUMNS, 1, 2)
+_REPEATS = np.where(ROWS == COLUMNS, 1, 2)
 
 
 def principal_directions(coarsening: Coarsening, crosses: bool, reach: Floats | None = None) -> Complexes:
@@ -37,7 +37,7 @@ def principal_directions(coarsening: Coarsening, crosses: bool, reach: Floats | 
     roughness = smooth(np.sqrt((raw - areas[:, None] * tensors) ** 2 @ _REPEATS))
 
     tensors, roughness = tensors[mesh.faces].mean(1) * _REPEATS, roughness[mesh.faces].mean(1)
-    first, second = mesh.frames[:, _ROWS], mesh.frames[:, _COLUMNS]
+    first, second = mesh.frames[:, ROWS], mesh.frames[:, COLUMNS]
     difference, mean = dot(tensors, first * second), dot(tensors, (first * np.conj(second)).real)
     gap = np.abs(difference) if crosses else np.minimum(np.abs(difference), np.abs(mean))
     anisotropy = gap / (np.maximum(np.abs(difference), np.abs(mean)) + FLAT + NOISE * roughness)
@@ -55,14 +55,12 @@ def fold_tensors(coarsening: Coarsening, ignored: Bools | None = None) -> Floats
     if ignored is not None:
         weights[ignored[fine.inner]] = 0
     cells, count = (coarsening.cell[tails], coarsening.cell[heads]), len(coarsening.seeds)
-    entries = (
-        weights * units[:, row] * units[:, column] for row, column in zip(_ROWS, _COLUMNS, strict=True)
-    )
+    entries = (weights * units[:, row] * units[:, column] for row, column in zip(ROWS, COLUMNS, strict=True))
     return np.stack([sum(sum_by(ends, entry, count) for ends in cells) for entry in entries], 1)
 
 
 def as_matrices(tensors: Floats) -> Floats:
     """Symmetric matrices (n, 3, 3) from their six entries."""
     matrices = np.empty((len(tensors), 3, 3))
-    matrices[:, _ROWS, _COLUMNS] = matrices[:, _COLUMNS, _ROWS] = tensors
+    matrices[:, ROWS, COLUMNS] = matrices[:, COLUMNS, ROWS] = tensors
     return matrices

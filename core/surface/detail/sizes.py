@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...support.arrays import Bools, Floats, dot, sum_by
-from ...support.linear.factors import Solve, factorize
+from ...support.linear.eigen import eigenvalues, eigenvectors, outer_products
+from ...support.linear.factors import Solve, factorize_alike
 from ...support.progress import Monitor
 from ...support.workers import Workers
 from ..coarse.coarsening import Coarsening
-from ..coarse.curvature import as_matrices, fold_tensors
+from ..coarse.curvature import fold_tensors
 from ..mesh import TriangleMesh
 from .grading import graded, quad_count, stiffness_matrix
 
@@ -59,24 +59,28 @@ def detail_of(
     mesh, unit = coarsening.mesh, count**-0.5
     areas, stiffness = sum_by(coarsening.cell, fine.vertex_areas, len(mesh.vertices)), stiffness_matrix(mesh)
 
-    def blur_over(reach: float) -> Solve:
-        monitor.check()
-        return factorize(sparse.diags(areas) + (reach * unit) ** 2 * stiffness)
+    def blurs() -> list[Solve]:
+        reaches = (NOISE_REACH, 1.0, SIZE_REACH)
+        matrices = [sparse.diags(areas) + (reach * unit) ** 2 * stiffness for reach in reaches]
+        return factorize_alike(matrices, monitor)
+
+    def bump_curvature() -> Floats:
+        return _bump_curvature(fine, stiffness if coarsening.is_identity else stiffness_matrix(fine), unit)
 
     steps: list[Callable[[], Any]] = [
-        lambda: sum_by(coarsening.cell, _bump_curvature(fine, unit), len(areas)),
+        blurs,
+        lambda: sum_by(coarsening.cell, bump_curvature(), len(areas)),
         lambda: fold_tensors(coarsening, creases),
-        *(partial(blur_over, reach) for reach in (NOISE_REACH, 1.0, SIZE_REACH)),
     ]
     with Workers(len(areas) >= THREADS_FROM) as workers:
-        bumps, folds, blur, blur_widely, spread = workers.map(lambda step: step(), steps)
+        (blur, blur_widely, spread), bumps, folds = workers.map(lambda step: step(), steps)
     # Noise bends both ways, so it cancels while the curvature still has its sign.
-    values, vectors = np.linalg.eigh(as_matrices(blur(areas[:, None] * blur(folds))))
+    tensors = blur(areas[:, None] * blur(folds))
+    values = eigenvalues(tensors)
     monitor.check()
-    order, rows = np.argsort(np.abs(values), 1), np.arange(len(values))
+    values = np.take_along_axis(values, np.argsort(np.abs(values), 1), 1)
     noise = np.exp(blur_widely(areas * np.log(np.abs(blur(areas * blur(bumps))) + 0.1)))
-    bends = np.abs(np.take_along_axis(values, order[:, 1:], 1))
-    bends = np.maximum(bends - NOISE_MARGIN * noise[:, None], 0) + FLAT
+    bends = np.maximum(np.abs(values[:, 1:]) - NOISE_MARGIN * noise[:, None], 0) + FLAT
     # Past the middle of the slider, sizes would follow the curvature further than helps.
     strength = np.interp(adaptivity, [0, 0.5, 1], [0, 1, 1.4])
     along, across = (bends ** -(POWER * strength)).T
@@ -89,22 +93,18 @@ def detail_of(
         sizes = np.exp(spread(areas * np.log(graded(mesh, wanted.clip(low, high), GRADING))))
         wanted *= np.sqrt(quad_count(mesh, sizes) / count)
     # The edges that fold run along the way that curves least.
-    ways = vectors[rows, :, order[:, 2]]
+    ways = eigenvectors(tensors, values[:, 2])
     weights = areas / sizes**2
-    long = spread(
-        np.c_[
-            (weights * np.log(aspects))[:, None] * (ways[:, :, None] * ways[:, None]).reshape(-1, 9), weights
-        ]
-    )
-    values, vectors = np.linalg.eigh((long[:, :9] / long[:, 9:]).reshape(-1, 3, 3))
-    stretches = vectors[:, :, 2] * np.sqrt(values[:, 2:] - values[:, 1:2])
+    long = spread(np.c_[(weights * np.log(aspects))[:, None] * outer_products(ways), weights])
+    long = long[:, :6] / long[:, 6:]
+    values = eigenvalues(long)
+    stretches = eigenvectors(long, values[:, 2]) * np.sqrt(np.abs(values[:, 2:] - values[:, 1:2]))
     return Detail((sizes / unit)[coarsening.cell], stretches.astype(np.float32)[coarsening.cell])
 
 
-def _bump_curvature(mesh: TriangleMesh, unit: float) -> Floats:
+def _bump_curvature(mesh: TriangleMesh, stiffness: sparse.csr_matrix, unit: float) -> Floats:
     """The curvature round each vertex that comes of its standing out from its neighbours."""
-    stiffness = stiffness_matrix(mesh)
-    from_mean = sparse.diags(1 / (stiffness.diagonal() + 1e-9)) @ stiffness
-    bumps = from_mean @ dot(from_mean @ mesh.vertices, mesh.vertex_normals)
+    weights = stiffness.diagonal() + 1e-9
+    bumps = stiffness @ (dot(stiffness @ mesh.vertices, mesh.vertex_normals) / weights) / weights
     edges = mesh.face_to_vertex @ mesh.lengths.mean(1) / mesh.valences
     return stiffness @ (bumps * np.interp(edges / unit, NOISY_EDGES, [1, 0]))

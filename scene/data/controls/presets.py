@@ -22,6 +22,8 @@ PRESET_ITEMS = (
 # Each has a switch "auto_" + its name. While that is on, the setting shows what the count calls for.
 FOLLOWERS = ("singularity_cost", "fiber_radius", "resolution")
 _KEYWORDS = sorted({keyword for preset in PRESETS.values() for keyword in preset} - set(FOLLOWERS))
+# A preset sets these, and other values do not make it Custom. Older files hold Automatic with another N.
+_FREE = ("adaptivity", "fiber_samples")
 
 
 def preset_values(name: str) -> dict[str, Any]:
@@ -37,8 +39,7 @@ def preset_values(name: str) -> dict[str, Any]:
 
 def get_preset(settings: Any) -> int:
     for name, *_, number in PRESET_ITEMS[:-1]:
-        # Adaptivity is set as freely as the count is.
-        values = [(key, value) for key, value in preset_values(name).items() if key != "adaptivity"]
+        values = [(key, value) for key, value in preset_values(name).items() if key not in _FREE]
         if all(math.isclose(getattr(settings, key), value, rel_tol=1e-5) for key, value in values):
             return number
     return PRESET_ITEMS[-1][-1]
