@@ -2,8 +2,9 @@
 
 from .field.rules.guides import Guide
 from .quads import quadrangulate
+from .retouching import retouch
 from .solver.pipeline import restore, solve
 from .solver.settings import PRESETS
 from .support.errors import Cancelled, FieldliftError
 
-__all__ = ["PRESETS", "Cancelled", "FieldliftError", "Guide", "quadrangulate", "restore", "solve"]
+__all__ = ["PRESETS", "Cancelled", "FieldliftError", "Guide", "quadrangulate", "restore", "retouch", "solve"]

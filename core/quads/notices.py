@@ -16,6 +16,7 @@ from ..surface.detail.nearest import Target
 from ..surface.planes import Plane
 from .aside.debris import Debris
 from .mesh.loops import edge_loops, shortfall
+from .mesh.polygon_mesh import PolygonMesh
 from .mesh.quads import Quads, quad_normals, soundness
 from .mesh.review import MAX_SAMPLES, distances_to
 from .result import Sources
@@ -106,7 +107,8 @@ def _guides(field: Field, quads: Quads, strokes: list[Stroke], unit: float) -> I
     ]
     if not exact:
         return
-    loops = edge_loops(quads)
+    mesh = PolygonMesh.of(quads.points, quads.faces)
+    loops = edge_loops(mesh)
     for number, guide in exact:
         drawn = field.surface.to_unit(np.asarray(guide.points))
         # A guide that repeats another has no stroke of its own.
@@ -114,7 +116,7 @@ def _guides(field: Field, quads: Quads, strokes: list[Stroke], unit: float) -> I
         if not own and not any(len(stroke.near(drawn, unit)[0]) == len(drawn) for stroke in strokes):
             yield "guides", f"Guide {number} does not run along the surface, and is ignored.", drawn, True
         for stroke in own:
-            if lack := shortfall(quads, loops, stroke, unit):
+            if lack := shortfall(mesh, loops, stroke, unit):
                 advice = "Give it room from the mask, pins and other guides, or ask for more quads."
                 yield "guides", f"Guide {number} {lack}. {advice}", stroke.points, True
                 break

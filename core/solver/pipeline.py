@@ -98,21 +98,32 @@ def solve(
     )
     monitor = Monitor(progress, cancel)
     workspace = Workspace.of(vertices, faces, settings, monitor.stage("Repairing", 0, 0.06))
+    return solve_in(workspace, settings, monitor, start, preview)
+
+
+def solve_in(
+    workspace: Workspace,
+    settings: Settings,
+    monitor: Monitor,
+    start: Field | None = None,
+    preview: Callable[[Field], object] | None = None,
+) -> Field:
+    """`solve`, on a mesh that is repaired already."""
     features = workspace.features(settings, monitor.stage("Finding features", 0.06, 0.08))
     constraints = read_constraints(workspace, features, settings, monitor.stage("Finding detail", 0.08, 0.12))
     level = features.level(settings, constraints.metric_sizes, monitor.stage("Coarsening", 0.12, 0.2))
-    stages = Stages(features, level, constraints, settings, Monitor(None, cancel))
+    stages = Stages(features, level, constraints, settings, Monitor(None, monitor.cancel))
 
     def wrap(triangles: TriangleField) -> Field:
         return Field(workspace.surface, settings, constraints, triangles)
 
-    with Workers(len(level.domain.mesh.faces) * fiber_samples >= THREADS_FROM) as workers:
+    with Workers(len(level.domain.mesh.faces) * settings.fiber_samples >= THREADS_FROM) as workers:
         result = None
-        if refine and start is not None and _continues(start, workspace, degree):
+        if settings.refine and start is not None and _continues(start, workspace, settings.degree):
             result = _solve_warm(stages, start, wrap, preview, workers, monitor)
             preview = None
         result = result or _solve_cold(stages, wrap, preview, workers, monitor)
-    if only_pins:
+    if settings.only_pins:
         check_pin_sums(workspace.surface, constraints, result.triangles)
     monitor.stage("Done", 1, 1)
     return result

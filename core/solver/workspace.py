@@ -119,6 +119,8 @@ class Features:
             self.upright = Upright(finder.axes_with(self.symmetry), self.symmetry.axis)
         self.domain = Domain(mesh, settings.degree, orient(mesh, followed, tuple(planes)), dividing)
         self._levels, self._details, self._copies = cache.Memo(), cache.Memo(), cache.Memo()
+        # What higher layers work out from these features, and want to keep as long as them.
+        self.derived = cache.Memo()
 
     def _note_asymmetry(self, surface: Surface, reflection: Reflection) -> None:
         share, name = reflection.matched_area, "XYZ"[reflection.plane.axis]

@@ -9,9 +9,13 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import Notice
+from .detail.nearest import Target
 from .mesh import TriangleMesh
 from .pieces import Pieces
 from .repair.polygons import Polygons
+
+# The spacing of the samples that find the triangles, as a share of the root of the area.
+SAMPLE_STEP = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,18 @@ class Surface:
 
     def to_unit(self, points: Floats) -> Floats:
         return (points - self.center) / self.scale
+
+    @cached_property
+    def target(self) -> Target:
+        """Finds the nearest triangle of a given part."""
+        mesh = self.mesh
+        return Target(mesh.vertices[mesh.faces], mesh.normals, mesh.parts[mesh.faces[:, 0]], SAMPLE_STEP)
+
+    @cached_property
+    def turned_over(self) -> Bools:
+        """For each part, whether repair turned it against the greater area of its input faces."""
+        mesh = self.mesh
+        return np.bincount(mesh.parts[mesh.faces[:, 0]], np.where(self.flipped, mesh.areas, -mesh.areas)) > 0
 
     @cached_property
     def source_face(self) -> Ints:

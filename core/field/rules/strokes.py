@@ -86,15 +86,20 @@ def exact_strokes(
     return _spaced([own for stroke in laid if (own := _laid(stroke, target, unit, BLUR))], unit)
 
 
-def with_room(mesh: TriangleMesh, sizes: Floats, strokes: Sequence[Stroke], count: float) -> Floats:
-    """Sizes that add up to `count` quads, in the given proportions but where a stroke needs smaller ones."""
-    limits = np.full(len(sizes), 1e3)
+def room_for(mesh: TriangleMesh, strokes: Sequence[Stroke]) -> Floats:
+    """The largest quad at each vertex that leaves the strokes room."""
+    limits = np.full(len(mesh.vertices), 1e3)
     tree = cKDTree(mesh.vertices, balanced_tree=False, compact_nodes=False)
     for stroke in strokes:
         distances, nearest = tree.query(stroke.points, 3)
         beyond = GRADING * np.maximum(distances - stroke.sizes[:, None], 0)
         np.minimum.at(limits, nearest, stroke.sizes[:, None] + beyond)
-    limits = graded(mesh, limits, GRADING)
+    return graded(mesh, limits, GRADING)
+
+
+def with_room(mesh: TriangleMesh, sizes: Floats, strokes: Sequence[Stroke], count: float) -> Floats:
+    """Sizes that add up to `count` quads, in the given proportions but where a stroke needs smaller ones."""
+    limits = room_for(mesh, strokes)
     for _ in range(6):
         sizes = sizes * np.sqrt(quad_count(mesh, np.minimum(sizes, limits)) / count)
     sizes = np.minimum(sizes, limits)

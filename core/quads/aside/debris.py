@@ -34,6 +34,10 @@ class Debris:
     specks: Ints
     boxes: Quads
 
+    def only_pinholes(self, chosen: Ints) -> "Debris":
+        boxes = self.boxes.some(np.zeros(len(self.boxes.faces), bool))
+        return Debris(self.pinholes[chosen], self.centers[chosen], self.parts[chosen], self.specks[:0], boxes)
+
 
 def without_debris(sheet: Sheet, surface: Surface, cleanup: bool, sizes: Floats) -> tuple[Sheet, Debris]:
     """Take out the specks, and cap the pinholes and the rims that repair made in a closed input.

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ...field.rules.strokes import TOLERANCE, Stroke
 from ...support.arrays import Bools, Floats, Ints, connected_labels, pair_keys
-from .quads import Quads
+from .polygon_mesh import PolygonMesh
 
 # In roots of the count. A square grid's loops have 1, and artists' meshes 1 to 5 on average.
 WANDERING_LENGTH = 8.0
@@ -42,10 +42,10 @@ class FaceLoops:
         return self.lengths > WANDERING_LENGTH
 
 
-def edge_loops(quads: Quads) -> tuple[Ints, Ints]:
+def edge_loops(quads: PolygonMesh) -> tuple[Ints, Ints]:
     """Per side, the edge loop that Alt-click would select, and per loop the number of its loose ends."""
     sides = np.arange(len(quads.tail))
-    after, partner = np.roll(sides.reshape(-1, 4), -1, 1).ravel(), quads.partner
+    after, partner = quads.after, quads.partner
     is_regular = quads.valences == np.where(quads.on_boundary, 2, 4)
     passes = is_regular[quads.head] & (partner[after] >= 0)
     glued = sides[partner >= 0]
@@ -55,7 +55,7 @@ def edge_loops(quads: Quads) -> tuple[Ints, Ints]:
     return loops, np.bincount(loops, ~passes).astype(np.int64)
 
 
-def shortfall(quads: Quads, loops: tuple[Ints, Ints], stroke: Stroke, unit: float) -> str | None:
+def shortfall(quads: PolygonMesh, loops: tuple[Ints, Ints], stroke: Stroke, unit: float) -> str | None:
     """What the edge loop nearest to the stroke lacks, in words, or None."""
     labels, loose_ends = loops
     sides = np.flatnonzero(quads.partner < np.arange(len(labels)))
@@ -70,13 +70,11 @@ def shortfall(quads: Quads, loops: tuple[Ints, Ints], stroke: Stroke, unit: floa
     if not fits:
         return "has no edges along it"
     _, farthest, label, own = min(fits, key=lambda fit: fit[0])
-    if farthest > TOLERANCE * unit:
+    if farthest > TOLERANCE * min(unit, quads.lengths[sides[own]].max()):
         return "is not one edge loop from end to end"
     if stroke.is_closed and (loose_ends[label] or len(own) < (labels[sides] == label).sum()):
         return "does not close"
     # The loop runs on past the ends of an open stroke.
-    is_guided = quads.data.guides != 0
-    count = (
-        len(own) if stroke.is_closed else (is_guided[quads.tail] & is_guided[quads.head])[sides[own]].sum()
-    )
+    samples = stroke.tree.query((tails[own] + heads[own]) / 2)[1]
+    count = len(own) if stroke.is_closed else ((samples > 0) & (samples < len(stroke.points) - 1)).sum()
     return f"has {count} edges in place of {stroke.edges}" if stroke.edges not in (None, count) else None

@@ -28,15 +28,19 @@ class Placement:
         self.on_feature, self.sliding = degree > 0, np.flatnonzero(regular)
         self.beside = others[regular[ends]][np.argsort(ends[regular[ends]], kind="stable")].reshape(-1, 2)
         self.fixed = (self.on_feature & ~regular) | quads.data.locked
-        self.drift = np.full(len(self.points), np.inf)
-        self.drift[quads.poles] = POLE_DRIFT * self.lengths[quads.poles]
-        self.homes, self.loose = self.points.copy(), np.zeros(len(self.points), bool)
+        self.loose = np.zeros(len(self.points), bool)
+        self.moor_poles()
         self.aim()
         free, self.points = np.flatnonzero(~quads.data.locked), self.points.copy()
         self.points[free] = self.placed(free, self.points[free], guard=False)
         self.homes = self.points.copy()
         self.aim()
         self.look(SAG)
+
+    def moor_poles(self, drift: float = POLE_DRIFT) -> None:
+        """From now on, each pole keeps within so many quads of where it is."""
+        self.homes, self.drift = self.points.copy(), np.full(len(self.points), np.inf)
+        self.drift[self.quads.poles] = drift * self.lengths[self.quads.poles]
 
     def look(self, leeway: float) -> None:
         """Find the surface under each quad. Its own side of a wall counts as `leeway` quads nearer."""
@@ -65,11 +69,16 @@ class Placement:
 
     def placed(self, vertices: Ints, wishes: Floats, guard: bool = True) -> Floats:
         """The nearest allowed place to each wish. With `guard`, no pole moves to touch the mask."""
-        ground, homes = self.ground, self.homes.take(vertices, 0)
+        homes = self.homes.take(vertices, 0)
         shares = np.minimum(self.drift[vertices], 1e3) / np.maximum(norm(wishes - homes), 1e-100)
         places = homes + np.minimum(shares, 1)[:, None] * (wishes - homes)
         if self.loose.any():
             return places
+        return self.laid(vertices, places, self.aims.take(vertices, 0), guard)
+
+    def laid(self, vertices: Ints, places: Floats, aims: Floats, guard: bool = False) -> Floats:
+        """The nearest point of each vertex's surface or feature that faces as its aim does."""
+        ground, places = self.ground, places.copy()
         for target, chosen in (
             (ground.faces, ~self.on_feature[vertices]),
             (ground.features, self.on_feature[vertices]),
@@ -77,7 +86,7 @@ class Placement:
             if target is not None and chosen.any():
                 own = vertices[chosen]
                 found, under = target.nearest(
-                    places.compress(chosen, 0), self.aims.take(own, 0), self.parts[own], self.lengths[own]
+                    places.compress(chosen, 0), aims.compress(chosen, 0), self.parts[own], self.lengths[own]
                 )
                 if guard and target is ground.faces:
                     poles = np.flatnonzero(np.isfinite(self.drift[own]))

@@ -89,6 +89,13 @@ class Quads:
         assert fans.max() + 1 == len(self.points) and self.valences.all(), "a vertex has no fan, or two"
         assert (np.diff(np.sort(self.faces, 1)) > 0).all(), "a quad has one vertex twice"
 
+    def some(self, chosen: Bools) -> Quads:
+        """These quads alone, with their vertices."""
+        used = np.bincount(self.faces[chosen].ravel(), minlength=len(self.points)) > 0
+        numbers, features = np.cumsum(used) - 1, self.features[used[self.features].all(1)]
+        faces = numbers[self.faces[chosen]]
+        return Quads(self.points[used], faces, self.data[used], numbers[features], self.patched[chosen])
+
     def in_order(self) -> Quads:
         """The same quads, numbered so that neighbours in space lie near each other in memory."""
         order = np.argsort(curve_positions(self.points), kind="stable")

@@ -154,10 +154,7 @@ def lone_corners(sheet: Sheet) -> Bools:
     mesh, corners = sheet.mesh, np.zeros(len(sheet.data), bool)
     if not sheet.features.any():
         return corners
-    chains = Chains(sheet)
-    along = normalized(mesh.vertices[chains.ends[:, 1]] - mesh.vertices[chains.ends[:, 0]])
-    pulls = norm(sum_by(chains.ends.T.ravel(), np.r_[along, -along], len(corners)))
-    turns: Floats = 2 * np.arcsin(np.minimum(pulls / 2, 1)) * (sheet.feature_degree == 2)
+    chains, turns = Chains(sheet), _turns(sheet)
     owner = np.zeros(len(corners))
     owner[chains.ends] = chains.chain[:, None]
     kinks = np.flatnonzero((turns > CORNER / 2) & ~sheet.on_guide)
@@ -166,3 +163,17 @@ def lone_corners(sheet: Sheet) -> Bools:
         gaps = cKDTree(places).query(places, 2)[0][:, 1]
         corners[kinks] = (turns[kinks] > CORNER) & (gaps > 2 * sheet.data.size[kinks])
     return corners
+
+
+def sharp_kinks(sheet: Sheet) -> Bools:
+    """The vertices at which a feature turns by more than a corner's angle, noise or not."""
+    return _turns(sheet) > CORNER
+
+
+def _turns(sheet: Sheet) -> Floats:
+    """The angle by which a feature turns at each vertex that it passes through."""
+    mesh = sheet.mesh
+    edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
+    along = normalized(mesh.vertices[mesh.head[edges]] - mesh.vertices[mesh.tail[edges]])
+    pulls = norm(sum_by(np.r_[mesh.tail[edges], mesh.head[edges]], np.r_[along, -along], len(sheet.data)))
+    return 2 * np.arcsin(np.minimum(pulls / 2, 1)) * (sheet.feature_degree == 2)

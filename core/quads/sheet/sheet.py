@@ -222,8 +222,8 @@ class Sheet:
         uv = None if self.uv is None else self.uv * ROTATIONS[own]
         return replace(self, heading=self.heading + QUARTER * own, jump=jump, label=label, uv=uv)
 
-    def part(self, faces: Bools) -> Sheet:
-        """These faces alone. The cut is a new boundary."""
+    def part(self, faces: Bools, is_cropping: bool = False) -> Sheet:
+        """These faces alone. The cut is a new boundary, which is marked as `cropped` on request."""
         mesh, kept = self.mesh, np.repeat(faces, 3)
         numbers = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
         whole = TriangleMesh(mesh.vertices, mesh.faces[faces], numbers[mesh.twin[kept]])
@@ -235,4 +235,7 @@ class Sheet:
         sheet = Sheet(
             cut, self.heading[kept], jump, self.label[kept], self.data[original], None, self.options
         )
+        if is_cropping:
+            edges = np.flatnonzero((cut.twin < 0) & (mesh.twin[kept] >= 0))
+            sheet.data.cropped[np.r_[cut.tail[edges], cut.head[edges]]] = True
         return sheet.with_features(sheet.features)

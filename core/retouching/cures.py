@@ -1,0 +1,170 @@
+"""The ways to mend one broken control, from the least change to the greatest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ..support.arrays import Bools, Floats, Ints, dot, norm, normalized
+from ..support.progress import Monitor
+from .draft import NoCure
+from .filling import Hole, Region
+from .judging import Judge, Verdict
+from .mirroring import Half
+from .promises import Breaches
+from .regions import around, tidied
+from .sliding import Slide
+from .source import Source
+
+# A cure is made and judged when it is called. It may raise NoCure.
+Cure = Callable[[], Verdict]
+
+# In quads: a slide's region reaches so far, and so much further for each quad that a pole must go.
+SLIDE_REACHES = ((3.5, 1.5), (5.0, 2.0))
+# In quads: the furthest that a pole slides, and the margins of the regions that are filled again.
+LONGEST_SLIDE, MARGINS = 8.0, (2.0, 3.5, 5.0, 8.0)
+# The quads that a region gets for each that it had, if it has folds, and if it misses the shape.
+FINER = (0.0, 1.5)
+# The ways out of the mask that are tried, and the cosine between them at most.
+WAYS, APART = 4, 0.35
+# No cure takes more than this share of the faces, unless it takes fewer than so many.
+LARGEST_SHARE, SMALL_REGION = 0.5, 150
+
+
+class Cures:
+    """For one draft, whose `breaches` are known."""
+
+    def __init__(self, source: Source, half: Half, breaches: Breaches, monitor: Monitor) -> None:
+        self.source, self.half, self.breaches, self.monitor = source, half, breaches, monitor
+        self.mesh, self.judge = half.draft.mesh, Judge(source, half.draft)
+
+    def for_mask(self, poles: Ints) -> Iterator[Cure]:
+        """Slide the poles out, or fill the masked area round them again."""
+        mesh, is_clear = self.mesh, self._is_clear
+        ways = mesh.steps_from(np.flatnonzero(is_clear), LONGEST_SLIDE)[poles]
+        slides = [partial(self._slid_out, poles, least + more * ways.max()) for least, more in SLIDE_REACHES]
+        masked = mesh.some(mesh.touching(~is_clear)).steps_from(poles, ways.max() + 1) < np.inf
+        if np.isfinite(ways).all():
+            yield from slides
+        yield from self.fills(np.union1d(poles, np.flatnonzero(masked & ~is_clear)))
+
+    def for_pin(self, seeds: Ints, goal: Floats, index: int) -> Iterator[Cure]:
+        """Slide a pole of the right kind on to the pin, or fill the place again."""
+        mesh = self.mesh
+        steps = mesh.steps_from(seeds, LONGEST_SLIDE)
+        poles = np.setdiff1d(mesh.poles[mesh.valences[mesh.poles] == 4 - index], self.breaches.pinned)
+        poles = poles[mesh.corners_of(self.half.free)[poles]]
+        if len(poles) and np.isfinite(steps[poles].min()):
+            yield from self.for_drag(int(poles[steps[poles].argmin()]), goal)
+        yield from self.fills(seeds)
+
+    def for_drag(self, vertex: int, goal: Floats) -> Iterator[Cure]:
+        mesh = self.mesh
+        length = float(norm(goal - mesh.points[vertex]) / mesh.vertex_sizes[vertex])
+        for least, more in (*SLIDE_REACHES, (8.0, 3.0)):
+            yield partial(self._slid_to, vertex, goal, least + more * length)
+
+    def for_guide(self, seeds: Ints) -> Iterator[Cure]:
+        yield from self.fills(seeds)
+        yield from self.fills(seeds, variation=1)
+
+    def for_fault(self, seeds: Ints, misses_shape: bool) -> Iterator[Cure]:
+        """Folds and lost detail mostly want smaller quads."""
+        yield from self.fills(seeds, margins=MARGINS[:2], growth=FINER[misses_shape])
+
+    def fills(
+        self, seeds: Ints, variation: int = 0, margins: tuple[float, ...] = MARGINS, growth: float = 0.0
+    ) -> Iterator[Cure]:
+        """With `growth`, a region gets so many times the quads that it had."""
+        for margin in margins:
+            yield partial(self._filled, seeds, margin, variation, growth)
+
+    def local(self, region: Bools) -> Bools:
+        if not region.any():
+            raise NoCure("no face there may change")
+        if self.half.with_images(region).sum() > max(LARGEST_SHARE * len(region), SMALL_REGION):
+            raise NoCure("most of the mesh would have to change")
+        return region
+
+    def _filled(self, seeds: Ints, margin: float, variation: int, growth: float) -> Verdict:
+        hole = Hole(self.local(tidied(self.half, around(self.half, seeds, margin))))
+        region = Region(self.source, self.half, hole, self.monitor)
+        return self.judge(region.filled(growth * hole.removed.sum() or None, variation, self.monitor))
+
+    def _slide(self, vertices: Ints, reach: float) -> Slide:
+        region = self.local(around(self.half, vertices, reach) & (self.mesh.polygons.sizes == 4))
+        return Slide(
+            self.source, self.half, region, np.setdiff1d(self.breaches.pinned, vertices), self.monitor
+        )
+
+    def _slid_to(self, vertex: int, goal: Floats, reach: float) -> Verdict:
+        vertices = np.array([vertex], np.int64)
+        slide = self._slide(vertices, reach)
+        if not slide.may_reach(vertex).any():
+            raise NoCure("a corner or a lock holds that pole")
+        goals = slide.placement.laid(np.searchsorted(slide.vertices, vertices), goal[None], np.zeros((1, 3)))
+        return self.judge(slide.edit(slide.polished(slide.dragged(vertices, goals), vertices, self.monitor)))
+
+    def _slid_out(self, poles: Ints, reach: float) -> Verdict:
+        slide = self._slide(poles, reach)
+        exits = {int(pole): own for pole in poles if len(own := self._exits(slide, int(pole)))}
+        if not exits:
+            raise NoCure("a corner or a lock holds that pole")
+        poles = np.array(list(exits), np.int64)
+        offsets = [own - self.mesh.points[pole] for pole, own in exits.items()]
+        plans = [[0] * len(poles)]
+        for way in _spread_ways(offsets[0]):
+            plans.append(
+                [int((norm(own) * (2.5 - 1.5 * dot(normalized(own), way))).argmin()) for own in offsets]
+            )
+        tries = []
+        for plan in dict.fromkeys(map(tuple, plans)):
+            self.monitor.check()
+            goals = np.array([own[choice] for own, choice in zip(exits.values(), plan, strict=True)])
+            placement = slide.dragged(poles, goals)
+            tries.append((self.judge(slide.edit(placement)), placement))
+        rough, placement = min(tries, key=lambda one: one[0].cost)
+        # Polishing keeps a pole out of the mask, but cannot tell one on the mirror plane from a plain vertex.
+        held = poles[self.half.copies[poles] > 1]
+        fine = self.judge(slide.edit(slide.polished(placement, held, self.monitor)))
+        return min(rough, fine, key=lambda verdict: verdict.cost)
+
+    @property
+    def _is_clear(self) -> Bools:
+        return self._is_unmasked(self.half.draft.under_vertices)
+
+    def _is_unmasked(self, triangles: Ints) -> Bools:
+        return ~self.source.constraints.forbidden[self.source.surface.mesh.faces[triangles]].any(1)
+
+    def _exits(self, slide: Slide, pole: int) -> Floats:
+        """Points just outside the mask that a pole can slide to, the nearest first."""
+        own, is_clear, is_open = slide.own, self._is_clear[slide.vertices], slide.may_reach(pole)
+        if not is_open.any():
+            return np.zeros((0, 3))
+        start = np.searchsorted(slide.vertices, [pole])
+        tails, heads = own.graph.nonzero()
+        leaves = ~is_clear[tails] & is_clear[heads] & is_open[tails] & is_open[heads]
+        tails, heads = np.repeat(tails[leaves], 4), np.repeat(heads[leaves], 4)
+        shares = np.tile([0.3, 0.55, 0.8, 1.0], len(tails) // 4)
+        wishes = own.points[tails] + shares[:, None] * (own.points[heads] - own.points[tails])
+        points, under = self.source.surface.target.nearest(
+            wishes, own.vertex_normals[heads], slide.quads.data.part[heads], own.vertex_sizes[heads]
+        )
+        steps = own.steps_from(start)
+        lengths = (1 - shares) * steps[tails] + shares * steps[heads]
+        usable = np.flatnonzero(self._is_unmasked(under) & np.isfinite(lengths))
+        usable = usable[np.argsort(lengths[usable], kind="stable")]
+        return slide.placement.laid(
+            np.repeat(start, len(usable)), points[usable], own.vertex_normals[heads[usable]]
+        )
+
+
+def _spread_ways(offsets: Floats) -> list[Floats]:
+    """A few directions among these offsets that differ well, from the first on."""
+    ways: list[Floats] = []
+    for way in normalized(offsets[norm(offsets) < 2 * norm(offsets[0])]):
+        if len(ways) < WAYS and all(way @ other < APART for other in ways):
+            ways.append(way)
+    return ways

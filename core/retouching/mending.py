@@ -1,0 +1,246 @@
+"""Bring a draft into line with its source, one place after another."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from ..support.arrays import Floats, Ints, norm
+from ..support.progress import Monitor
+from ..surface.planes import Plane
+from .cures import Cure, Cures
+from .draft import Draft, Edit, NoCure
+from .filling import Hole, Region
+from .judging import MAX_PROBES, UNSOUND, Judge, Verdict, distances_to
+from .mirroring import Half
+from .promises import Breaches
+from .regions import around, clusters, faces_under, tidied
+from .source import Source
+
+# No other cure is tried once one has a blemish below this. Each that was tried raises it by the second.
+GOOD, IMPATIENCE = 1.5, 0.5
+# In quads: how far beyond what was marked a redo may go, where the marked faces alone give a poor fill.
+REDO_MARGINS = (0.0, 1.0, 3.0)
+# The fills of a hole that are tried, while none is free of folds and broken controls.
+HOLE_TRIES = 3
+# The places in a fill whose folds or lost detail are mended.
+FAULTS_OF_A_FILL = 3
+# In quads: poles under the mask that are nearer than twice this are mended together.
+TOGETHER = 2.5
+# The pins that quads can meet have from 3 to 8 edges.
+PIN_INDICES = range(-4, 2)
+
+
+class Mender:
+    """Holds the `draft` as it changes. `probes` are points of the source under what was made anew.
+
+    `failures` has the kind, the reason and the place of each control that has no cure, and `refusals` the
+    kind, the message and the place of each fill or drag that was asked for and could not be made.
+    """
+
+    def __init__(self, source: Source, draft: Draft, monitor: Monitor) -> None:
+        self.source, self.draft, self.monitor = source, draft, replace(monitor, progress=None)
+        self.breaches = Breaches.of(source, draft)
+        self.failures: list[tuple[str, str, Floats]] = []
+        self.refusals: list[tuple[str, str, Floats]] = []
+        self.probes = np.zeros((0, 3))
+        self._halves: dict[tuple[Plane, ...], Half] = {}
+        self._reason = ""
+
+    def half(self, planes: tuple[Plane, ...]) -> Half:
+        if planes not in self._halves:
+            self._halves[planes] = Half(self.draft, planes)
+        return self._halves[planes]
+
+    def cures_at(self, vertices: Ints) -> tuple[Cures, Ints]:
+        """Cures that act on every side if the draft is symmetric at these vertices, and their own side's."""
+        half = self.half(self.source.planes)
+        own = half.on_own_side(vertices)
+        if (own < 0).any() or not half.is_paired_at(vertices):
+            half, own = self.half(()), vertices
+        return Cures(self.source, half, self.breaches, self.monitor), np.unique(own)
+
+    def choose(
+        self,
+        cures: Iterable[Cure],
+        admits: Callable[[Verdict], bool],
+        suffices: Callable[[Verdict], bool],
+        good: float = GOOD,
+    ) -> Verdict | None:
+        """Make the admitted cure of least cost. The search ends early at one that suffices and is good."""
+        best, self._reason = None, "each way to do it would fold quads, lose the shape or break a control"
+        for tried, cure in enumerate(cures):
+            self.monitor.check()
+            try:
+                verdict = cure()
+            except NoCure as reason:
+                self._reason = self._reason if tried else str(reason)
+                continue
+            if admits(verdict) and (best is None or verdict.cost < best.cost):
+                best = verdict
+            if best is not None and suffices(best) and best.blemish < good + IMPATIENCE * tried:
+                break
+        if best is not None:
+            self._set(best.draft)
+            self.breaches = best.breaches
+        return best
+
+    def add(self, edit: Edit) -> None:
+        """Make an edit that needs no judging."""
+        if len(edit.polygons):
+            self._set(self.draft.edited(edit, self.source.surface.target))
+            self.breaches = Breaches.of(self.source, self.draft)
+
+    def _set(self, draft: Draft) -> None:
+        self.draft, self._halves = draft, {}
+
+    def remake(self, hole: Hole, total: int | None, variation: int) -> None:
+        """Fill a hole as well as can be. `total` is the count of the whole mesh afterwards."""
+        mesh, half = self.draft.mesh, self.half(self.source.planes)
+        seeds = np.flatnonzero(mesh.corners_of(hole.removed))
+        if not (half.is_whole if hole.covers else True) or not half.is_paired_at(seeds):
+            half = self.half(())
+        judge, marked = Judge(self.source, self.draft), half.with_images(hole.removed) & half.free
+
+        @cache
+        def region(margin: float) -> Region:
+            grown = tidied(half, marked | around(half, np.flatnonzero(mesh.corners_of(marked)), margin))
+            return Region(self.source, half, replace(hole, removed=grown if margin else marked), self.monitor)
+
+        def filled(margin: float, variation: int) -> Verdict:
+            left = (~half.with_images(region(margin).hole.removed)).sum()
+            count = None if total is None else max(total - left, 1) / 2 ** len(half.planes)
+            return judge(region(margin).filled(count, variation, self.monitor))
+
+        def tries() -> Iterator[Cure]:
+            if hole.covers:
+                yield from (partial(filled, 0.0, variation + number) for number in range(HOLE_TRIES))
+            else:
+                yield from (partial(filled, margin, variation) for margin in REDO_MARGINS)
+
+        broken = len(self.breaches)
+        best = self.choose(
+            tries(),
+            lambda verdict: True,
+            lambda verdict: verdict.after.folds == 0 and len(verdict.breaches) <= broken,
+        )
+        if best is None:
+            places = mesh.points[np.r_[seeds, mesh.tail[self.source.open_sides(self.draft) & hole.covers]]]
+            self.refusals.append(("quads", f"This place could not be filled: {self._reason}.", places))
+            return
+        self.probes = np.r_[self.probes, best.probes]
+        # Only what was just made may change again.
+        locked = self.draft.locked[self.draft.old_faces != -1]
+        self._set(replace(self.draft, locked=self.draft.old_faces != -1))
+        self.mend_faults(FAULTS_OF_A_FILL)
+        self._set(replace(self.draft, locked=np.pad(locked, (0, len(self.draft.locked) - len(locked)))))
+
+    def missed(self) -> Floats:
+        """The probes that lie too far from the draft."""
+        probes = self.probes[:: 1 + len(self.probes) // MAX_PROBES]
+        return (
+            probes[distances_to(self.draft.mesh, probes) > UNSOUND * self.source.unit]
+            if len(probes)
+            else probes
+        )
+
+    def mend_faults(self, limit: int) -> None:
+        """Fill up to so many places again where quads are folded, or miss the shape at the `probes`."""
+        tried = np.zeros((0, 3))
+        for _ in range(limit):
+            mesh, missed = self.draft.mesh, self.missed()
+            faults = mesh.folded & ~self.draft.locked
+            is_missing = (
+                np.isin(np.arange(len(faults)), faces_under(mesh, missed, 0 * missed)) & ~self.draft.locked
+            )
+            seeds = np.flatnonzero(mesh.corners_of(is_missing if is_missing.any() else faults))
+            groups = clusters(mesh, np.flatnonzero(mesh.corners_of(faults | is_missing)), 1.0)
+            groups = [group for group in groups if (norm(mesh.points[group, None] - tried) > 1e-9).all()]
+            if not groups:
+                break
+            group = max(groups, key=lambda group: np.isin(group, seeds).sum())
+            cures, own = self.cures_at(group)
+            tried = np.r_[tried, mesh.points[cures.half.images_of(group)]]
+            before = self.breaches
+
+            def admits(verdict: Verdict, before: Breaches = before) -> bool:
+                return verdict.is_sound and verdict.breaches.is_no_worse_than(before) and verdict.gain > 0
+
+            self.choose(
+                cures.for_fault(own, bool(mesh.corners_of(is_missing)[group].any())),
+                admits,
+                lambda verdict: verdict.after.folds == 0 and verdict.after.distance < UNSOUND,
+                good=np.inf,
+            )
+
+    def drag(self, old_vertex: int, goal: Floats) -> None:
+        vertices = np.flatnonzero(self.draft.old_vertices == old_vertex)
+        if len(vertices) == 0:
+            return
+        cures, own = self.cures_at(vertices)
+        start, before = self.draft.mesh.points[vertices[0]], self.breaches
+        goal = cures.half.folded(goal, start)
+
+        def admits(verdict: Verdict) -> bool:
+            return verdict.is_sound and len(verdict.breaches.masked) <= len(before.masked)
+
+        if self.choose(cures.for_drag(int(own[0]), goal), admits, lambda verdict: True) is None:
+            self.refusals.append(("pins", f"The pole stays where it was: {self._reason}.", start[None]))
+
+    def keep_promises(self, limit: int) -> None:
+        """Mend up to so many broken guides, pins and places under the mask."""
+        source, mesh = self.source, self.source.surface.mesh
+        tried_guides, tried_pins, tried_poles = set[int](), set[int](), np.zeros((0, 3))
+        for _ in range(limit):
+            before, points = self.breaches, self.draft.mesh.points
+            guides = [number for number in before.guides if number not in tried_guides]
+            pins = [pin for pin in before.pins.tolist() if pin not in tried_pins]
+            poles = np.setdiff1d(before.masked, before.pinned)
+            poles = poles[(norm(points[poles, None] - tried_poles) > 1e-9).all(1)]
+            if guides:
+                stroke = source.strokes[guides[0]]
+                tried_guides.add(guides[0])
+                cures, seeds = self.cures_at(self._corners_under(stroke.points, stroke.normals))
+                self._mend("guides", cures.for_guide(seeds), 1, stroke.points)
+            elif pins:
+                tried_pins.add(pin := pins[0])
+                if source.constraints.rules.indices[pin] in PIN_INDICES:
+                    goal = mesh.vertices[pin]
+                    cures, seeds = self.cures_at(self._corners_under(goal[None], mesh.vertex_normals[[pin]]))
+                    goal = cures.half.folded(goal, goal)
+                    self._mend(
+                        "pins",
+                        cures.for_pin(seeds, goal, source.constraints.rules.indices[pin]),
+                        1,
+                        goal[None],
+                    )
+            elif len(poles):
+                group = clusters(self.draft.mesh, poles, TOGETHER)[0]
+                cures, own = self.cures_at(group)
+                places = points[cures.half.images_of(own)]
+                if not self._mend(
+                    "mask", cures.for_mask(own), len(np.intersect1d(cures.half.images_of(own), poles)), places
+                ):
+                    tried_poles = np.r_[tried_poles, places, points[group]]
+            else:
+                break
+
+    def _corners_under(self, points: Floats, normals: Floats) -> Ints:
+        mesh = self.draft.mesh
+        return np.unique(mesh.tail[np.isin(mesh.face, faces_under(mesh, points, normals))])
+
+    def _mend(self, kind: str, cures: Iterable[Cure], count: int, places: Floats) -> bool:
+        """`count` is how many breaches the cures are for."""
+        before = self.breaches
+
+        def admits(verdict: Verdict) -> bool:
+            after = verdict.breaches
+            return verdict.is_sound and after.is_no_worse_than(before) and len(after) < len(before)
+
+        best = self.choose(cures, admits, lambda verdict: len(verdict.breaches) <= len(before) - count)
+        if best is None:
+            self.failures.append((kind, self._reason, places))
+        return best is not None
