@@ -14,6 +14,7 @@ import numpy as np
 
 from .... import core
 from ....core import formats
+from ....core.retouching import Retouched, relaxed
 from ....core.solver.result import Field
 from ....core.solver.settings import AUTO, DEFAULT_QUADS
 from ....core.support.arrays import Bools, Floats, Ints
@@ -196,15 +197,15 @@ class Request:
     def restore(self, directions: Floats, singularities: Ints | None = None) -> Field:
         return core.restore(self.vertices, self.shape.polygons, directions, singularities, **self._keywords)
 
-    def retouch(self, start: tuple[Floats, Any], monitor: Monitor, **more: Any) -> Any:
+    def retouch(self, start: tuple[Floats, Any], monitor: Monitor, **more: Any) -> Retouched:
         """With no `target_faces` among `more`, new quads take their size from those of `start`."""
         keywords = self._keywords_without_count | callbacks(monitor) | more
-        made = core.retouch(self.vertices, self.shape.polygons, start, **keywords)  # type: ignore[attr-defined]
+        made = core.retouch(self.vertices, self.shape.polygons, start, **keywords)
         return replace(made, notices=self.named(made.notices))
 
     def relaxed(self, start: tuple[Floats, Any], chosen: Bools, monitor: Monitor, **more: Any) -> Floats:
         keywords = self._keywords_without_count | callbacks(monitor) | more
-        return core.retouching.relaxed(self.vertices, self.shape.polygons, start, chosen, **keywords)  # type: ignore[attr-defined]
+        return relaxed(self.vertices, self.shape.polygons, start, chosen, **keywords)
 
     @property
     def _keywords_without_count(self) -> dict[str, Any]:

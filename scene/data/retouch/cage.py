@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,24 +16,29 @@ from ....core.surface.repair.polygons import Polygons
 from ..controls.request import Request
 from ..mesh.meshes import read_array, read_polygons, read_positions, readable
 from ..mesh.shape import Shape, fingerprint
+from . import mirrors
 from .faces import vertices_of
 from .locks import read_locks
 from .patch import Patch
-from .placement import moved, to_source
+from .placement import moved, same_plane, to_source
 
 
 @dataclass(frozen=True, eq=False)
 class Cage:
-    """`positions` are those at rest, in the result's own space. `to_source` leads to the source's."""
+    """`positions` are those at rest, in the result's own space. `to_source` leads to the source's.
+
+    Along the `halved` axes, a modifier mirrors the result but not its source.
+    """
 
     positions: Floats
     polygons: Polygons
     locked: Bools
     to_source: Floats
+    halved: tuple[int, ...] = ()
 
     @classmethod
     def read(cls, result: Any, source: Any, shape: Shape) -> Cage:
-        cage = cls(*_read(result), to_source(result, source, shape))
+        cage = cls(*_read(result), to_source(result, source, shape), mirrors.halved_axes(result, source))
         if not len(cage.polygons):
             raise FieldliftError(f'"{result.name}" has no faces to go on from. Remesh its source instead.')
         return cage
@@ -58,6 +63,8 @@ class Cage:
         self, request: Request, monitor: Monitor, dragged: Mapping[int, Any] | None = None, **more: Any
     ) -> Patch:
         """`dragged` has points in the source's own space, and `more` the other keywords of `retouch`."""
+        if self.halved and more.get("fill"):
+            return self._filled_as_half(request, monitor, **more)
         shape = request.shape
         goals = {vertex: shape.stretched(np.array(point, float)) for vertex, point in (dragged or {}).items()}
         made = request.retouch(
@@ -69,6 +76,23 @@ class Cage:
             positions, made.polygons, made.kept_vertices, made.kept_faces,
             made.source_faces, made.source_corners, made.source_weights, made.notices,
         )  # fmt: skip
+
+    def _filled_as_half(self, request: Request, monitor: Monitor, **more: Any) -> Patch:
+        axis, whole = self.halved[0], replace(self, halved=self.halved[1:])
+        if not (side := mirrors.side_of(self.positions, self.polygons, axis)):
+            return whole.retouched(request, monitor, **more)
+        if (theirs := same_plane(self.to_source, axis, request.shape.positions)) is None:
+            raise FieldliftError(
+                "This mesh is mirrored about another plane than the source's own. Give the two objects one "
+                "origin and rotation, or apply the Mirror modifier."
+            )
+        positions, polygons = mirrors.doubled(self.positions, self.polygons, axis)
+        whole = replace(whole, positions=positions, polygons=polygons, locked=np.tile(self.locked, 2))
+        if more.get("redo_faces") is not None:
+            more["redo_faces"] = np.tile(more["redo_faces"], 2)
+        symmetry = "".join(sorted({*request.settings.symmetry, "XYZ"[theirs]}))
+        patch = whole.retouched(request.with_settings(symmetry=symmetry), monitor, **more)
+        return mirrors.halved(patch, axis, side, len(self.positions), len(self.polygons))
 
     def relaxed(self, request: Request, monitor: Monitor, chosen: Bools, **more: Any) -> Floats:
         """The positions, with the chosen vertices evened and laid on the source."""

@@ -41,6 +41,14 @@ def moved(points: Floats, matrix: Floats) -> Floats:
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
+def same_plane(matrix: Floats, axis: int, points: Floats) -> int | None:
+    """The axis whose mirror plane the matrix takes that of `axis` to, or None. `points` give the scale."""
+    row = np.linalg.inv(matrix)[axis]
+    nearest = int(np.abs(row[:3]).argmax())
+    stray = np.delete(row / row[nearest], nearest) / [1, 1, np.ptp(points)]
+    return nearest if np.abs(stray).max() < 1e-4 else None
+
+
 def _tree(shape: Shape) -> Any:
     triangles = fan_triangles(shape.polygons)
     picked = triangles[np.random.default_rng(0).permutation(len(triangles))[:TRIANGLES]]

@@ -22,7 +22,9 @@ from .. import reviews
 from ..jobs import fit_to_show
 from ..previews import Made, Order, make_quads
 from ..session import Session
+from . import round_locks
 from .fields import Chosen, current_field
+from .patching import Pending
 from .steps import Report, Steps, Task, in_background, unchanged_object, warnings_of
 
 # How far an object's progress has come before its field, its quads and its data, and at the end.
@@ -51,34 +53,31 @@ def remesh(
     names, counts = [obj.name for obj in objects], _counts(objects, share_count)
     active = bpy.context.object.session_uid if bpy.context.object else None
     del objects
-    made, failures = [], {}
+    made: dict[Session, _Made | Pending] = {}
+    failures = {}
     for number, (session, count) in enumerate(zip(sessions, counts, strict=True)):
         spans = (number + np.array(STAGES)) / len(sessions)
         try:
-            made.append((yield from _make(session, count, update_field, spans.tolist())))
+            if replace_result and (locked := round_locks.locked_result(session.require_object(), active)):
+                session.task_span = float(spans[0]), float(spans[-1])
+                made[session] = yield from round_locks.remade(session, locked, count)
+            else:
+                made[session] = yield from _make(session, count, update_field, spans.tolist())
         except Exception as error:
             failures[session] = fit_to_show(error)
     results, warnings = [], []
-    for one in made:
+    for session, one in made.items():
         try:
-            report = one.chosen.finish(one.session, "")
+            if isinstance(one, Pending):
+                result, said = round_locks.write_remade(one, hide_source)
+            else:
+                result, said = _write(one, hide_source, replace_result, active)
         except FieldliftError as error:
-            failures[one.session] = fit_to_show(error)
+            failures[session] = fit_to_show(error)
             continue
-        leave_mode()
-        source = one.session.require_object()
-        old = quad_objects.replaceable(source, active) if replace_result else None
-        results.append(
-            quad_objects.write_quads(
-                source, one.chosen.request.shape, one.quads, one.layers, hide_source, old
-            )
-        )
-        write_figures(results[-1].data, one.figures)
-        reviews.note_change(results[-1])
-        prefix = f"{source.name}: " * (len(sessions) > 1)
-        warnings += [
-            prefix + text for text in dict.fromkeys(report.warnings + warnings_of(one.quads.notices))
-        ]
+        results.append(result)
+        prefix = f"{session.require_object().name}: " * (len(sessions) > 1)
+        warnings += [prefix + text for text in dict.fromkeys(said)]
     for session, failure in failures.items():
         session.error = failure
         warnings.append(f"{names[sessions.index(session)]} was not remeshed. {failure}")
@@ -90,6 +89,20 @@ def remesh(
     report = Report(f"Made {sum(len(result.data.polygons) for result in results):,} quads.", tuple(warnings))
     many = f"{report.news[:-1]} on {len(results)} of {len(sessions)} objects."
     return replace(report, news=many) if len(sessions) > 1 else report
+
+
+def _write(
+    made: _Made, hide_source: bool, replace_result: bool, active: int | None
+) -> tuple[Any, tuple[str, ...]]:
+    """Returns the object that has the quads, and the warnings."""
+    report = made.chosen.finish(made.session, "")
+    leave_mode()
+    source, shape = made.session.require_object(), made.chosen.request.shape
+    old = quad_objects.replaceable(source, active) if replace_result else None
+    result = quad_objects.write_quads(source, shape, made.quads, made.layers, hide_source, old)
+    write_figures(result.data, made.figures)
+    reviews.note_change(result)
+    return result, report.warnings + warnings_of(made.quads.notices)
 
 
 def _counts(objects: list[Any], is_shared: bool) -> list[int]:
