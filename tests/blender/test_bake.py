@@ -1,5 +1,6 @@
 """Bake, read back from its images at places whose colour and normal are known."""
 
+import baked
 import bpy
 import numpy as np
 import pytest
@@ -7,40 +8,15 @@ import studio
 import zoo
 from studio import ops
 
-SIZE = 256
-
 
 @pytest.fixture(autouse=True)
 def small_images(empty_file):
-    bpy.context.scene.fieldlift.bake_size = SIZE
+    bpy.context.scene.fieldlift.bake_size = 256
 
 
 def _paint(obj, colors):
     studio.set_values(obj, "Paint", "FLOAT_COLOR", "POINT", np.c_[colors, np.ones(len(colors))], "color")
     obj.data.attributes.default_color_name = "Paint"
-
-
-def _first_corners(quads):
-    """Weights for a point well inside each quad, on the diagonal along which Blender splits it."""
-    return np.tile([0.7, 0, 0.3, 0], (len(quads.data.polygons), 1))
-
-
-def _places(quads):
-    return np.einsum("qk,qkx->qx", _first_corners(quads), studio.positions(quads)[studio.faces(quads)])
-
-
-def _read(quads, socket):
-    """At those points, the image that the material plugs into this socket of its shader."""
-    (material,) = quads.data.materials
-    node = material.node_tree.nodes["Principled BSDF"].inputs[socket].links[0].from_node
-    node = node if node.type == "TEX_IMAGE" else node.inputs["Color"].links[0].from_node
-    uvs = studio.directions(quads, node.inputs["Vector"].links[0].from_node.uv_map).reshape(-1, 4, 2)
-    x, y = (np.einsum("qk,qkx->xq", _first_corners(quads), uvs) * SIZE).astype(np.int64)
-    values = np.reshape(node.image.pixels[:], (SIZE, SIZE, 4))[y, x, :3]
-    is_srgb = node.image.colorspace_settings.name == "sRGB"
-    return (
-        np.where(values < 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4) if is_srgb else values
-    )
 
 
 def _settings():
@@ -74,7 +50,7 @@ def test_paint_is_baked_and_saved_with_the_file_and_the_scene_is_left_alone(tmp_
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "baked.blend"))
     bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
     quads = bpy.context.object
-    assert np.allclose(_read(quads, "Base Color"), (_places(quads) + 1) / 2, atol=0.04)
+    assert np.allclose(baked.read(quads, "Base Color"), (baked.places(quads) + 1) / 2, atol=0.04)
     ops.remesh_selected()
     assert bpy.context.object != quads
 
@@ -90,12 +66,12 @@ def test_the_normal_map_gives_back_the_sources_normals(scale):
     ops.bake()
     quads.data.calc_tangents()
     frames = np.reshape([(one.tangent, one.bitangent, one.normal) for one in quads.data.loops], (-1, 4, 3, 3))
-    frames = np.einsum("qk,qkax->qax", _first_corners(quads), frames)
-    baked = zoo.unit(np.einsum("qa,qax->qx", 2 * _read(quads, "Normal") - 1, frames))
-    x, y, z = (ways := zoo.unit(_places(quads))).T
+    frames = np.einsum("qk,qkax->qax", baked.first_corners(quads), frames)
+    mapped = zoo.unit(np.einsum("qa,qax->qx", 2 * baked.read(quads, "Normal") - 1, frames))
+    x, y, z = (ways := zoo.unit(baked.places(quads))).T
     true = zoo.unit(ways - (0.5 * np.cos(20 * z))[:, None] * np.c_[-x * z, -y * z, 1 - z * z])
     errors = [
-        np.degrees(np.arccos((zoo.unit(one) * true).sum(axis=1))).mean() for one in (baked, frames[:, 2])
+        np.degrees(np.arccos((zoo.unit(one) * true).sum(axis=1))).mean() for one in (mapped, frames[:, 2])
     ]
     assert errors[0] < 5 and errors[1] > 10
 
@@ -105,7 +81,7 @@ def test_a_face_that_is_met_from_behind_leaves_no_black_spot():
     studio.remeshed()
     source.data.polygons[150].flip()
     ops.bake()
-    assert min(bpy.data.images["Model Quads Normal"].pixels[:][2::4]) > 0.55
+    assert baked.images(bpy.context.object) == {}, "A flat sheet needs no normal map."
 
 
 def _material(obj, kind, color):
@@ -130,7 +106,8 @@ def test_each_material_gives_its_colour_and_none_reaches_across_a_narrow_gap():
     quads = studio.remeshed()
     colors = np.eye(3)[studio.values(quads, "material_index")]
     ops.bake()
-    assert np.allclose(_read(quads, "Base Color"), colors, atol=0.02)
+    assert np.allclose(baked.read(quads, "Base Color"), colors * [1, 0, 1], atol=0.02)
+    assert np.allclose(baked.read(quads, "Emission Color"), colors * [0, 1, 0], atol=0.02)
     assert [len(one.node_tree.nodes) for one in source.data.materials] == [3, 3, 3]
 
 
@@ -147,6 +124,91 @@ def test_uvs_are_made_only_where_the_quads_have_no_usable_ones(layout):
     quads = studio.remeshed()
     own = studio.directions(quads, "Own")
     ops.bake()
-    assert quads.data.uv_layers.keys() == ["Own"] + ["Fieldlift Bake"] * (layout != "usable")
+    assert quads.data.uv_layers.keys() == ["Fieldlift Bake"] * (layout != "usable") + ["Own"]
     assert np.array_equal(studio.directions(quads, "Own"), own) and not quads.data.fieldlift.notices
-    assert np.allclose(_read(quads, "Base Color"), _places(quads), atol=0.02)
+    assert np.allclose(baked.read(quads, "Base Color"), baked.places(quads), atol=0.02)
+
+
+def _strip():
+    vertices, faces = zoo.grid(40, 2, quads=True)
+    return vertices * [20, 1, 1], faces
+
+
+@pytest.mark.parametrize("shape", [baked.ball, _strip, lambda: zoo.torus(24, 8, quads=True)])
+def test_a_new_uv_map_comes_first_and_covers_most_of_the_image(shape):
+    _, quads = baked.pair(shape(), shape())
+    torn = np.random.default_rng(0).random((len(quads.data.loops), 2))
+    studio.set_values(quads, "Torn", "FLOAT2", "CORNER", torn, "vector")
+    quads.data.uv_layers[0].data[3].pin_uv = True
+    quads.data.edges.foreach_set("use_seam", seams := np.arange(len(quads.data.edges)) % 3 == 0)
+    bpy.context.scene.fieldlift.bake_size = 512
+    ops.bake()
+    first, second = quads.data.uv_layers
+    assert first.name == "Fieldlift Bake" and first.active_render
+    corners = (studio.directions(quads, first.name) @ [1, 1j]).reshape(-1, 4)
+    assert ((corners[:, 2] - corners[:, 0]).conj() * (corners[:, 3] - corners[:, 1])).imag.sum() / 2 > 0.6
+    assert np.allclose(studio.directions(quads, "Torn"), torn) and second.data[3].pin_uv
+    assert np.array([one.use_seam for one in quads.data.edges])[seams].all()
+
+
+@pytest.mark.parametrize("is_soup", [False, True])
+def test_the_skin_under_a_shirt_keeps_its_colour(is_soup):
+    def dressed(count):
+        vertices, faces = baked.ball(count)
+        band = faces[np.abs(vertices[faces, 2]).max(axis=1) < 0.6]
+        used, band = np.unique(band, return_inverse=True)
+        return zoo.join((vertices, faces), (1.01 * vertices[used], band.reshape(-1, 4)))
+
+    vertices, faces = dressed(12)
+    soup = vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 4)
+    source, quads = baked.pair(soup if is_soup else (vertices, faces), dressed(4))
+    baked.material(source, Base_Color=(1, 0, 0, 1)), baked.material(source, Base_Color=(0, 0, 1, 1))
+    studio.set_values(source, "material_index", "INT", "FACE", 1 * (np.arange(len(faces)) >= 6 * 12**2))
+    ops.bake()
+    is_shirt = np.arange(len(quads.data.polygons)) >= 6 * 4**2
+    assert np.allclose(baked.read(quads, "Base Color"), np.eye(3)[2 * is_shirt], atol=0.02)
+
+
+def test_each_side_of_a_card_keeps_its_colour():
+    def card(count):
+        vertices, faces = zoo.grid(count, count, quads=True)
+        return zoo.join((vertices, faces), (vertices, faces[:, ::-1]))
+
+    source, quads = baked.pair(card(6), card(3))
+    baked.material(source, Base_Color=(1, 0, 0, 1)), baked.material(source, Base_Color=(0, 1, 0, 1))
+    studio.set_values(source, "material_index", "INT", "FACE", np.arange(2).repeat(36))
+    ops.bake()
+    assert np.allclose(baked.read(quads, "Base Color"), np.eye(3)[:2].repeat(9, axis=0), atol=0.02)
+
+
+@pytest.mark.parametrize("output", ["Generated", "Object", "Position"])
+def test_procedural_textures_stay_where_the_source_shows_them(output):
+    vertices, faces = zoo.cube(2, quads=True)
+    cubes = zoo.join((vertices / 8 + 0.25, faces), (vertices / 8 + 0.75, faces))
+    source, quads = baked.pair(cubes, cubes)
+    source.scale, source.location, quads.location = (0.5, 0.8, 1), (0.2, 0.1, 0), (9, 9, 9)
+    tree, shader = baked.material(source)
+    node = tree.nodes.new("ShaderNodeNewGeometry" if output == "Position" else "ShaderNodeTexCoord")
+    tree.links.new(node.outputs[output], shader.inputs["Base Color"])
+    bpy.context.view_layer.update()
+    ops.bake()
+    own = baked.places(quads)
+    shown = {
+        "Generated": (own - 0.125) / 0.75,
+        "Object": own,
+        "Position": own * source.scale + source.location,
+    }
+    assert np.allclose(baked.read(quads, "Base Color"), shown[output], atol=0.02)
+
+
+def test_occlusion_is_a_switch_and_one_part_shades_another():
+    vertices, faces = zoo.grid(8, 8, quads=True)
+    shelf = zoo.join((vertices, faces), (vertices * [0.5, 1, 1] + [0, 0, 0.01], faces))
+    _, quads = baked.pair(shelf, shelf)
+    blocks = studio.data_blocks()
+    ops.bake(occlusion=True)
+    shade, (x, y, z) = baked.sample(quads, baked.images(quads)["Occlusion"])[:, 0], baked.places(quads).T
+    assert shade[(z == 0) & (np.hypot(x - 0.25, y - 0.5) < 0.15)].max() < 0.1
+    assert shade[(z > 0) | (x > 0.7)].min() > 0.95
+    ops.bake()
+    assert studio.data_blocks() - blocks == {("materials", "Quads Baked")}

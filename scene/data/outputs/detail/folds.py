@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .....core.support.arrays import Bools, norm, sum_by
+from .....core.support.arrays import Bools, Ints, norm, sum_by
 from ...mesh.meshes import (
     move_vertices,
     read_array,
@@ -23,7 +23,7 @@ SAG = 0.5
 ROUNDS, RINGS, SMOOTHING_STEPS = 4, 2, 8
 
 
-def unfold(mesh: Any, rays: Rays) -> None:
+def unfold(mesh: Any, rays: Rays, labels: Ints) -> None:
     """Smooth the surroundings of each fold and land them again. Open edges stay."""
     edges, count = read_edges(mesh), len(mesh.vertices)
     links = sparse.csr_matrix((np.ones(edges.size), (edges.ravel(), edges[:, ::-1].ravel())), (count, count))
@@ -39,7 +39,7 @@ def unfold(mesh: Any, rays: Rays) -> None:
         for _ in range(SMOOTHING_STEPS):
             points[is_loose] = neighbours @ points / np.diff(neighbours.indptr)[:, None]
         move_vertices(mesh, points)
-        points[is_loose] = rays.landings(mesh, is_loose)
+        points[is_loose] = rays.landings(mesh, labels, is_loose)
         move_vertices(mesh, points)
 
 

@@ -1,128 +1,199 @@
-"""The materials of a bake: the source's, made to glow in their colour, and the one that shows the maps."""
+"""The material that shows the baked maps, and what becomes of those that it replaces."""
 
+import re
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
-from ...mesh.meshes import read_attribute, remove_attribute
-from .workshop import NAME, Workshop
+from ...mesh.meshes import remove_attribute
+from ...mesh.shape import fingerprint
+from .maps import Maps, to_srgb
+from .shaders import ALWAYS_NODES, new_material, principled
+from .survey import Survey
 
-# The colour of a material that no one has changed.
-PLAIN = (0.8, 0.8, 0.8, 1.0)
-# The custom property that tells what Bake made from what the artist did.
+# The custom property that tells what Bake made from what the artist did. On a material it is a checksum.
 BAKED = "fieldlift_baked"
-KEPT_INPUTS = ("Roughness", "Metallic")
-ALWAYS_NODES = bpy.app.version >= (5, 0, 0)
+# The input of Principled BSDF for each channel. The last image is the one that Solid view shows.
+INPUTS = {
+    "Occlusion": "",
+    "Normal": "Normal",
+    "Roughness": "Roughness",
+    "Metallic": "Metallic",
+    "Emission": "Emission Color",
+    "Alpha": "Alpha",
+    "Color": "Base Color",
+}
+# Blender's glTF exporter looks for occlusion in a group of this name.
+GLTF_GROUP = "glTF Material Output"
+# Blender cuts names at 63 bytes, and the channel's name must stay.
+LONGEST_STEM = 48
+# These change as one looks at a material, or as Blender saves and evaluates it.
+PASSING = {
+    *("rna_type", "original", "preview", "session_uid", "users", "tag", "use_extra_user", "select"),
+    *("dimensions", "active", "view_center", "has_data", "bindcode", "is_runtime_data", "resolution"),
+    *("paint_active_slot", "paint_clone_slot", "texture_paint_images", "texture_paint_slots"),
+    *("show_texture", "pixels", "render_slots", "internal_links", "frame_current", "frame_duration"),
+    # Blender 5 warns of reading this.
+    *["use_nodes"] * ALWAYS_NODES,
+}
 
 
-def show_bare_colors(shop: Workshop, mesh: Any) -> None:
-    """Give a stand-in's mesh materials that emit their base colour. Metal and glass have no diffuse one.
-
-    Where there is no material, or a plain one, that is the mesh's painted colour.
-    """
-    paint = mesh.attributes.default_color_name or mesh.attributes.active_color_name
-    if not mesh.materials:
-        mesh.materials.append(None)
-    for slot, old in enumerate(mesh.materials):
-        has_nodes = old is not None and old.node_tree is not None and (ALWAYS_NODES or old.use_nodes)
-        new = shop.own(old.copy() if has_nodes else _new_material(NAME))
-        if old is not None and not has_nodes:
-            _principled(new).inputs["Base Color"].default_value = old.diffuse_color
-        base = (shader := _principled(new)) and shader.inputs["Base Color"]
-        if base and paint in mesh.color_attributes and _is_plain(base):
-            node = new.node_tree.nodes.new("ShaderNodeVertexColor")
-            node.layer_name = paint
-            new.node_tree.links.new(node.outputs["Color"], base)
-        _make_glow(shop, new.node_tree)
-        # Or Cycles would sort every triangle into a tree of lights.
-        new.cycles.emission_sampling = "NONE"
-        mesh.materials[slot] = new
-
-
-def target_material(shop: Workshop) -> tuple[Any, Any]:
-    """A material to bake onto, and its node that takes the image."""
-    material = shop.own(_new_material(NAME))
-    nodes = material.node_tree.nodes
-    nodes.active = node = nodes.new("ShaderNodeTexImage")
-    return material, node
-
-
-def wear_maps(quads: Any, source: Any, color: Any, normal: Any) -> None:
-    """Give the quads one material with these images, in place of all that they had."""
-    mesh, material = quads.data, _new_material(f"{quads.name} Baked")
-    nodes, links, shader = material.node_tree.nodes, material.node_tree.links, _principled(material)
-    if (model := _principled(_commonest_material(source))) is not None:
-        for name in KEPT_INPUTS:
-            if not model.inputs[name].is_linked:
-                shader.inputs[name].default_value = model.inputs[name].default_value
-    uvs, bumps = nodes.new("ShaderNodeUVMap"), nodes.new("ShaderNodeNormalMap")
-    uvs.uv_map = bumps.uv_map = mesh.uv_layers.active.name
-    mesh.uv_layers.active.active_render = True
-    uvs.location, bumps.location = (-800, 100), (-250, -50)
-    links.new(bumps.outputs["Normal"], shader.inputs["Normal"])
-    # The colour comes last, as the active image is the one that Solid view shows.
-    for image, socket, height in (
-        (normal, bumps.inputs["Color"], -50),
-        (color, shader.inputs["Base Color"], 300),
-    ):
-        nodes.active = node = nodes.new("ShaderNodeTexImage")
-        node.image, node.location = image, (-550, height)
-        links.new(uvs.outputs["UV"], node.inputs["Vector"])
-        links.new(node.outputs["Color"], socket)
-        image[BAKED] = True
-    material[BAKED] = True
-    earlier = {slot.material for slot in quads.material_slots if slot.material and BAKED in slot.material}
-    mesh.materials.clear()
-    remove_attribute(mesh, "material_index")
+def wear_maps(quads: Any, uv_map: str, maps: Maps, survey: Survey) -> list[str]:
+    """Give the quads one material in place of all that they had. Returns those that were kept aside."""
+    kept, mesh, stem = (
+        _take_off(quads),
+        quads.data,
+        quads.name.encode()[:LONGEST_STEM].decode(errors="ignore"),
+    )
+    material = new_material(f"{stem} Baked")
+    shader = principled(material)
+    for name, setting in survey.settings.items():
+        setattr(material, name, setting)
+    plain = {
+        INPUTS[name]: value for name, value in maps.values.items() if name not in ("Normal", "Occlusion")
+    }
+    for name, value in (survey.inputs | plain).items():
+        socket, values = shader.inputs[name], np.ravel(value).tolist()
+        socket.default_value = values[0] if len(values) == 1 else values + [1.0] * (socket.type == "RGBA")
+    glows = "Emission" in maps.images or maps.values["Emission"].any()
+    shader.inputs["Emission Strength"].default_value = maps.emission_strength * glows
+    if not glows:
+        shader.inputs["Emission Color"].default_value = (1, 1, 1, 1)
+    if "Color" in maps.values:
+        material.diffuse_color = shader.inputs["Base Color"].default_value
+    _plug_in_images(material, stem, uv_map, maps)
     mesh.materials.append(material)
     quads.material_slots[0].link = "DATA"
-    _remove_unused(earlier)
-    material.name, color.name, normal.name = (f"{quads.name} {one}" for one in ("Baked", "Color", "Normal"))
+    material[BAKED] = _signature(material)
+    return kept
 
 
-def _new_material(name: str) -> Any:
-    material = bpy.data.materials.new(name)
-    if not ALWAYS_NODES:
-        material.use_nodes = True
-    return material
+def _plug_in_images(material: Any, stem: str, uv_map: str, maps: Maps) -> None:
+    nodes, link, shader = material.node_tree.nodes, material.node_tree.links.new, principled(material)
+    if not maps.images:
+        return
+    uvs = nodes.new("ShaderNodeUVMap")
+    uvs.uv_map, uvs.location = uv_map, (-900, 100)
+    # Alpha goes with the colour, where FBX, glTF and game engines look for it.
+    names = [one for one in INPUTS if one in maps.images and not (one == "Alpha" and "Color" in maps.images)]
+    for row, name in enumerate(names):
+        nodes.active = node = nodes.new("ShaderNodeTexImage")
+        node.image, node.location = (
+            _image(f"{stem} {name}", name, maps),
+            (-650, 600 - 300 * (len(names) - row)),
+        )
+        link(uvs.outputs["UV"], node.inputs["Vector"])
+        output = node.outputs["Color"]
+        if name in ("Color", "Alpha") and "Alpha" in maps.images:
+            link(node.outputs["Alpha"], shader.inputs["Alpha"])
+        if name == "Normal":
+            bumps = nodes.new("ShaderNodeNormalMap")
+            bumps.uv_map, bumps.location = uv_map, (-300, node.location.y)
+            link(output, bumps.inputs["Color"])
+            output = bumps.outputs["Normal"]
+        if name == "Occlusion":
+            group = nodes.new("ShaderNodeGroup")
+            group.node_tree, group.location = _gltf_group(), (-300, node.location.y)
+            link(output, group.inputs["Occlusion"])
+        elif name != "Alpha":
+            link(output, shader.inputs[INPUTS[name]])
 
 
-def _principled(material: Any) -> Any:
-    nodes = material.node_tree.nodes if material and material.node_tree else ()
-    return next((node for node in nodes if node.type == "BSDF_PRINCIPLED"), None)
+def _image(title: str, name: str, maps: Maps) -> Any:
+    size, is_color = len(maps.images[name]), name in ("Color", "Alpha")
+    has_alpha, pixels = is_color and "Alpha" in maps.images, np.ones((size, size, 4), np.float32)
+    pixels[..., :3] = (
+        to_srgb(maps.values["Color"]) if name == "Alpha" else maps.images[name] / np.float32(255)
+    )
+    if has_alpha:
+        pixels[..., 3:] = maps.images["Alpha"] / np.float32(255)
+    image: Any = bpy.data.images.new(
+        title, size, size, alpha=has_alpha, is_data=not is_color and name != "Emission"
+    )
+    if has_alpha:
+        image.alpha_mode = "CHANNEL_PACKED"
+    image.pixels.foreach_set(pixels.ravel())
+    # No file is written. But FBX tells its images by their file names, and Unpack needs one.
+    image.filepath_raw, image.file_format = _free_path(image.name), "PNG"
+    image.pack()
+    image[BAKED] = True
+    return image
 
 
-def _is_plain(color: Any) -> bool:
-    return not color.is_linked and np.allclose(color.default_value, PLAIN, atol=1e-3)
+def _free_path(name: str) -> str:
+    """A file name that no other image or file has, whatever the case of its letters."""
+    images: Any = bpy.data.images
+    stem, taken = re.sub(r"[^\w-]", "_", name), {bpy.path.basename(one.filepath).lower() for one in images}
+    files = (f"{stem}{f'_{number}' * (number > 1)}.png" for number in count(1))
+    paths = (f"//textures/{one}" for one in files if one.lower() not in taken)
+    return next(one for one in paths if not Path(bpy.path.abspath(one)).exists())
 
 
-def _make_glow(shop: Workshop, tree: Any) -> None:
-    """Put an Emission node in the place of each shader that has a colour, in copies of its groups too."""
-    for node in list(tree.nodes):
-        if node.type == "GROUP" and node.node_tree is not None:
-            node.node_tree = shop.own(node.node_tree.copy())
-            _make_glow(shop, node.node_tree)
-        elif node.type.startswith(("BSDF_", "SUBSURFACE_")) and node.type != "BSDF_TRANSPARENT":
-            if (color := node.inputs.get("Base Color") or node.inputs.get("Color")) is None:
-                continue
-            glow = tree.nodes.new("ShaderNodeEmission")
-            glow.inputs["Color"].default_value = color.default_value
-            for link in color.links:
-                tree.links.new(link.from_socket, glow.inputs["Color"])
-            for socket in [link.to_socket for link in node.outputs[0].links]:
-                tree.links.new(glow.outputs[0], socket)
+def _gltf_group() -> Any:
+    groups: Any = bpy.data.node_groups
+    for group in groups:
+        is_fit = group.type == "SHADER" and "Occlusion" in group.interface.items_tree
+        if group.name.startswith(GLTF_GROUP) and is_fit:
+            return group
+    group = groups.new(GLTF_GROUP, "ShaderNodeTree")
+    group.interface.new_socket("Occlusion", socket_type="NodeSocketFloat")
+    group[BAKED] = True
+    return group
 
 
-def _commonest_material(obj: Any) -> Any:
-    indices, slots = read_attribute(obj.data, "material_index", "INT", "FACE"), obj.material_slots
-    index = 0 if indices is None else int(np.bincount(indices.clip(0)).argmax())
-    return slots[min(index, len(slots) - 1)].material if slots else None
+def _take_off(quads: Any) -> list[str]:
+    """Empty the slots. An untouched bake is deleted, and any other material that is left unused is kept."""
+    mesh, earlier = quads.data, []
+    for slot in quads.material_slots:
+        # A slot holds one material for the mesh and one for the object.
+        for slot.link in ("OBJECT", "DATA"):
+            earlier.append(slot.material)
+    mesh.materials.clear()
+    remove_attribute(mesh, "material_index")
+    kept = []
+    for material in [one for one in dict.fromkeys(earlier) if one is not None and not one.users]:
+        if BAKED in material and material[BAKED] == _signature(material):
+            nodes = material.node_tree.nodes
+            parts = {getattr(node, name, None) for node in nodes for name in ("image", "node_tree")}
+            bpy.data.materials.remove(material)
+            bpy.data.batch_remove([one for one in parts if one and BAKED in one and not one.users])
+        else:
+            material.use_fake_user = True
+            kept.append(material.name)
+    return kept
 
 
-def _remove_unused(materials: set[Any]) -> None:
-    """An earlier bake's images are packed, and would fill the memory."""
-    unused = [one for one in materials if not one.users]
-    images = {getattr(node, "image", None) for one in unused for node in one.node_tree.nodes}
-    bpy.data.batch_remove(unused)
-    bpy.data.batch_remove([one for one in images if one and BAKED in one and not one.users])
+def _signature(material: Any) -> str:
+    """Changes with any edit to a material, its nodes or its images, whether or not we know of that kind."""
+    return fingerprint(*_contents(material, set()))
+
+
+def _contents(thing: Any, seen: set[Any]) -> Iterator[Any]:
+    if thing in seen:
+        return
+    seen.add(thing)
+    if isinstance(thing, bpy.types.ID | bpy.types.Node):
+        yield sorted(key for key in thing.keys() if key != BAKED and key not in thing.bl_rna.properties)  # noqa: SIM118
+    if isinstance(thing, bpy.types.NodeLink):
+        yield [one and one.path_from_id() for one in (thing.from_socket, thing.to_socket)]
+    for definition in thing.bl_rna.properties:
+        name = definition.identifier
+        if name in PASSING or (isinstance(thing, bpy.types.Image) and name.startswith("filepath")):
+            continue
+        value = getattr(thing, name)
+        if definition.type in ("POINTER", "COLLECTION"):
+            for item in value if definition.type == "COLLECTION" else [value] * (value is not None):
+                yield name
+                yield from _contents(item, seen)
+        elif name != "filepath":
+            yield (
+                np.array(value)
+                if getattr(definition, "is_array", False)
+                else sorted(value)
+                if isinstance(value, set)
+                else value
+            )

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from .....core.support.arrays import Bools, Floats, Ints, connected_labels, dot, norm, ordered_keys
+from .....core.support.arrays import Bools, Floats, Ints, dot, norm
 from ...mesh.meshes import (
     read_array,
     read_attribute,
@@ -20,40 +20,30 @@ from .workshop import NAME, Workshop
 REACH, STEP = 1.5, 1e-3
 # The faces that a ray may pass before it finds one that looks the right way.
 MOST_PASSED = 3
-# A part of the quads stands for a part of the source if it has this share of the vertices that lie on that.
-OWN_SHARE = 0.2
 ALL = slice(None)
 
 
 class Rays:
-    """Casts at a `target` in the workshop, on behalf of the mesh of `quads` and of its subdivisions."""
+    """Casts at a `target` in the workshop, on behalf of quads whose mean edge is this long.
 
-    def __init__(self, shop: Workshop, target: Any, quads: Any) -> None:
-        points, normals = read_positions(quads), read_normals(quads)
-        ends = points[read_edges(quads)]
-        self.edge = float(norm(ends[:, 0] - ends[:, 1]).mean())
-        self._step, self._part_count = STEP * self.edge, len(points)
+    The target's vertices may have `labels`. A ray that has one passes all faces that have another.
+    """
+
+    def __init__(self, shop: Workshop, target: Any, edge: float, labels: Ints | None = None) -> None:
+        self.edge, self._step = edge, STEP * edge
         polygons = read_polygons(target.data)
-        write_attribute(
-            target.data, NAME, "INT", "FACE", _parts(target.data)[polygons.corners[polygons.starts]]
-        )
+        firsts = polygons.corners[polygons.starts]
+        write_attribute(target.data, NAME, "INT", "FACE", 0 * firsts if labels is None else labels[firsts])
         self._shop, self._target, self._tree = shop, target, shop.own(_casting_tree(target))
-        # The quads' own vertices lie on the source, so they tell which part stands for which.
-        lengths, facings, islands = self._cast(points - self._step * normals, normals)
-        is_on = facings.any(axis=1) & (lengths < 2 * self._step)
-        keys = ordered_keys(islands, _parts(quads), self._part_count)[is_on]
-        keys, votes = np.unique(keys, return_counts=True)
-        self._claims = keys[votes >= OWN_SHARE * np.bincount(islands[is_on])[keys // self._part_count]]
-        self._claimed = np.unique(self._claims // self._part_count)
 
-    def landings(self, mesh: Any, chosen: Bools | slice = ALL) -> Floats:
+    def landings(self, mesh: Any, labels: Ints | None = None, chosen: Bools | slice = ALL) -> Floats:
         """Where the `chosen` vertices of `mesh` land on the target.
 
-        Each goes up or down its normal to the nearest face of its own part that looks the same way: never to
+        Each goes up or down its normal to the nearest face with its label that looks the same way: never to
         the back of a thin wall, or from a body to its clothes. Failing that, it goes to the nearest point.
         """
-        points, normals, parts = (read(mesh)[chosen] for read in (read_positions, read_normals, _parts))
-        heights = self.heights(points, normals, parts)
+        points, normals = read_positions(mesh)[chosen], read_normals(mesh)[chosen]
+        heights = self.heights(points, normals, None if labels is None else labels[chosen])
         is_lost = np.isinf(heights)
         points += np.where(is_lost, 0, heights)[:, None] * normals
         if is_lost.any():
@@ -62,29 +52,38 @@ class Rays:
             points[is_lost] = read_positions(self._shop.shown(lost))
         return points
 
-    def heights(self, points: Floats, normals: Floats, parts: Ints | None = None) -> Floats:
+    def heights(self, points: Floats, normals: Floats, labels: Ints | None = None) -> Floats:
         """How far along each normal, up or down, a face looks the same way. Infinite where none does."""
         # Each ray starts a step back, so as not to miss a face that the point lies on.
-        up = self._distances(points - self._step * normals, normals, 1, parts) - self._step
-        down = self._distances(points + self._step * normals, -normals, -1, parts) - self._step
+        up = self._distances(points - self._step * normals, normals, 1, labels) - self._step
+        down = self._distances(points + self._step * normals, -normals, -1, labels) - self._step
         return np.where(up < down, up, -down)
+
+    def labels_under(self, points: Floats, normals: Floats) -> Ints:
+        """The label of that face, or -1."""
+        heights = self.heights(points, normals)
+        is_found, labels = np.isfinite(heights), np.full(len(points), -1, np.int64)
+        above = points[is_found] + (heights[is_found, None] + self._step) * normals[is_found]
+        if len(above):
+            _, facings, found = self._cast(above, -normals[is_found])
+            labels[is_found] = np.where(facings.any(axis=1), found, -1)
+        return labels
 
     def clearances(self, points: Floats, normals: Floats) -> Floats:
         """How far above each point of the target another face looks back at it, or infinity."""
         return self._distances(points + self._step * normals, normals, -1) + self._step
 
-    def _distances(self, starts: Floats, ways: Floats, facing: int, parts: Ints | None = None) -> Floats:
+    def _distances(self, starts: Floats, ways: Floats, facing: int, labels: Ints | None = None) -> Floats:
         """To the first face whose normal points along the ray (1), or against it (-1), or infinity."""
         found, gone = np.full(len(starts), np.inf), np.zeros(len(starts))
         rays = np.arange(len(starts), dtype=np.int64)
         for _ in range(MOST_PASSED + 1):
-            lengths, normals, islands = self._cast(starts[rays] + gone[rays, None] * ways[rays], ways[rays])
+            lengths, normals, met = self._cast(starts[rays] + gone[rays, None] * ways[rays], ways[rays])
             gone[rays] += lengths
             is_hit = normals.any(axis=1) & (gone[rays] < REACH * self.edge)
             is_right = is_hit & (facing * dot(normals, ways[rays]) > 0)
-            if parts is not None:
-                is_own = np.isin(ordered_keys(islands, parts[rays], self._part_count), self._claims)
-                is_right &= is_own | ~np.isin(islands, self._claimed)
+            if labels is not None:
+                is_right &= met == labels[rays]
             found[rays[is_right]] = gone[rays[is_right]]
             if len(rays := rays[is_hit & ~is_right]) == 0:
                 break
@@ -92,7 +91,7 @@ class Rays:
         return found
 
     def _cast(self, starts: Floats, ways: Floats) -> list[Floats]:
-        """Of the first face on each ray: its distance, its normal (zero if there is none) and its part."""
+        """Of the first face on each ray: its distance, its normal (zero if there is none) and its label."""
         cloud = self._cloud(starts)
         write_attribute(cloud.data, "way", "FLOAT_VECTOR", "POINT", ways)
         self._tree.nodes["Cast"].inputs["Ray Length"].default_value = REACH * self.edge
@@ -114,16 +113,15 @@ def read_normals(mesh: Any) -> Floats:
     return read_array(mesh.vertex_normals, "vector", (3,))
 
 
-def _parts(mesh: Any) -> Ints:
-    """Numbered by their first vertices, which subdividing leaves first."""
-    edges = read_edges(mesh)
-    return connected_labels(edges[:, 0], edges[:, 1], len(mesh.vertices))
+def mean_edge(mesh: Any) -> float:
+    ends = read_positions(mesh)[read_edges(mesh)]
+    return float(norm(ends[:, 0] - ends[:, 1]).mean())
 
 
 _STORED = {
     "Hit Distance": ("length", "FLOAT"),
     "Hit Normal": ("facing", "FLOAT_VECTOR"),
-    "Attribute": ("part", "INT"),
+    "Attribute": ("label", "INT"),
 }
 
 
@@ -135,11 +133,11 @@ def _casting_tree(target: Any) -> Any:
     aim, way = nodes.new("GeometryNodeObjectInfo"), nodes.new("GeometryNodeInputNamedAttribute")
     aim.inputs["Object"].default_value = target
     way.data_type, way.inputs["Name"].default_value = "FLOAT_VECTOR", "way"
-    islands = nodes.new("GeometryNodeInputNamedAttribute")
-    islands.data_type, islands.inputs["Name"].default_value = "INT", NAME
+    labels = nodes.new("GeometryNodeInputNamedAttribute")
+    labels.data_type, labels.inputs["Name"].default_value = "INT", NAME
     cast = nodes.new("GeometryNodeRaycast")
     cast.name, cast.data_type = "Cast", "INT"
-    link(islands.outputs["Attribute"], cast.inputs["Attribute"])
+    link(labels.outputs["Attribute"], cast.inputs["Attribute"])
     link(aim.outputs["Geometry"], cast.inputs["Target Geometry"])
     link(way.outputs["Attribute"], cast.inputs["Ray Direction"])
     geometry = nodes.new("NodeGroupInput").outputs[0]

@@ -20,7 +20,10 @@ FURTHEST_DRIFT = 0.3
 
 
 class Workshop:
-    """Whatever it makes or is given to `own` is removed when its `with` block ends."""
+    """Whatever it makes or is given to `own` is removed when its `with` block ends.
+
+    A task never yields inside that block, or the stand-ins would get into an undo step or a saved file.
+    """
 
     def __enter__(self) -> Workshop:
         self._owned: list[Any] = []
@@ -33,10 +36,6 @@ class Workshop:
 
     def own(self, block: Any) -> Any:
         self._owned.append(block)
-        return block
-
-    def release(self, block: Any) -> Any:
-        self._owned.remove(block)
         return block
 
     def add(self, mesh: Any) -> Any:
@@ -67,9 +66,10 @@ class Workshop:
         self.scene.collection.objects.unlink(obj)
         return self.add(mesh)
 
-    def at_rest(self, obj: Any, sculpted_level: bool) -> Any:
+    def at_rest(self, obj: Any, sculpted_level: bool, mesh: Any = None) -> Any:
         """A stand-in with no pose, shape key or modifier but Multires, at its top level or as it renders."""
         copy = self.own(obj.copy())
+        copy.data = mesh or obj.data
         copy.animation_data_clear()
         copy.property_unset("fieldlift")
         copy.hide_viewport, copy.show_only_shape_key, copy.active_shape_key_index = False, True, 0
@@ -81,24 +81,19 @@ class Workshop:
         return self.applied(copy)
 
     def source_under(self, source: Any, quads: Any) -> Any:
-        """A stand-in for the sculpted source, in the space of its quads.
-
-        Quads that were moved aside still share the source's own space. After Apply Transform on one of the
-        two, they share the world's.
-        """
-        target = self.at_rest(source, sculpted_level=True)
-        ours, theirs = (read_positions(one.data) for one in (quads, source))
-        if not (len(quads.data.polygons) and len(source.data.polygons)):
-            raise FieldliftError("The quads or their source have no faces left.")
-        options = [np.eye(4), np.array(quads.matrix_world.inverted_safe() @ source.matrix_world)]
-        drifts = [_drift(ours, theirs @ one[:3, :3].T + one[:3, 3]) for one in options]
-        if not min(drifts) < FURTHEST_DRIFT:
-            raise FieldliftError(f'These quads no longer lie on "{source.name}". Press Remesh Again first.')
-        if drifts[1] < drifts[0] / 2 or drifts[0] >= FURTHEST_DRIFT:
-            target.data.transform(Matrix(options[1].tolist()))
-            if np.linalg.det(options[1]) < 0:
+        """A stand-in for the sculpted source, in the space of its quads."""
+        matrix, target = source_to_quads(source, quads), self.at_rest(source, sculpted_level=True)
+        if not np.array_equal(matrix, np.eye(4)):
+            target.data.transform(Matrix(matrix.tolist()))
+            if np.linalg.det(matrix) < 0:
                 target.data.flip_normals()
         return target
+
+    def place(self, obj: Any, matrix: Floats) -> None:
+        """Through a parent, since an object's own transform cannot hold a shear."""
+        obj.parent = self.own(bpy.data.objects.new(NAME, None))
+        self.scene.collection.objects.link(obj.parent)
+        obj.matrix_parent_inverse = Matrix(matrix.tolist())
 
     @contextmanager
     def acting_on(self, active: Any, *others: Any) -> Iterator[None]:
@@ -118,6 +113,30 @@ class Workshop:
             selected_editable_objects=chosen,
         ):
             yield
+
+
+def source_to_quads(source: Any, quads: Any) -> Floats:
+    """The matrix that lays the source's mesh on that of its quads.
+
+    Quads that were moved aside still share the source's own space. After Apply Transform on one of the two,
+    they share the world's.
+    """
+    if not (len(quads.data.polygons) and len(source.data.polygons)):
+        raise FieldliftError("The quads or their source have no faces left.")
+    ours, theirs = (read_positions(one.data) for one in (quads, source))
+    options = [np.eye(4), np.array(quads.matrix_world.inverted_safe() @ source.matrix_world)]
+    drifts = [_drift(ours, theirs @ one[:3, :3].T + one[:3, 3]) for one in options]
+    if not min(drifts) < FURTHEST_DRIFT:
+        raise FieldliftError(f'These quads no longer lie on "{source.name}". Press Remesh Again first.')
+    return options[drifts[1] < drifts[0] / 2 or drifts[0] >= FURTHEST_DRIFT]
+
+
+def take_own_mesh(quads: Any) -> tuple[str, ...]:
+    """Levels, UVs and materials are in the mesh, where other objects would get them. Returns a warning."""
+    if quads.data.users - quads.data.use_fake_user == 1:
+        return ()
+    quads.data = quads.data.copy()
+    return ("These quads shared their mesh, and now have their own. Its other users are as they were.",)
 
 
 def _drift(first: Floats, second: Floats) -> float:
