@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -17,10 +17,11 @@ from ..quads.prepare.creases import lone_corners, sharp_kinks
 from ..quads.prepare.rims import ragged_vertices
 from ..quads.sheet.edits import split
 from ..quads.sheet.remeshing import coarsened, refined, remeshed
-from ..quads.sheet.sheet import Sheet
+from ..quads.sheet.sheet import Sheet, Surroundings
 from ..quads.sheet.thinning import thinned
 from ..support.arrays import Bools, Ints, argmin_by
 from ..support.progress import Monitor
+from ..surface.detail.grading import quad_count
 from ..surface.repair.polygons import Polygons
 from .carving import Outline, carved, with_whole_border_edges
 from .draft import Edit, NoCure
@@ -35,6 +36,8 @@ BAND = 1.5
 # A source is thinned to edges of this many quads, if that leaves so many times fewer vertices.
 THIN_SPACING, THINNING = 0.3, 2.5
 SETTLING_ROUNDS = 4
+# Up to so many quads, the loops that cross the border matter more than a layout of the region's own.
+SMALL_REGION = 700
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +95,8 @@ class Region:
     def filled(self, count: float | None, variation: int, monitor: Monitor) -> Edit:
         """`count` is the number of quads, or None for the size of those round the region."""
         sheet = with_local_sizes(self.source, self.sheet, self.outline, count, variation)
+        if 0 < len(self.outline.edges) and quad_count(sheet.mesh, sheet.data.size) < SMALL_REGION:
+            sheet = replace(sheet, options=replace(sheet.options, joined=True, outside=self._surroundings()))
         sheet = with_whole_border_edges(coarsened(sheet, monitor))
         sheet = remeshed(_with_even_borders(sheet), monitor)
         sheet = sheet.with_data(locked=_is_on_border(sheet) | (sheet.data.locked & sheet.data.pinned))
@@ -106,6 +111,17 @@ class Region:
                 quads, self.source.stock.debris.only_pinholes(self.hole.pinholes[self.has_pinhole])
             )
         return self.half.mirrored(self._welded(quads), self.source.parts_at)
+
+    def _surroundings(self) -> Surroundings | None:
+        kept = self.half.draft.mesh.some(self.half.faces & ~self.hole.removed)
+        if len(kept.tail) == 0:
+            return None
+        (labels, lengths), (tails, heads) = kept.face_loops, self.outline.numbers[self.outline.edges].T
+        sides = kept.side_between(heads, tails)
+        # An edge with no face beyond it has the last loop, which has no quads.
+        loops = np.full(len(kept.points) + 1, len(lengths))
+        loops[tails[sides >= 0] + 1] = labels[sides[sides >= 0]]
+        return Surroundings(loops, np.r_[lengths, 0])
 
     def _welded(self, quads: Quads) -> Edit:
         data, count = quads.data, len(self.half.copies)

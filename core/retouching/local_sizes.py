@@ -63,11 +63,7 @@ def with_local_sizes(
     beside = np.zeros(len(sizes))
     beside[anchors] = BESIDE_BORDER * outline.longest[own]
     spacing = np.maximum(sheet.data.spacing * sizes / sheet.data.size, _spread(sheet, beside, 0.6))
-    is_uneven = bool(
-        source.settings.density is not None
-        or sizes.max() > 1.5 * np.median(outline.sizes if len(own) else sizes)
-    )
-    options = Options(adaptive=True, joined=source.settings.adaptivity > 0, painted=is_uneven, blank=True)
+    options = Options(adaptive=True, joined=source.settings.adaptivity > 0, blank=True)
     return replace(sheet.with_data(size=sizes, spacing=spacing, grain=spacing), options=options)
 
 

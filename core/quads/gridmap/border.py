@@ -10,9 +10,9 @@ from ..sheet.sheet import ROTATIONS, Sheet
 from .seamless import Seamless
 
 # What a wrong length costs, for an edge and for a whole side. A quad of the wrong size costs one.
-EDGE_WEIGHT, SIDE_WEIGHT = 5.0, 100.0
+EDGE_WEIGHT, SIDE_WEIGHT = 3.0, 1000.0
 # In quads: a map that misses a side by this much has no freedom to meet it.
-MISSED = 0.1
+MISSED = 0.05
 
 
 def locked_sides(sheet: Sheet) -> tuple[sparse.csr_matrix, Floats]:

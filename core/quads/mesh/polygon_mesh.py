@@ -163,12 +163,16 @@ class PolygonMesh:
     @cached_property
     def loop_length(self) -> float:
         """The mean length of the face loop through a quad, over the root of the count."""
+        lengths = self.face_loops[1]
+        return float(max(lengths @ lengths, 1) / max(lengths.sum(), 1) / np.sqrt(len(self.polygons)))
+
+    @cached_property
+    def face_loops(self) -> tuple[Ints, Floats]:
+        """The face loop that crosses each side, and the number of quads on each loop."""
         sides = np.flatnonzero(self.polygons.sizes[self.face] == 4)
-        if len(sides) == 0:
-            return 1.0
         edges = np.maximum(np.arange(len(self.tail)), self.partner)
-        loops = connected_labels(edges[sides], edges[self.after[self.after[sides]]], len(edges))[edges[sides]]
-        return float(np.bincount(loops)[loops].mean() / 2 / np.sqrt(len(self.polygons)))
+        loops = connected_labels(edges[sides], edges[self.after[self.after[sides]]], len(edges))[edges]
+        return loops, np.bincount(loops[sides], minlength=len(edges)) / 2
 
     def touching(self, vertices: Bools) -> Bools:
         """The faces that have one of these vertices."""

@@ -29,6 +29,17 @@ FREE_OF_DATA = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """The face loops of the quads round a region.
+
+    `loops` names the one beyond each locked edge, by the `weld` of its tail. `lengths` has each one's quads.
+    """
+
+    loops: Ints
+    lengths: Floats
+
+
 @dataclass(frozen=True)
 class Options:
     """The switches of a whole run."""
@@ -41,6 +52,8 @@ class Options:
     painted: bool = False
     # There is no field yet, so the headings mean nothing and there are no poles.
     blank: bool = False
+    # The sheet is a small region, whose loops run on through these quads.
+    outside: Surroundings | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,7 +49,7 @@ class Search:
         self.lift = linalg.cho_solve(linalg.cho_factor(metric), steps.T).T
         self.strain = (self.lift @ np.linalg.cholesky(rounding.energy)).astype(np.float32)
         self.wanted = (scale * (steps @ rounding.best) @ self.strain).astype(np.float32)
-        moves = self.layouts_of(_short_vectors(metric))
+        moves = self.layouts_of(short_vectors(metric))
         self.moves = np.r_[moves, -moves]
 
     def layouts_of(self, integers: Floats) -> Floats:
@@ -130,7 +130,7 @@ class Search:
         return layout
 
 
-def _short_vectors(metric: Floats) -> Floats:
+def short_vectors(metric: Floats) -> Floats:
     """Changes of the integers that touch few edges: a reduced basis, and its shortest sums."""
     basis = np.eye(len(metric))
     for _ in range(MAX_REDUCTIONS):

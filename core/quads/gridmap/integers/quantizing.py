@@ -12,6 +12,7 @@ from ..fitting import Fit
 from ..untangling import untangled
 from .gaps import Gaps, gaps_of
 from .layouts import FAULT, Search, loop_cost
+from .reconnecting import reconnected
 from .rounding import Energy, Rounding, rounded_in_blocks
 from .skeleton import skeleton_of
 
@@ -98,6 +99,9 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
         search = Search(skeleton_of(fit.space, plain.integers, monitor), rounding, scale, wanted)
     except np.linalg.LinAlgError:
         return plain, 0.0, False
+    if (outside := fit.space.sheet.options.outside) is not None and not gaps.miscounted(plain.integers):
+        integers = reconnected(fit.space, search.skeleton, rounding, plain.integers, outside, monitor)
+        return judged(integers, scale)[0], 0.0, search.judged(integers)[1] == 0
     tries = [(plain, *search.judged(plain.integers))]
     if tries[0][2]:
         mended = judged(search.mended(plain.integers, monitor), plain.scale)[0]

@@ -33,6 +33,8 @@ class Skeleton:
     numbers: Ints
     signs: Ints
     is_forward: Bools
+    # Per side, the stretch of feature that it stands for, or -1.
+    curves: Ints
 
     def twice_areas(self, steps: Floats) -> Floats:
         """Per triangle, for maps whose steps are the rows."""
@@ -64,12 +66,14 @@ def skeleton_of(space: Seamless, integers: Floats, monitor: Monitor) -> Skeleton
     passing = np.flatnonzero(is_long & ~is_whole & is_long[following(halfedges)])
     glued = mesh.inner[is_long[mesh.inner]]
     edges = connected_labels(np.r_[passing, glued], np.r_[following(passing), mesh.twin[glued]], len(is_long))
-    is_feature = np.bincount(edges, space.sheet.features)[edges[sides]] > 0
+    curves = np.full(len(edges), -1)
+    curves[edges[space.sheet.features]] = space.sheet.curves[space.sheet.features]
+    curves = curves[edges[sides]]
     edges = edges[sides]
     mates = np.bincount(edges, np.arange(len(sides)))[edges].astype(np.int64) - np.arange(len(sides))
     mates[np.bincount(edges)[edges] == 1] = -1
     rows = (places[following(sides)] - places[sides]).toarray()
-    vectors = _make_delaunay(rows, mates, is_feature, noisy, monitor)
+    vectors = _make_delaunay(rows, mates, curves, noisy, monitor)
 
     is_forward = mates < np.arange(len(mates))
     leading = np.where(is_forward, np.arange(len(mates)), mates)
@@ -83,11 +87,12 @@ def skeleton_of(space: Seamless, integers: Floats, monitor: Monitor) -> Skeleton
         np.array([first + quarters % 2, first + 1 - quarters % 2]).reshape(2, -1, 3),
         np.array([[1, -1, -1, 1], [1, 1, -1, -1]], np.int64)[:, quarters].reshape(2, -1, 3),
         is_forward.reshape(-1, 3),
+        curves.reshape(-1, 3),
     )
 
 
 def _make_delaunay(
-    rows: Complexes, mates: Ints, is_feature: Bools, integers: Floats, monitor: Monitor
+    rows: Complexes, mates: Ints, curves: Ints, integers: Floats, monitor: Monitor
 ) -> Complexes:
     """Flip in place the sides that undo a fold or are not Delaunay. Gives the sides' vectors."""
     vectors, count = rows @ integers, len(mates)
@@ -95,7 +100,7 @@ def _make_delaunay(
     random, kicks = np.random.default_rng(0), 0
     for _ in range(MAX_PASSES):
         monitor.check()
-        sides = np.flatnonzero((mates // 3 > np.arange(count) // 3) & ~is_feature)
+        sides = np.flatnonzero((mates // 3 > np.arange(count) // 3) & (curves < 0))
         turns = ROTATIONS[
             np.rint(np.angle(-vectors[sides] / vectors[mates[sides]]) / QUARTER).astype(np.int64) % 4
         ]
@@ -119,7 +124,7 @@ def _make_delaunay(
             places = np.array([after[side], before[side], after[mate], before[mate]])
             sources = places[[1, 2, 3, 0]]
             rows[places] = rows[sources] * np.array([1, turn, turn, 1])[:, None]
-            is_feature[places] = is_feature[sources]
+            curves[places] = curves[sources]
             rows[side] = -rows[places[:2]].sum(0)
             rows[mate] = -rows[side]
             moved = dict(zip(sources.tolist(), places.tolist(), strict=True))

@@ -18,11 +18,15 @@ ROUNDING = 1 / 30
 
 @dataclass(frozen=True, eq=False)
 class Strands:
-    """Each row of `steps` is what one strand adds to the skeleton's steps, in the layout `owners`."""
+    """Each row of `steps` is what one strand adds to the skeleton's steps, in the layout `owners`.
+
+    `labels` has the strand at each crossing of an edge: layout by layout, step by step, and along the edge.
+    """
 
     skeleton: Skeleton
     steps: sparse.csr_matrix
     owners: Ints
+    labels: Ints
 
     @classmethod
     def of(cls, skeleton: Skeleton, layouts: Ints) -> "Strands":
@@ -48,19 +52,23 @@ class Strands:
         steps = sparse.csr_matrix((signs, (labels, columns)), (labels.max() + 1, counts.shape[1]))
         own = np.empty(steps.shape[0], np.int64)
         own[labels] = owners
-        return cls(skeleton, steps, own)
+        return cls(skeleton, steps, own, labels)
+
+    def lengths(self, widths: Floats) -> Floats:
+        """The quads along each strand, where the strands are this many loops wide."""
+        strands, width = np.repeat(np.arange(len(widths)), np.diff(self.steps.indptr)), self.steps.shape[1]
+        places = ordered_keys(self.owners[strands], self.steps.indices, width)
+        steps = np.bincount(places, widths[strands] * self.steps.data, (self.owners[-1] + 1) * width)
+        # One more loop in a strand adds as many quads as that loop is long.
+        growth = (self.skeleton.area_form @ steps.reshape(-1, width).T).T.ravel()
+        return np.maximum(np.abs(np.bincount(strands, self.steps.data * growth[places])), 1)
 
     def loop_lengths(self, widths: Floats) -> tuple[Floats, Floats]:
         """Per layout, the mean length of the face loop through a quad, and the geometric mean.
 
         Both are over the root of the count.
         """
-        strands, width = np.repeat(np.arange(len(widths)), np.diff(self.steps.indptr)), self.steps.shape[1]
-        places = ordered_keys(self.owners[strands], self.steps.indices, width)
-        steps = np.bincount(places, widths[strands] * self.steps.data, (self.owners[-1] + 1) * width)
-        # One more loop in a strand adds as many quads as that loop is long.
-        growth = (self.skeleton.area_form @ steps.reshape(-1, width).T).T.ravel()
-        lengths = np.maximum(np.abs(np.bincount(strands, self.steps.data * growth[places])), 1)
+        lengths = self.lengths(widths)
         counts = np.bincount(self.owners, widths * lengths) / 2
         shares, lengths = widths * lengths / (2 * counts[self.owners]), lengths / np.sqrt(counts[self.owners])
         return np.bincount(self.owners, shares * lengths), np.exp(
