@@ -75,10 +75,7 @@ class Carrier:
         is_at_home = vertex_islands[quads.faces] == quad_islands[:, None]
         exact = blend(quads.source_weights, rows[quads.source_corners])[quads.faces]
 
-        batches = np.array_split(np.arange(len(quads.faces)), len(quads.faces) // QUADS_AT_ONCE + 1)
-        seen = np.concatenate(
-            [values_at_goals(source, twins, rows, self._walks(batch), extrapolate) for batch in batches]
-        ).reshape(exact.shape)
+        seen = self._walked(twins, rows, extrapolate)
         triangles, weights = self._middles
         middles = blend(weights, rows[source.corners[triangles]])[:, None]
         seen = np.where(np.isnan(seen), np.where(is_at_home[..., None], exact, middles), seen)
@@ -89,6 +86,20 @@ class Carrier:
         keys = ordered_keys(quad_islands[:, None], quads.faces, len(vertex_islands))
         carried = _joined(seen.reshape(keys.size, -1), is_exact.ravel(), keys.ravel(), tolerances.repeat(4))
         return carried.reshape(*quads.faces.shape, *np.shape(values)[1:])
+
+    def halfway_values(self, values: ArrayLike) -> Floats:
+        """(Q, 4, n): values on the source's corners, halfway from each quad's middle to its own."""
+        source, rows = self.source, self.source.corner_rows(values)
+        seen = self._walked(source.twins, rows, extrapolate=False, reach=0.5)
+        triangles, weights = self._middles
+        return np.where(np.isnan(seen), blend(weights, rows[source.corners[triangles]])[:, None], seen)
+
+    def _walked(self, twins: Ints, rows: Floats, extrapolate: bool, reach: float = 1.0) -> Floats:
+        count = len(self.quads.faces)
+        batches = np.array_split(np.arange(count), count // QUADS_AT_ONCE + 1)
+        walks = (self._walks(batch, reach) for batch in batches)
+        seen = [values_at_goals(self.source, twins, rows, one, extrapolate) for one in walks]
+        return np.concatenate(seen).reshape(count, 4, -1)
 
     @cached_property
     def _source_vertices(self) -> Ints:
@@ -105,12 +116,13 @@ class Carrier:
         triangles, weights = self.source.locate(self._places.mean(axis=1), self.quads.source_faces)
         return triangles, INSIDE + (1 - 3 * INSIDE) * weights
 
-    def _walks(self, batch: Ints) -> Walks:
-        """From the middle of each of these quads to its four corners."""
+    def _walks(self, batch: Ints, reach: float) -> Walks:
+        """From the middle of each of these quads, this share of the way to its four corners."""
         places, triangles, weights = self._places[batch], self._middles[0][batch], self._middles[1][batch]
         starts = blend(weights, self.source.points[self.source.triangles[triangles]])
         normals = np.cross(places[:, 2] - places[:, 0], places[:, 3] - places[:, 1])
-        return Walks(triangles.repeat(4), starts.repeat(4, 0), places.reshape(-1, 3), normals.repeat(4, 0))
+        goals = places + (1 - reach) * (starts[:, None] - places)
+        return Walks(triangles.repeat(4), starts.repeat(4, 0), goals.reshape(-1, 3), normals.repeat(4, 0))
 
 
 def _joined(values: Floats, is_exact: Bools, keys: Ints, tolerances: Floats) -> Floats:

@@ -82,7 +82,7 @@ class SourceMesh:
         return twins
 
     @cached_property
-    def _joins(self) -> tuple[Ints, Ints, Ints]:
+    def joins(self) -> tuple[Ints, Ints, Ints]:
         """One side of each pair that meet, and the (2, pairs) corners at its ends on it and on its twin."""
         sides = np.flatnonzero(self.twins > np.arange(len(self.twins)))
         ends = np.stack([self.corners.ravel(), self.corners[:, NEXT].ravel()])
@@ -97,7 +97,7 @@ class SourceMesh:
 
     def smooth_twins(self, rows: Floats) -> Ints:
         """`twins`, with -1 too at the seams: the sides across which these corner rows jump."""
-        sides, own, other = self._joins
+        sides, own, other = self.joins
         is_seam = np.zeros(len(sides), bool)
         for column in np.ascontiguousarray(rows.T):
             is_seam |= (np.abs(column[own] - column[other]) > SAME_VALUE * np.ptp(column)).any(axis=0)
@@ -121,7 +121,7 @@ class SourceMesh:
         So a texture stays where it was. Corners that agreed still do.
         """
         rows, slides = self.corner_rows(values), self.vertices - before
-        sides, own, other = self._joins
+        sides, own, other = self.joins
         is_joined = self.smooth_twins(rows)[sides] >= 0
         fans = connected_labels(own[:, is_joined].ravel(), other[:, is_joined].ravel(), len(rows))
         moved = np.flatnonzero(slides.any(axis=1)[self.triangles].any(axis=1))

@@ -69,9 +69,8 @@ def test_attributes_of_every_domain_and_type_arrive_and_the_rest_is_named():
     assert (is_right == reds.T)[:, clear].all()
     assert np.allclose(studio.values(quads, "tension"), 1 + _edge_ends(quads)[..., 0].mean(axis=1), atol=0.2)
     assert (np.array([face.use_smooth for face in quads.data.polygons]) == is_right)[clear].all()
-    assert (
-        all(word in _said(quads) for word in ("custom normals", '"note"', '"Fewer"')) and not quads.modifiers
-    )
+    assert all(word in _said(quads) for word in ('"note"', '"Fewer"')) and not quads.modifiers
+    assert np.allclose([one.vector for one in quads.data.corner_normals], (0, 0.0995, 0.995), atol=2e-3)
     assert not [name for name in quads.data.attributes.keys() if name.startswith("fieldlift")]  # noqa: SIM118
 
 

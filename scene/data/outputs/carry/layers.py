@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from .....core.carry import Carrier
+from .....core.carry.normals import are_designed, quad_normals
 from .....core.quads import QuadMesh
 from .....core.support.arrays import Floats, Ints, argmin_by, norm, pair_keys, ragged
 from .....core.support.errors import Notice
 from .....core.support.progress import Monitor
 from ...controls.borders import MOST_PATCHES, surplus_patches
 from ...controls.request import Request
-from ...mesh.meshes import read_attribute, read_edges, write_attribute
+from ...mesh.meshes import read_array, read_attribute, read_edges, write_attribute
 from ...mesh.shading import hard_edges
 from ...mesh.shape import Shape
 from .marks import MarkCarrier
@@ -46,17 +47,18 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    """A mesh's attributes. Those on edges are in the order of `edges`."""
+    """A mesh's attributes. Those on edges are in the order of `edges`. `normals` are its custom ones."""
 
     layers: list[Layer]
     edges: Ints
     corner_edges: Ints | None = None
     notices: tuple[Notice, ...] = ()
     active_uv: str = ""
+    normals: Floats | None = None
 
     @classmethod
     def read(cls, mesh: Any, shape: Shape) -> Layers:
-        layers, left = [], ["custom normals"] * mesh.has_custom_normals
+        layers, left = [], []
         for one in mesh.attributes:
             is_own = one.name.startswith((".", "fieldlift_")) and one.name not in HIDDEN_BUT_CARRIED
             if is_own or one.name in ("position", "custom_normal"):
@@ -67,14 +69,15 @@ class Layers:
             else:
                 layers.append(Layer(one.name, one.data_type, one.domain, values))
         if mesh.has_custom_normals and (is_hard := hard_edges(mesh, shape)).any():
-            # The normals are left behind, so marks keep their splits.
+            # Normals that say no more than this are left behind.
             layers = [one for one in layers if one.name != "sharp_edge"]
             layers.append(Layer("sharp_edge", "BOOLEAN", "EDGE", is_hard))
         active_uv = mesh.uv_layers.active.name if mesh.uv_layers.active else ""
+        normals = read_array(mesh.corner_normals, "vector", (3,)) if mesh.has_custom_normals else None
         if not any(layer.domain == "EDGE" for layer in layers):
-            return cls(layers, np.zeros((0, 2), np.int64), None, not_carried(left), active_uv)
+            return cls(layers, np.zeros((0, 2), np.int64), None, not_carried(left), active_uv, normals)
         corner_edges = read_attribute(mesh, ".corner_edge", "INT", "CORNER")
-        return cls(layers, read_edges(mesh), corner_edges, not_carried(left), active_uv)
+        return cls(layers, read_edges(mesh), corner_edges, not_carried(left), active_uv, normals)
 
     def carried(self, request: Request, quads: QuadMesh, monitor: Monitor) -> Layers:
         """The same layers on the quads. This touches nothing of Blender's."""
@@ -103,7 +106,10 @@ class Layers:
             count = surplus_patches(carrier.source, carrier.source.islands(layer.values))
             if count > MOST_PATCHES:
                 notices.append(_scrappy_atlas(count))
-        return Layers(layers, marks.quad_edges, None, tuple(notices))
+        normals = None
+        if self.normals is not None and are_designed(carrier.source, self.normals):
+            normals = quad_normals(carrier, self.normals)
+        return Layers(layers, marks.quad_edges, None, tuple(notices), normals=normals)
 
     def write(self, mesh: Any, source: Any) -> None:
         """Put carried layers on the quads' mesh, with the same ones active as on the `source` mesh."""
@@ -113,6 +119,8 @@ class Layers:
         for layer in self.layers:
             values = layer.values[order] if layer.domain == "EDGE" else layer.values
             write_attribute(mesh, layer.name, layer.kind, layer.domain, values)
+        if self.normals is not None:
+            mesh.normals_split_custom_set(self.normals.reshape(-1, 3))
         for uv_map in source.uv_layers:
             if uv_map.active_render and uv_map.name in mesh.uv_layers:
                 mesh.uv_layers[uv_map.name].active_render = True
