@@ -1,4 +1,4 @@
-"""Objects that show a result. Each is a child of its mesh, and is replaced by the next of its role."""
+"""Children of a mesh that show its field. The next of the same role replaces each, unless it was edited."""
 
 from contextlib import suppress
 from typing import Any
@@ -10,7 +10,8 @@ from ...core.curves.tracing import Polylines
 from ...core.solver.result import Field
 from ...core.support.arrays import Floats, frames_across
 from . import palette
-from .mesh.shape import Shape, mirror_modifiers
+from .mesh.shape import Shape, fingerprint, mirror_modifiers
+from .mesh.signatures import data_signature, signature
 
 FLOW = "Flow"
 SEPARATRICES = "Separatrices"
@@ -20,6 +21,19 @@ LINE_RADIUS = 0.0008
 POLE_RADIUS = 0.007
 # Blender's curves are drawn with this bevel times each point's radius.
 POLE_WEIGHT = 4.0
+# What changes on a child with no edit of the artist's.
+FOLLOWS_ITS_PARENT = (
+    "parent",
+    "matrix_world",
+    "matrix_local",
+    "dimensions",
+    "hide_render",
+    "data",
+    "modifiers",
+    "material_slots",
+    "active_material",
+    "active_material_index",
+)
 
 
 def find_child(obj: Any, role: str) -> Any:
@@ -29,37 +43,77 @@ def find_child(obj: Any, role: str) -> Any:
     return None
 
 
-def put_child(obj: Any, role: str, data: Any) -> Any:
-    """Show `data` in the object's child of this role."""
-    child: Any = find_child(obj, role)
-    if child is not None and type(child.data) is not type(data):
-        remove_child(obj, role)
-        child = None
+def put_child(obj: Any, role: str, data: Any, is_mirrored: bool = False) -> Any:
+    """Show `data` in the object's child of this role. If the artist has edited that, it is theirs now."""
+    child: Any
+    while (child := find_child(obj, role)) is not None and _is_edited(child, type(data)):
+        _hand_over(child)
     if child is None:
         child = bpy.data.objects.new(f"{obj.name} {role}", data)
         child.fieldlift.role, child.parent = role, obj
-        link_beside(child, obj)
+        link_beside(child, obj, bpy.context.scene)
+        child.fieldlift.made_place = _object_signature(child)
     else:
         old, child.data = child.data, data
         if not old.users:
             bpy.data.batch_remove([old])
     data.name = child.name
+    if is_mirrored:
+        copy_mirrors(obj, child)
+    child.fieldlift.made_signature = _data_signature(child)
     return child
 
 
 def remove_child(obj: Any, role: str) -> None:
+    """One that the artist has changed in any way, or has put to use, stays as theirs."""
     child = find_child(obj, role)
-    if child is not None:
+    if child is None:
+        return
+    users = bpy.data.user_map(subset=[child])[child]
+    is_used = any(one.id_type not in ("SCENE", "COLLECTION", "SCREEN", "WORKSPACE") for one in users)
+    made = child.fieldlift.made_place
+    if is_used or _is_edited(child, type(child.data)) or (made and made != _object_signature(child)):
+        _hand_over(child)
+    else:
         bpy.data.batch_remove([child, child.data] if child.data.users == 1 else [child])
 
 
-def link_beside(new: Any, obj: Any) -> None:
-    """Put a new object in the collections of another, where they can be edited."""
-    scene: Any = bpy.context.scene
+def _is_edited(child: Any, kind: type) -> bool:
+    if type(child.data) is not kind or child.mode != "OBJECT":
+        return True
+    # Older formats have no signature, and an emptied curve has nothing to lose.
+    made = child.fieldlift.made_signature
+    return bool(made) and len(getattr(child.data, "splines", [None])) > 0 and made != _data_signature(child)
+
+
+def _hand_over(child: Any) -> None:
+    child.fieldlift.role = child.fieldlift.made_signature = child.fieldlift.made_place = ""
+    # It may have been hidden for the overlay's sake.
+    with suppress(RuntimeError):
+        child.hide_set(False)
+
+
+def _data_signature(child: Any) -> str:
+    """Of all that `put_child` replaces."""
+    # Appending numbers the names of materials.
+    slots = [one.material is not None and one.material.name.split(".")[0] for one in child.material_slots]
+    return fingerprint(data_signature(child.data), slots, signature(*mirror_modifiers(child)))
+
+
+def _object_signature(child: Any) -> str:
+    added = len(child.modifiers) - len(mirror_modifiers(child))
+    return fingerprint(signature(child, skip=FOLLOWS_ITS_PARENT), added)
+
+
+def is_editable(block: Any) -> bool:
+    return block.library is None and block.override_library is None
+
+
+def link_beside(new: Any, obj: Any, scene: Any) -> None:
+    """Put an object in the collections that another has in this scene, where they can be edited."""
     shown = {scene.collection, *scene.collection.children_recursive}
-    homes = [home for home in obj.users_collection if home in shown]
-    editable = [home for home in homes if home.library is None and home.override_library is None]
-    for home in editable or [scene.collection]:
+    homes = [home for home in obj.users_collection if home in shown and is_editable(home)]
+    for home in homes or [scene.collection]:
         home.objects.link(new)
 
 
@@ -99,15 +153,14 @@ def write_flow(obj: Any, shape: Shape, field: Field, curves: Polylines) -> None:
         spline = _add_spline(data, _homogeneous(shape.local(ring)))
         spline.points.foreach_set("radius", [POLE_WEIGHT] * len(ring))
         spline.use_cyclic_u, spline.material_index = True, 1 if index > 0 else 2
-    child = put_child(obj, FLOW, data)
-    copy_mirrors(obj, child)
+    put_child(obj, FLOW, data, is_mirrored=True)
     yield_to_overlay(obj)
 
 
 def write_separatrices(obj: Any, shape: Shape, field: Field, curves: Polylines) -> None:
     data = _new_curve(shape, curves, 2 * LINE_RADIUS * field.surface.scale)
     data.materials.append(material("Fieldlift Separatrix", palette.SEPARATRIX))
-    copy_mirrors(obj, put_child(obj, SEPARATRICES, data))
+    put_child(obj, SEPARATRICES, data, is_mirrored=True)
 
 
 def yield_to_overlay(obj: Any) -> None:

@@ -8,7 +8,7 @@ import bpy
 from ...core.support.errors import FieldliftError
 from .controls.guides import follow_mesh
 from .controls.request import read_request
-from .controls.settings import FORMAT_VERSION, is_adopted
+from .controls.settings import FORMAT_VERSION
 from .outputs import links
 from .results import Origin, read_result, write_origin
 
@@ -25,33 +25,15 @@ OLD_DEFAULTS = {
 
 
 def upgrade_all() -> None:
-    _upgrade_links()
     for obj in bpy.data.objects:
-        _upgrade_object(obj)
+        upgrade(obj)
 
 
 def upgrade(obj: Any) -> None:
     """Does nothing to an object that is up to date, or was never ours."""
-    if links.has_old_link(obj) or (is_adopted(obj) and obj.fieldlift.format_version < FORMAT_VERSION):
-        # It was appended, and the other end of its link may have come with it.
-        upgrade_all()
-    else:
-        _upgrade_object(obj)
-
-
-def _upgrade_links() -> None:
-    """All at once and before the objects, since an old link prefers a source that is as old."""
-    objects: Any = bpy.data.objects
-    for quads in [one for one in objects if links.has_old_link(one) and not one.library]:
-        source = links.find_source(quads)
-        # Without its source the link stays as it is, since that may yet be appended.
-        if source is not None and not quads.override_library:
-            # Old links went by name, so two objects can name each other.
-            with suppress(FieldliftError):
-                links.link(quads, source)
-
-
-def _upgrade_object(obj: Any) -> None:
+    # The links of every format are newcomers when they are loaded.
+    if links.is_newcomer(obj):
+        links.pair_newcomers()
     if obj.type != "MESH" or not obj.is_property_set("fieldlift"):
         return
     settings = obj.fieldlift

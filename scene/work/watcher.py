@@ -16,7 +16,7 @@ from ..data.controls.guides import follow_mesh
 from ..data.controls.settings import FORMAT_VERSION, is_adopted
 from ..data.curves import reveal_orphans
 from ..data.migration import upgrade_all
-from ..data.outputs.links import find_source, finish_deletions, refresh_names
+from ..data.outputs.links import find_source, is_newcomer, pair_newcomers, refresh_names
 from . import live, reviews
 from .session import Session, all_sessions, close, close_all, find_session, session_of
 
@@ -86,12 +86,11 @@ def _surviving_errors() -> Iterator[None]:
 
 
 def _scan() -> None:
-    """Catch up with the file's objects after loading, undo, appending or deleting."""
+    """Catch up with the file's objects after loading, undo or appending."""
     global _scan_due, _objects_changed
     if _objects_changed and not is_rendering():
         _objects_changed = False
         upgrade_all()
-        finish_deletions()
     if _scan_due:
         _scan_due = False
         upgrade_all()
@@ -156,6 +155,9 @@ def _on_update(_scene: Any, depsgraph: Any) -> None:
         _objects_changed |= isinstance(obj, (bpy.types.Scene, bpy.types.Collection))
         if not isinstance(obj, bpy.types.Object):
             continue
+        # At once, so that only what was copied in one step counts as having come together.
+        if is_newcomer(obj) and not is_rendering():
+            pair_newcomers()
         if obj.type in ("CURVE", "CURVES"):
             _mark_followers(obj)
         elif update.is_updated_geometry or update.is_updated_transform or _is_sculpted(obj, update):
@@ -213,8 +215,8 @@ def _on_loaded(*_: Any) -> None:
 
 @persistent
 def _on_save(*_: Any) -> None:
+    pair_newcomers()
     refresh_names()
-    finish_deletions()
 
 
 def _handlers() -> list[tuple[Any, Any]]:

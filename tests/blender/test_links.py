@@ -45,10 +45,26 @@ def test_a_copied_pair_is_a_pair(copy, tmp_path):
         _reopen(tmp_path)
 
 
-def test_a_result_that_is_copied_alone_has_the_same_source():
+def test_a_source_and_its_result_that_are_copied_one_after_the_other_are_no_pair(tmp_path):
+    for obj in _pair():
+        studio.activate(obj)
+        bpy.ops.object.duplicate()
+    bpy.data.objects["Model"].location.x = 3
+    for _ in range(2):
+        assert _sources() == {"Model Quads": "Model", "Model Quads.001": "Model"}
+        _reopen(tmp_path)
+
+
+def test_a_pair_that_is_copied_again_and_again_stays_a_pair_through_undo():
     _pair()
-    bpy.ops.object.duplicate()
-    assert _sources() == {"Model Quads": "Model", "Model Quads.001": "Model"}
+    bpy.ops.ed.undo_push()
+    for _ in range(2):
+        studio.undoable(bpy.ops.scene.new, type="FULL_COPY")
+    for step in (bpy.ops.ed.undo, bpy.ops.ed.undo, bpy.ops.ed.redo, bpy.ops.ed.redo):
+        step()
+        studio.step()
+        assert all(source == name.replace(" Quads", "") for name, source in _sources().items())
+    assert len(_sources()) == 3
 
 
 def _library(folder):
@@ -60,11 +76,19 @@ def _library(folder):
     return folder / "library.blend"
 
 
-@pytest.mark.parametrize("kind, name", [("Collection", "Asset"), ("Object", "Model Quads")])
-def test_an_appended_result_has_the_source_that_came_with_it(kind, name, tmp_path):
-    bpy.ops.wm.append(directory=str(_library(tmp_path) / kind), filename=name)
-    studio.step()
-    assert _sources() == {"Model Quads": "Model", "Model Quads.001": "Model.001"}
+def test_an_appended_result_has_the_source_that_came_with_it(tmp_path):
+    library = _library(tmp_path)
+    for _ in range(2):
+        bpy.ops.wm.append(directory=str(library / "Collection"), filename="Asset")
+    assert _sources() == {f"Model Quads{ending}": f"Model{ending}" for ending in ("", ".001", ".002")}
+
+
+def test_a_result_is_appended_without_its_source_and_finds_it_when_that_follows(tmp_path):
+    library = _library(tmp_path)
+    bpy.ops.wm.read_homefile(use_empty=True)
+    for name, source in (("Model Quads", None), ("Model", "Model")):
+        bpy.ops.wm.append(directory=str(library / "Object"), filename=name)
+        assert _sources() == {"Model Quads": source}
 
 
 def test_a_linked_result_has_the_linked_source_and_an_overridden_one_the_overridden(tmp_path):
@@ -82,18 +106,11 @@ def test_a_linked_result_has_the_linked_source_and_an_overridden_one_the_overrid
         _reopen(tmp_path)
 
 
-@pytest.mark.parametrize("has_timer", [False, True])
-def test_a_deleted_source_leaves_the_file(has_timer, tmp_path):
-    source, quads = _pair()
+def test_a_namesake_is_not_taken_for_a_deleted_source(tmp_path):
+    source, _ = _pair()
     source.name = "Sculpt"
-    studio.activate(source)
-    bpy.ops.object.delete()
-    assert find_source(quads) is None
-    if has_timer:
-        studio.step()
-        assert "Sculpt" not in bpy.data.objects
     _reopen(tmp_path)
-    assert [mesh.name for mesh in bpy.data.meshes] == ["Model Quads"]
+    bpy.data.objects.remove(bpy.data.objects["Sculpt"])
     studio.add([(0, 0, 0)], [], name="Sculpt")
     studio.activate(bpy.data.objects["Model Quads"])
     with pytest.raises(RuntimeError, match='"Sculpt", was deleted'):
@@ -117,12 +134,6 @@ def test_any_mesh_can_name_a_source_and_is_never_replaced():
     studio.activate(own)
     ops.remesh_selected()
     assert bpy.context.object != own and len(own.data.vertices) == 400 and find_source(own) == source
-
-
-def test_a_result_of_a_result_holds_only_its_own_source():
-    source, quads = _pair()
-    ops.remesh()
-    assert (source.users, quads.users) == (2, 2)
 
 
 def test_an_error_in_one_object_stops_neither_the_timer_nor_the_others(monkeypatch, capfd):

@@ -92,7 +92,7 @@ def test_each_format_2_result_is_linked_to_its_own_source():
         source, quads = (bpy.data.objects[name + ending] for name in ("Model", "Model Quads"))
         assert source.fieldlift.format_version == source.data.fieldlift.format_version == FORMAT_VERSION
         source.name, source.location.y = f"Renamed{ending}", 5
-        assert quads.fieldlift.source_object == find_source(quads) == source
+        assert find_source(quads) == source
         assert not studio.settle(source).is_out_of_date
 
 
@@ -134,3 +134,23 @@ def test_a_new_object_whose_count_alone_was_set_stays_automatic(tmp_path):
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "now.blend"))
     bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
     assert bpy.context.object.fieldlift.preset == "automatic" and bpy.context.object.fieldlift.adaptivity > 0
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_a_format_2_result_is_replaced_unless_it_has_an_edit_that_went_unnoticed_then(is_edited):
+    with bpy.data.libraries.load(str(FIXTURES / "format-2-remeshed.blend")) as (_, wanted):
+        wanted.objects = ["Model", "Model Quads"]
+    for obj in wanted.objects:
+        bpy.context.scene.collection.objects.link(obj)
+    quads = wanted.objects[1]
+    if is_edited:
+        quads.data.materials[0] = bpy.data.materials.new("Own")
+    studio.activate(quads)
+    ops.remesh_selected()
+    assert (bpy.context.object != quads) == is_edited and len(bpy.context.object.modifiers) == 1
+
+
+def test_a_result_that_an_older_blender_saved_is_still_untouched():
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "format-3.blend"), load_ui=False)
+    ops.remesh_selected()
+    assert bpy.context.object.name == "Model Quads"

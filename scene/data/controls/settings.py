@@ -94,13 +94,11 @@ class FieldliftSettings(bpy.types.PropertyGroup):
     format_version: IntProperty(description="Zero until Fieldlift is used on the object", options={"HIDDEN"})
     has_present_defaults: BoolProperty(description="Unset in files of format 1", options={"HIDDEN"})
     role: StringProperty(description="What this object shows, if Fieldlift made it", options={"HIDDEN"})
-    source_object: PointerProperty(
-        type=bpy.types.Object, description="What these quads came from. See links.py", options={"HIDDEN"}
-    )
-    source: StringProperty(description="The source's name when it was last seen", options={"HIDDEN"})
-    link_version: IntProperty(description="The format of the link. Zero before format 3", options={"HIDDEN"})
-    identity: StringProperty(description="In format 2, what results knew this by", options={"HIDDEN"})
-    source_identity: StringProperty(description="In format 2, the source's identity", options={"HIDDEN"})
+    # links.py tells how these four tie a result to its source.
+    source: StringProperty(description="The name of the source when it was last seen", options={"HIDDEN"})
+    identity: StringProperty(description="What this object's results know it by", options={"HIDDEN"})
+    source_identity: StringProperty(description="The identity of the source", options={"HIDDEN"})
+    seen_as: StringProperty(description="Which object this was, to tell it from a copy", options={"HIDDEN"})
     made_signature: StringProperty(description="Of the mesh as Remesh made it", options={"HIDDEN"})
     made_place: StringProperty(description="Of the transform that Remesh gave it", options={"HIDDEN"})
     hidden_from_view: BoolProperty(description="Fieldlift hid this in the viewport", options={"HIDDEN"})

@@ -8,17 +8,16 @@ import bpy
 
 from ..controls.guides import follow_mesh
 from ..controls.pins import thin_pins
-from ..curves import link_beside
 from ..mesh.meshes import temporarily
 from ..results import clear_result
-from .visibility import leave_mode, make_active, put_away
+from .visibility import leave_mode, make_active, show_instead, show_wherever
 
 
 def add_beside(obj: Any, mesh: Any) -> Any:
     """A new object for `mesh`, in the place and the collections of `obj`."""
     new: Any = bpy.data.objects.new(mesh.name, mesh)
     place_like(new, obj)
-    link_beside(new, obj)
+    show_wherever(new, obj)
     return new
 
 
@@ -59,8 +58,8 @@ def copy_evaluated(obj: Any) -> Any:
     if len(mesh.vertices) != len(obj.data.vertices):
         thin_pins(mesh)
     new.fieldlift.pinned_on = len(mesh.vertices)
+    show_instead(new, [obj])
     make_active(new)
-    put_away(obj)
     return new
 
 

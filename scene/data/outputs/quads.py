@@ -6,16 +6,15 @@ import bpy
 import numpy as np
 
 from ....core.quads import QuadMesh
-from ..curves import link_beside
 from ..mesh.meshes import new_mesh
 from ..mesh.shape import Shape, fingerprint
 from ..results import write_notices
 from . import links
-from .carry import rig
+from .carry import drivers, modifiers, rig
 from .carry.layers import Layers, not_carried
 from .copies import copy_settings, place_like
-from .untouched import is_untouched, mark_untouched
-from .visibility import bring_back, show_alone
+from .untouched import mark_untouched, may_replace
+from .visibility import bring_back, show_alone, show_wherever
 
 QUADS = "Quads"
 
@@ -30,9 +29,23 @@ def write_quads(
         mesh.materials.append(slot.material)
     layers.write(mesh, source.data)
     write_notices(mesh, (*quads.notices, *not_carried(rig.left_behind(source))))
-    result = _new_result(source, mesh) if old is None else _refill(old, source, mesh)
+    result = _new_result(source, mesh) if old is None else old
+    previous, pose = (None, {}) if old is None else (old.data, _slid_values(old))
+    models = drivers.blocks_of(source) + ([] if old is None else drivers.blocks_of(old))
+    result.data = mesh
+    for slot, model in zip(result.material_slots, source.material_slots, strict=True):
+        slot.link, slot.material = model.link, model.material
     links.link(result, source)
     rig.carry_deformation(source, result, shape, quads)
+    drivers.retarget_drivers(result, models)
+    if previous is None:
+        # Not before it has its own mesh: removing Multires from the source's would wipe its sculpted levels.
+        modifiers.prune(result)
+    else:
+        _finish_refill(result, source, previous)
+    result.fieldlift["made_values"] = rig.key_values(result)
+    for name in pose.keys() & rig.key_values(result).keys():
+        mesh.shape_keys.key_blocks[name].value = pose[name]
     copy_settings(source, result)
     mark_untouched(result)
     if hide_source:
@@ -47,37 +60,43 @@ def replaceable(source: Any, preferred: int | None) -> Any:
     layer: Any = bpy.context.view_layer
     results = [one for one in links.results_of(source) if layer.objects.get(one.name) == one]
     old = next((one for one in results if one.session_uid == preferred), results[-1] if results else None)
-    if old is None or old.fieldlift.keep or old.data.users > 1 or old.data.library:
-        return None
-    return old if is_untouched(old) else None
+    return old if old is not None and may_replace(old) else None
 
 
 def _new_result(source: Any, mesh: Any) -> Any:
     """A copy of the source has its parent, constraints, animation, modifiers and custom properties."""
     result = source.copy()
-    # The mesh goes first: removing Multires from the source's own would wipe its sculpted levels.
     result.data, result.name = mesh, mesh.name
     result.hide_render &= not source.fieldlift.hidden_from_render
     result.hide_viewport, result.show_wire, result.show_all_edges = False, True, True
     result.property_unset("fieldlift")
     result.fieldlift.role, result.fieldlift.made_place = QUADS, _place_signature(result)
-    rig.prune_modifiers(result)
-    link_beside(result, source)
+    show_wherever(result, source)
     return result
 
 
-def _refill(old: Any, source: Any, mesh: Any) -> Any:
-    previous, old.data = old.data, mesh
+def _slid_values(result: Any) -> dict[str, float]:
+    """The values of the shape keys that the artist has set on the result itself."""
+    made = result.fieldlift.get("made_values", {})
+    return {name: value for name, value in rig.key_values(result).items() if made.get(name) != value}
+
+
+def _finish_refill(result: Any, source: Any, previous: Any) -> None:
     name = previous.name
     bpy.data.meshes.remove(previous)
-    mesh.name = name
-    rig.renew_modifiers(source, old)
+    result.data.name = name
+    modifiers.renew(source, result)
     # Unless the artist has moved the result, it follows a source that has had its transform applied.
-    if old.fieldlift.made_place == _place_signature(old):
-        place_like(old, source)
-        old.fieldlift.made_place = _place_signature(old)
-    return old
+    if result.fieldlift.made_place == _place_signature(result) and source not in result.children_recursive:
+        place_like(result, source)
+        result.fieldlift.made_place = _place_signature(result)
 
 
 def _place_signature(obj: Any) -> str:
-    return fingerprint(np.array(obj.matrix_basis), np.array(obj.matrix_parent_inverse), obj.parent is None)
+    """Of all that `place_like` sets or asks. It is saved in files."""
+    parts: list[Any] = [np.array(obj.matrix_basis), np.array(obj.matrix_parent_inverse), obj.parent is None]
+    if obj.parent is not None:
+        parts += [obj.parent.name, obj.parent_type, obj.parent_bone, tuple(obj.parent_vertices)]
+    if obj.constraints or obj.rotation_mode != "XYZ":
+        parts += [len(obj.constraints), obj.rotation_mode]
+    return fingerprint(*parts)

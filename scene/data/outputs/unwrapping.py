@@ -6,7 +6,8 @@ import numpy as np
 
 from ....core.support.arrays import Floats, Ints, pair_keys
 from ....core.support.errors import FieldliftError
-from ..mesh.meshes import read_array, read_edges, writable, write_attribute
+from ..mesh.meshes import read_array, read_attribute, read_edges, writable, write_attribute
+from ..mesh.shape import fingerprint
 
 UV_NAME = "Fieldlift UV"
 
@@ -20,7 +21,23 @@ def write_seams(obj: Any, edges: Ints) -> None:
 
 
 def write_uvs(obj: Any, uvs: Floats) -> None:
+    """If the artist has edited the last such map, that is kept under another name."""
     with writable(obj) as mesh:
-        if (mesh.uv_layers.get(UV_NAME) or mesh.uv_layers.new(name=UV_NAME, do_init=False)) is None:
-            raise FieldliftError("The mesh has as many UV maps as Blender allows. Remove one.")
+        old = read_attribute(mesh, UV_NAME, "FLOAT2", "CORNER")
+        if old is not None and fingerprint(old) not in (
+            mesh.fieldlift.get("made_uvs"),
+            fingerprint(np.float32(uvs.reshape(-1, 2))),
+        ):
+            kept = _new_map(mesh, f"{UV_NAME} Edited")
+            write_attribute(mesh, kept, "FLOAT2", "CORNER", old)
+        elif old is None:
+            _new_map(mesh, UV_NAME)
         write_attribute(mesh, UV_NAME, "FLOAT2", "CORNER", uvs)
+        mesh.fieldlift["made_uvs"] = fingerprint(read_attribute(mesh, UV_NAME, "FLOAT2", "CORNER"))
+
+
+def _new_map(mesh: Any, name: str) -> str:
+    made = mesh.uv_layers.new(name=name, do_init=False)
+    if made is None:
+        raise FieldliftError("The mesh has as many UV maps as Blender allows. Remove one.")
+    return str(made.name)

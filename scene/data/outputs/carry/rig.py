@@ -1,23 +1,27 @@
-"""What moves a mesh: vertex groups, shape keys and modifiers."""
+"""What moves a mesh: vertex groups and shape keys."""
 
 from typing import Any
 
-import bpy
 import numpy as np
 from scipy import sparse
 
+from .....core.carry.skin import blend_weights
 from .....core.quads import QuadMesh
-from .....core.support.arrays import Ints
+from .....core.support.arrays import Bools, Ints
 from ...mesh.meshes import read_array
 from ...mesh.shape import Shape
+from .modifiers import is_carried
 
-# These would undo the quads, or hold data for the source's own vertices.
-LEFT_BEHIND = {
-    *("MULTIRES", "REMESH", "DECIMATE", "TRIANGULATE", "SKIN", "MESH_CACHE", "MESH_SEQUENCE_CACHE"),
-    *("SURFACE_DEFORM", "MESH_DEFORM", "LAPLACIANDEFORM", "EXPLODE", "PARTICLE_SYSTEM"),
-    *("CLOTH", "SOFT_BODY", "FLUID", "DYNAMIC_PAINT"),
-}
-KEY_SETTINGS = ("slider_max", "slider_min", "slider_max", "value", "mute", "vertex_group", "interpolation")
+KEY_SETTINGS = (
+    "slider_max",
+    "slider_min",
+    "slider_max",
+    "value",
+    "mute",
+    "vertex_group",
+    "interpolation",
+    "lock_shape",
+)
 # Smaller weights are rounding, from a vertex that lies on the far edge of its triangle.
 LEAST_WEIGHT = 1e-5
 
@@ -33,39 +37,15 @@ def carry_deformation(source: Any, result: Any, shape: Shape, quads: QuadMesh) -
         _carry_keys(source, result, used, blend, shape)
 
 
-def is_carried(modifier: Any) -> bool:
-    if modifier.type == "HOOK":
-        return bool(modifier.vertex_group)
-    if modifier.type == "CORRECTIVE_SMOOTH":
-        return modifier.rest_source != "BIND"
-    return modifier.type not in LEFT_BEHIND
-
-
 def left_behind(source: Any) -> list[str]:
     things = [f'the modifier "{one.name}"' for one in source.modifiers if not is_carried(one)]
     animation = source.data.shape_keys and source.data.shape_keys.animation_data
     return things + ["the shape keys' NLA tracks"] * bool(animation and animation.nla_tracks)
 
 
-def prune_modifiers(result: Any) -> None:
-    """For a result that began as a copy of its source."""
-    for name in [one.name for one in result.modifiers if not is_carried(one)]:
-        result.modifiers.remove(result.modifiers[name])
-    result.fieldlift["inherited"] = {one.name: True for one in result.modifiers}
-
-
-def renew_modifiers(source: Any, result: Any) -> None:
-    """Replace the modifiers that came from the source. Those that the artist added stay, after them."""
-    for name in result.fieldlift.get("inherited", ()):
-        if name in result.modifiers:
-            result.modifiers.remove(result.modifiers[name])
-    names = [one.name for one in source.modifiers if is_carried(one) and one.name not in result.modifiers]
-    context: Any = bpy.context
-    with context.temp_override(object=source, active_object=source, selected_objects=[source, result]):
-        for place, name in enumerate(names):
-            bpy.ops.object.modifier_copy_to_selected(modifier=name)
-            result.modifiers.move(result.modifiers.find(name), place)
-    result.fieldlift["inherited"] = dict.fromkeys(names, True)
+def key_values(obj: Any) -> dict[str, float]:
+    keys = obj.data.shape_keys
+    return {one.name: one.value for one in keys.key_blocks} if keys else {}
 
 
 def _carry_groups(source: Any, result: Any, used: Ints, blend: Any) -> None:
@@ -79,7 +59,7 @@ def _carry_groups(source: Any, result: Any, used: Ints, blend: Any) -> None:
     ]
     rows, groups, weights = np.reshape(found, (-1, 3)).T
     table = sparse.csr_matrix((weights, (rows.astype(np.int64), groups.astype(np.int64))), (len(used), count))
-    carried = (blend @ table).tocsc()
+    carried = blend_weights(blend, table, _bone_groups(source)).tocsc()
     for old in source.vertex_groups:
         new, column = result.vertex_groups.new(name=old.name), carried[:, old.index]
         for vertex, weight in zip(column.indices.tolist(), column.data.tolist(), strict=True):
@@ -87,6 +67,21 @@ def _carry_groups(source: Any, result: Any, used: Ints, blend: Any) -> None:
                 new.add([vertex], weight, "REPLACE")
         new.lock_weight = old.lock_weight
     result.vertex_groups.active_index = source.vertex_groups.active_index
+
+
+def _bone_groups(source: Any) -> Bools:
+    """Without a rig to ask, every group is taken for a bone, unless it has another use."""
+    rigs = [one.object for one in source.modifiers if one.type == "ARMATURE"] + [source.find_armature()]
+    bones = {bone.name for rig in filter(None, rigs) for bone in rig.data.bones if bone.use_deform}
+    if not bones:
+        keys, settings = source.data.shape_keys, source.fieldlift
+        users = [*source.modifiers, *(keys.key_blocks if keys else ())]
+        used = {getattr(one, "vertex_group", "") for one in users} | {
+            settings.mask_group,
+            settings.density_group,
+        }
+        bones = set(source.vertex_groups.keys()) - used
+    return np.array([one.name in bones for one in source.vertex_groups])
 
 
 def _carry_keys(source: Any, result: Any, used: Ints, blend: Any, shape: Shape) -> None:
