@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..support.arrays import Floats, Ints, ordered_keys
+from ..support.arrays import Floats, Ints, ordered_keys, unsorted_matrix
 
 
 class Network:
@@ -16,15 +16,18 @@ class Network:
 
     def __init__(self, tails: Ints, heads: Ints, edges: Ints, lengths: Floats, count: int) -> None:
         self.count = count
-        keys = ordered_keys(np.r_[tails, heads], np.r_[heads, tails], count)
-        order = np.argsort(keys, kind="stable")
-        order = order[np.diff(keys[order], prepend=-1) > 0]
-        self.keys, self.edges = keys[order], np.tile(edges, 2)[order]
-        self.signs = np.where(order < len(edges), 1, -1).astype(np.int8)
-        starts = np.searchsorted(self.keys, ordered_keys(np.arange(count + 1), 0, count))
-        self.graph = sparse.csr_matrix(
-            (np.tile(lengths, 2)[order], self.keys % count, starts), (count, count)
-        )
+        ends = [np.concatenate(pair, dtype=np.int32) for pair in ((heads, tails), (tails, heads))]
+        # A transposition sorts by counting, which is far faster than comparing.
+        links = unsorted_matrix(np.arange(len(ends[0]), dtype=np.int32), ends[0], ends[1], count).tocsc()
+        order, onward, starts = links.data, links.indices, links.indptr
+        self.keys = ordered_keys(ends[1][order], onward, count)
+        # Of two links between the same nodes, the first stays.
+        if len(repeats := 1 + np.flatnonzero(self.keys[1:] == self.keys[:-1])):
+            order, onward, self.keys = (np.delete(column, repeats) for column in (order, onward, self.keys))
+            starts = starts - np.searchsorted(repeats, starts)
+        self.edges = edges.take(order, mode="wrap")
+        self.signs = np.where(order < len(edges), np.int8(1), np.int8(-1))
+        self.graph = sparse.csr_matrix((lengths.take(order, mode="wrap"), onward, starts), (count, count))
         self.spacing = float(np.median(lengths)) if len(lengths) else 1.0
 
     def stretched(self, factors: Floats) -> Network:

@@ -18,7 +18,7 @@ MAX_DEGREE = 64
 MAX_FIBER_SAMPLES = 512
 TOLERANCE = 5e-4
 # The singularities settle long before the residuals do, and refinement needs no more than that.
-PUBLISHED_ITERATIONS, REFINED_ITERATIONS, QUICK_ITERATIONS = 2000, 20, 10
+PUBLISHED_ITERATIONS, REFINED_ITERATIONS, QUICK_ITERATIONS = 2000, 20, 8
 
 MAX_QUADS, DEFAULT_QUADS, DEFAULT_ADAPTIVITY = 500_000, 3000, 0.5
 # In place of a number: let it follow the count.

@@ -72,7 +72,9 @@ class Stages:
         return self.level.fine_smoothers.get(self._pull_key, self._make_fine_smoother)
 
     def prepare_lift(self) -> None:
-        """Work out what `lift` needs of the full mesh. It can go on beside the working mesh's stages."""
+        """Work out what the search and `lift` need. It can go on beside the relaxation."""
+        if self.settings.refine:
+            self.smoother.prepare()
         if self.coarsening.is_identity:
             return
         rules = self.constraints.rules
@@ -80,11 +82,11 @@ class Stages:
             (self.coarsening, "rotations"),
             (rules, "strained_bounds"),
             (rules, "network"),
-            (self, "fine_smoother"),
         ]
         for owner, name in needs:
             self.monitor.check()
             getattr(owner, name)
+        self.fine_smoother.prepare()
 
     def _make_fine_smoother(self) -> Smoother:
         if self.domain is self.level.fine:
@@ -141,6 +143,8 @@ class Stages:
         retarget(winding, indices, near, monitor, 2 * near)
         monitor.report(0.3)
         smoother = self.fine_smoother
+        if self.settings.is_quick and isinstance(smoother, TwoLevelSmoother):
+            rounds = 1
         for reflection in self.features.reflections:
             winding = self._finish(winding, smoother, 1, monitor.stage(monitor.label, 0.3, 0.3))
             field = winding.field

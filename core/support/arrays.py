@@ -1,5 +1,6 @@
 """Array types, and small array helpers that the whole core uses."""
 
+from collections.abc import Callable
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -17,6 +18,19 @@ Bools: TypeAlias = NDArray[Any]
 TAU = 2 * np.pi
 # Up to this size, one slow pass over an array beats several quick ones.
 FEW_NUMBERS = 1500
+PIECE = 16_384
+
+
+def in_pieces(rows_of: Callable[[slice], NDArray[Any]], count: int) -> NDArray[Any]:
+    """An array of `count` rows, made a few at a time, so that the steps between stay in the cache."""
+    first = rows_of(slice(0, PIECE))
+    if count <= PIECE:
+        return first
+    rows = np.empty((count, *first.shape[1:]), first.dtype)
+    rows[:PIECE] = first
+    for start in range(PIECE, count, PIECE):
+        rows[start : start + PIECE] = rows_of(slice(start, start + PIECE))
+    return rows
 
 
 def wrap(angles: Floats) -> Floats:
@@ -85,7 +99,8 @@ def sum_by(groups: Ints, values: NDArray[Any], count: int) -> NDArray[Any]:
 def argmin_by(groups: Ints, values: Floats, count: int) -> Ints:
     """The first position of each group's least value, or -1 for an empty group."""
     least = np.full(count, np.inf)
-    np.minimum.at(least, groups, values.astype(float, copy=False))
+    # `at` is 25 times as slow on a dtype that is only equal to numpy's own, as that of an unpickled array is.
+    np.minimum.at(least, groups, values.astype(float, copy=False).view(float))
     winners = np.flatnonzero(values == least[groups])[::-1]
     positions = np.full(count, -1)
     positions[groups[winners]] = winners
@@ -100,10 +115,15 @@ def ragged(counts: Ints) -> tuple[Ints, Ints]:
 
 def connected_labels(first: Ints, second: Ints, count: int) -> Ints:
     """Label the connected pieces of the graph on `count` nodes whose links are (first, second)."""
-    links = sparse.coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
-    # Repeated links do no harm, and sorting them out takes longer than the search.
-    links.has_canonical_format = True
-    return csgraph.connected_components(links.tocsr(), directed=False)[1].astype(np.intp)
+    links = unsorted_matrix(np.ones(len(first)), first, second, count)
+    return csgraph.connected_components(links, directed=False)[1].astype(np.intp)
+
+
+def unsorted_matrix(values: NDArray[Any], rows: Ints, columns: Ints, count: int) -> sparse.csr_matrix:
+    """A square matrix whose rows keep their entries in this order, repeats and all. Sorting them is slow."""
+    entries = sparse.coo_matrix((values, (rows, columns)), shape=(count, count))
+    entries.has_canonical_format = True
+    return entries.tocsr()
 
 
 def ordered_keys(first: Ints, second: Ints | int, count: int) -> Ints:

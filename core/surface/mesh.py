@@ -17,6 +17,7 @@ from ..support.arrays import (
     connected_labels,
     cross,
     dot,
+    in_pieces,
     norm,
     normalized,
     pair_keys,
@@ -52,8 +53,15 @@ def pair_equal_keys(keys: Ints) -> tuple[Ints, Ints]:
 
 def corner_fans(twin: Ints) -> Ints:
     """Label each corner by the fan of corners that it reaches round its vertex."""
-    joined = np.flatnonzero(twin >= 0)
-    return connected_labels(joined, following(twin[joined]), len(twin))
+    count = len(twin)
+
+    def onward(piece: slice) -> Ints:
+        return np.where(twin[piece] < 0, np.arange(*piece.indices(count)), following(twin[piece]))
+
+    links = sparse.csr_matrix(
+        (np.ones(count), in_pieces(onward, count), np.arange(count + 1)), (count, count)
+    )
+    return sparse.csgraph.connected_components(links, directed=False)[1].astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +91,19 @@ class TriangleMesh:
             return self, np.arange(len(self.vertices))
         twin = self.twin.copy()
         twin[opened] = twin[self.twin[opened]] = -1
-        fans = corner_fans(twin)
-        original = np.empty(fans.max() + 1, np.intp)
-        original[fans] = self.tail
-        return TriangleMesh(self.vertices[original], fans.reshape(-1, 3), twin), original
+        # Only the vertices at an opened edge can fall apart. Fans are numbered by their first corners.
+        is_touched = np.zeros(len(self.vertices), bool)
+        is_touched[self.tail[opened]] = is_touched[self.head[opened]] = True
+        corners = np.flatnonzero(is_touched[self.tail])
+        joined = np.flatnonzero(twin[corners] >= 0)
+        onward = np.searchsorted(corners, following(twin[corners[joined]]))
+        fans = self.tail.copy()
+        fans[corners] = len(self.vertices) + connected_labels(joined, onward, len(corners))
+        firsts = np.full(fans.max() + 1, len(twin))
+        np.minimum.at(firsts, fans, np.arange(len(twin)))
+        firsts, numbers = np.unique(firsts, return_inverse=True)
+        original = self.tail[firsts[firsts < len(twin)]]
+        return TriangleMesh(self.vertices[original], numbers[fans].reshape(-1, 3), twin), original
 
     @property
     def tail(self) -> Ints:
@@ -147,14 +164,22 @@ class TriangleMesh:
         Rounding to single precision makes a moved or turned copy of a mesh give the very same numbers.
         Edges of flat triangles are lengthened a little, so that every angle and area is positive.
         """
-        lengths = norm(self.vertices.take(self.head, 0) - self.vertices.take(self.tail, 0))
-        lengths = lengths.astype(np.float32).astype(float).reshape(-1, 3)
+
+        def measure(piece: slice) -> Floats:
+            a, b, c = self._corners(piece)
+            return np.stack([norm(b - a), norm(c - b), norm(a - c)], 1).astype(np.float32)
+
+        lengths = in_pieces(measure, len(self.faces)).astype(float)
         a, b, c = lengths.T
         longest = np.maximum(np.maximum(a, b), c)
         margin = 2e-6 * np.maximum(longest, 1e-3 * longest.mean())
         lacking = np.maximum(margin - (a + b + c - 2 * longest), 0)
         # Adding to all three sides of a flat face mends it, whatever its neighbours do.
-        return lengths + lacking[:, None]
+        lengths += lacking[:, None]
+        return lengths
+
+    def _corners(self, faces: Ints | slice) -> list[Floats]:
+        return [self.vertices.take(corner, 0) for corner in self.faces[faces].T]
 
     @cached_property
     def areas(self) -> Floats:
@@ -173,8 +198,13 @@ class TriangleMesh:
     @cached_property
     def corner_angles(self) -> Floats:
         """Interior angles (F, 3)."""
-        squares = self.lengths**2
-        return np.arctan2(4 * self.areas[:, None], squares + squares[:, [2, 0, 1]] - squares[:, [1, 2, 0]])
+
+        def angles(piece: slice) -> Floats:
+            squares = self.lengths[piece] ** 2
+            cosines = squares + squares[:, [2, 0, 1]] - squares[:, [1, 2, 0]]
+            return np.arctan2(4 * self.areas[piece, None], cosines)
+
+        return in_pieces(angles, len(self.faces))
 
     @cached_property
     def angle_sums(self) -> Floats:
@@ -216,12 +246,17 @@ class TriangleMesh:
     @cached_property
     def normals(self) -> Floats:
         """Unit face normals. A face without area borrows from its neighbours."""
-        a, b, c = (self.vertices.take(corner, 0) for corner in self.faces.T)
-        normals = cross(b - a, c - a)
+
+        def products(piece: slice) -> Floats:
+            a, b, c = self._corners(piece)
+            return cross(b - a, c - a)
+
+        normals = in_pieces(products, len(self.faces))
         flat = np.flatnonzero(norm(normals) < 1e-7 * self.lengths[:, 0] ** 2)
         if len(flat):
             around = sum_by(self.tail, np.repeat(normals, 3, 0), len(self.vertices))
-            side = normalized(b[flat] - a[flat])
+            a, b, _ = self._corners(flat)
+            side = normalized(b - a)
             spare = np.eye(3)[np.abs(side).argmin(1)]
             borrowed = normalized(around[self.faces[flat]].sum(1)) + 1e-6 * spare
             normals[flat] = borrowed - dot(borrowed, side)[:, None] * side
@@ -235,8 +270,13 @@ class TriangleMesh:
     @cached_property
     def frames(self) -> Complexes:
         """Each face's two axes in space, as first + i second (F, 3)."""
-        first = normalized(self.vertices.take(self.faces[:, 1], 0) - self.vertices.take(self.faces[:, 0], 0))
-        return first + 1j * cross(self.normals, first)
+
+        def axes(piece: slice) -> Complexes:
+            a, b, _ = self._corners(piece)
+            first = normalized(b - a)
+            return first + 1j * cross(self.normals[piece], first)
+
+        return in_pieces(axes, len(self.faces))
 
     @cached_property
     def centroids(self) -> Floats:

@@ -21,7 +21,7 @@ ROUNDS = 24
 # Moves priced in one search. It bounds the time on meshes with thousands of singularities.
 BUDGET = 3000
 # Singularities whose moves are priced together.
-BATCH, QUICK_BATCH = 6, 16
+BATCH, QUICK_BATCH = 6, 32
 PARTNERS = 2
 LEAPS, LEAPERS, PEAKS = 5, 10, 5
 # As shares of the square root of the area.
@@ -31,7 +31,7 @@ NEIGHBOURHOOD = 0.15
 # moves that is about a seventh, with over nine tenths of the gain.
 LEAST_PROMISE, LEAST_SHIFT_PROMISE = 0.3, 0.7
 # In fiber radii, and in units of the price over the radius: how far it looks for a way to cancel.
-QUICK_REACH, PRICE_REACH = 6, 2
+QUICK_REACH, PRICE_REACH = 4, 2
 
 
 class Search:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import Complexes, Floats, Ints
+from ...support.arrays import Complexes, Floats, Ints, across_rows
 from ...support.linear.factors import Solve, factorize
 from ...support.progress import SILENT, Monitor
 from ...surface.mesh import TriangleMesh
@@ -36,17 +36,22 @@ class Smoother:
         pull = np.zeros(len(domain.mesh.faces), complex) if pull is None else pull
         self.stiffness, self.targets = np.abs(pull) * ~domain.is_fixed, np.angle(pull)
         self.is_pulled = bool(self.stiffness.any())
-        weights = smoothing_weights(domain.mesh)
-        difference = domain.difference
-        weighted = (difference.data * np.repeat(weights, 2), difference.indices, difference.indptr)
+        self.weights, difference = smoothing_weights(domain.mesh), domain.difference
+        weighted = (difference.data * np.repeat(self.weights, 2), difference.indices, difference.indptr)
         self.divergence = sparse.csr_matrix(weighted, difference.shape).T
-        # A part that nothing holds may turn as a whole, so the diagonal needs a trace more.
-        diagonal = self.stiffness + np.where(domain.is_fixed, 1, 1e-8)
-        self.matrix = (self.divergence @ difference + sparse.diags(diagonal)).tocsr()
+
+    @property
+    def _grounding(self) -> Floats:
+        """A part that nothing holds may turn as a whole, so the diagonal needs a trace more than the pull."""
+        return self.stiffness + np.where(self.domain.is_fixed, 1, 1e-8)
 
     @cached_property
     def solve(self) -> Solve:
-        return factorize(self.matrix)
+        return factorize((self.divergence @ self.domain.difference + sparse.diags(self._grounding)).tocsr())
+
+    def prepare(self) -> None:
+        """Factor now, and not on first use."""
+        _ = self.solve
 
     def _force(self, winding: Winding) -> Floats:
         force = -(self.divergence @ winding.turns)
@@ -64,17 +69,27 @@ class TwoLevelSmoother(Smoother):
 
     def __init__(self, domain: Domain, pull: Complexes | None, patches: Ints) -> None:
         super().__init__(domain, pull)
-        count = len(patches)
-        self.spread = sparse.csr_matrix((~domain.is_fixed, patches, np.arange(count + 1)), dtype=np.float32)
+        mesh, count, is_free = domain.mesh, len(patches), ~domain.is_fixed
+        # Each row holds a face's three neighbours and then itself, so it needs no product of matrices.
+        weights = np.zeros(3 * count, np.float32)
+        weights[mesh.inner] = weights[mesh.twin[mesh.inner]] = self.weights
+        weights = weights.reshape(-1, 3) * is_free[:, None]
+        values, columns = np.empty((count, 4), np.float32), np.empty((count, 4), np.int32)
+        columns[:, :3], columns[:, 3] = np.maximum(mesh.twin, 0).reshape(-1, 3) // 3, np.arange(count)
+        values[:, :3] = -weights * is_free[columns[:, :3]]
+        values[:, 3] = across_rows(np.add, weights) + self._grounding
+        starts = np.arange(0, values.size + 1, 4)
+        self.single = sparse.csr_matrix((values.ravel(), columns.ravel(), starts), (count, count))
+        self.inverse = 1 / values[:, 3]
+        self.spread = sparse.csr_matrix((is_free, patches, np.arange(count + 1)), dtype=np.float32)
         self.collect = self.spread.T.tocsr()
-        coarse = self.collect @ self.matrix @ self.spread
+        coarse = self.collect.astype(float) @ (self.single @ self.spread)
         # Single precision cannot find the turn of a part that nothing holds, so damp it.
         self.solve_patches = factorize(coarse + sparse.diags(1e-5 * coarse.diagonal() + 1e-9))
-        self.single, self.inverse = (
-            self.matrix.astype(np.float32),
-            1 / self.matrix.diagonal().astype(np.float32),
-        )
         self.steps = int(STEPS_PER_WIDTH * np.sqrt(count / self.spread.shape[1])) + 1
+
+    def prepare(self) -> None:
+        """The patches are factored already, and the whole never is."""
 
     def relax(self, winding: Winding, rounds: int = 2, monitor: Monitor = SILENT) -> None:
         for done in range(rounds):

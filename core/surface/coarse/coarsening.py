@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...support.arrays import Bools, Complexes, Floats, Ints, dot, ordered_keys, sum_by
+from ...support.arrays import Bools, Complexes, Floats, Ints, dot, in_pieces, ordered_keys, sum_by
 from ...support.progress import SILENT, Monitor
 from ..mesh import TriangleMesh
 from .cells import Cells
@@ -50,25 +50,30 @@ class Coarsening:
         fine, mesh = self.fine, self.mesh
         # With the normal as part of the position, the far side of a crease or thin sheet is never near.
         spacing = np.sqrt(mesh.areas.mean())
-        places = np.c_[fine.centroids, spacing * fine.normals].astype(np.float32)
         targets = np.c_[mesh.centroids, spacing * mesh.normals].astype(np.float32)
         around, starts = np.argsort(mesh.tail, kind="stable") // 3, np.cumsum(mesh.valences) - mesh.valences
-        cells = self.cell[fine.faces[:, 0]]
-        nearest, least = np.empty(len(cells), np.intp), np.full(len(cells), np.inf, np.float32)
-        faces = np.arange(len(cells))
-        for slot in range(mesh.valences.max()):
-            faces = faces[mesh.valences[cells[faces]] > slot]
-            candidates = around[starts[cells[faces]] + slot]
-            gaps = places.take(faces, 0) - targets.take(candidates, 0)
-            squares = dot(gaps, gaps)
-            better = squares < 0.999 * least[faces]
-            nearest[faces[better]], least[faces[better]] = candidates[better], squares[better]
-        return nearest
+
+        def find(piece: slice) -> Ints:
+            places = np.c_[fine.centroids[piece], spacing * fine.normals[piece]].astype(np.float32)
+            cells = self.cell[fine.faces[piece, 0]]
+            nearest, least = np.empty(len(cells), np.intp), np.full(len(cells), np.inf, np.float32)
+            faces, valences, firsts = np.arange(len(cells)), mesh.valences[cells], starts[cells]
+            for slot in range(valences.max()):
+                faces = faces[valences[faces] > slot]
+                candidates = around[firsts[faces] + slot]
+                gaps = places.take(faces, 0) - targets.take(candidates, 0)
+                squares = dot(gaps, gaps)
+                better = np.flatnonzero(squares < 0.999 * least[faces])
+                nearest[faces[better]], least[faces[better]] = candidates[better], squares[better]
+            return nearest
+
+        return in_pieces(find, len(fine.faces))
 
     @cached_property
     def rotations(self) -> Floats:
         """What to add to an angle in a coarse face to get it in each fine one, by the least tilt."""
-        return np.angle(dot(np.conj(self.mesh.frames).take(self.coarse_face, 0), self.fine.frames))
+        coarse, fine, faces = np.conj(self.mesh.frames), self.fine.frames, self.coarse_face
+        return in_pieces(lambda piece: np.angle(dot(coarse.take(faces[piece], 0), fine[piece])), len(faces))
 
     def prolong(self, powers: Complexes, degree: int) -> Complexes:
         """Carry a per-face field of d-th powers to the fine mesh."""

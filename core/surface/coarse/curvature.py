@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import Bools, Complexes, Floats, cross, dot, norm, normalized, sum_by
-from ...support.linear.eigen import COLUMNS, ROWS
+from ...support.arrays import PIECE, Bools, Complexes, Floats, cross, dot, norm, normalized, sum_by
+from ...support.linear.eigen import COLUMNS, ROWS, outer_products
 from ...support.linear.factors import factorize
 from .coarsening import Coarsening
 
@@ -47,16 +47,21 @@ def principal_directions(coarsening: Coarsening, crosses: bool, reach: Floats | 
 
 def fold_tensors(coarsening: Coarsening, ignored: Bools | None = None) -> Floats:
     """Each cell's sum of fold angle times length times e eᵀ over its edges e, as six entries."""
-    fine = coarsening.fine
-    tails, heads = fine.tail[fine.inner], fine.head[fine.inner]
-    edges = fine.vertices.take(heads, 0) - fine.vertices.take(tails, 0)
-    units, left, right = normalized(edges), fine.normals.take(fine.left, 0), fine.normals.take(fine.right, 0)
-    weights = np.arctan2(dot(cross(left, right), units), dot(left, right)) * norm(edges) / 2
-    if ignored is not None:
-        weights[ignored[fine.inner]] = 0
-    cells, count = (coarsening.cell[tails], coarsening.cell[heads]), len(coarsening.seeds)
-    entries = (weights * units[:, row] * units[:, column] for row, column in zip(ROWS, COLUMNS, strict=True))
-    return np.stack([sum(sum_by(ends, entry, count) for ends in cells) for entry in entries], 1)
+    fine, count = coarsening.fine, len(coarsening.seeds)
+    sums = np.zeros((count, len(ROWS)))
+    for start in range(0, len(fine.inner), PIECE):
+        inner = fine.inner[start : start + PIECE]
+        tails, heads = fine.tail[inner], fine.head[inner]
+        edges = fine.vertices.take(heads, 0) - fine.vertices.take(tails, 0)
+        left, right = (fine.normals.take(side // 3, 0) for side in (inner, fine.twin[inner]))
+        units = normalized(edges)
+        weights = np.arctan2(dot(cross(left, right), units), dot(left, right)) * norm(edges) / 2
+        if ignored is not None:
+            weights[ignored[inner]] = 0
+        cells, starts = coarsening.cell[np.stack([tails, heads], 1).ravel()], 2 * np.arange(len(inner) + 1)
+        shares = sparse.csc_matrix((np.repeat(weights, 2), cells, starts), (count, len(inner)))
+        sums += shares @ outer_products(units)
+    return sums
 
 
 def as_matrices(tensors: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...support.arrays import Bools, Floats, across_rows
+from ...support.arrays import Bools, Floats, across_rows, sum_by, unsorted_matrix
 from ..mesh import TriangleMesh
 
 
@@ -20,9 +20,14 @@ def graded(mesh: TriangleMesh, limits: Floats, slope: float) -> Floats:
 def stiffness_matrix(mesh: TriangleMesh) -> sparse.csr_matrix:
     """The cotangent Laplacian, with its weights kept positive and bounded."""
     weights = np.clip(0.5 / np.tan(mesh.corner_angles[:, [2, 0, 1]].ravel()), 0, 50)
-    links = sparse.csr_matrix((weights, (mesh.tail, mesh.head)), (len(mesh.vertices),) * 2)
-    links += links.T
-    return (sparse.diags(links @ np.ones(links.shape[0])) - links).tocsr()
+    weights += np.where(mesh.twin < 0, 0, weights[mesh.twin])
+    rim, count = mesh.boundary, len(mesh.vertices)
+    diagonal = sum_by(mesh.tail, weights, count) + sum_by(mesh.head[rim], weights[rim], count)
+    rows, columns = (
+        np.concatenate([first, second[rim], np.arange(count)], dtype=np.int32)
+        for first, second in ((mesh.tail, mesh.head), (mesh.head, mesh.tail))
+    )
+    return unsorted_matrix(np.concatenate([-weights, -weights[rim], diagonal]), rows, columns, count)
 
 
 def quad_count(mesh: TriangleMesh, sizes: Floats, faces: Bools | slice = slice(None)) -> float:

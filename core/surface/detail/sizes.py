@@ -30,6 +30,8 @@ GRADING = 0.3
 # At adaptivity one half: the power of the curvature that sizes follow, which is 0.5 for an even sag, the
 # range of the sizes, and the greatest aspect.
 POWER, SMALLEST, LARGEST, LONGEST = 0.575, 0.25, 1.6, 2.0
+# Sizes are graded again until they are within this share of those that give the count.
+CLOSE_ENOUGH = 0.01
 # The curvature is read on a copy with this many vertices for each quad, within these limits.
 VERTICES_PER_QUAD, VERTICES = 4, (8000, 40_000)
 # Vertices below which a second thread costs more than it saves.
@@ -60,7 +62,7 @@ def detail_of(
     areas, stiffness = sum_by(coarsening.cell, fine.vertex_areas, len(mesh.vertices)), stiffness_matrix(mesh)
 
     def blurs() -> list[Solve]:
-        reaches = (NOISE_REACH, 1.0, SIZE_REACH)
+        reaches = (NOISE_REACH, SIZE_REACH)
         matrices = [sparse.diags(areas) + (reach * unit) ** 2 * stiffness for reach in reaches]
         return factorize_alike(matrices, monitor)
 
@@ -73,13 +75,17 @@ def detail_of(
         lambda: fold_tensors(coarsening, creases),
     ]
     with Workers(len(areas) >= THREADS_FROM) as workers:
-        (blur, blur_widely, spread), bumps, folds = workers.map(lambda step: step(), steps)
+        (blur, spread), bumps, folds = workers.map(lambda step: step(), steps)
     # Noise bends both ways, so it cancels while the curvature still has its sign.
     tensors = blur(areas[:, None] * blur(folds))
     values = eigenvalues(tensors)
     monitor.check()
     values = np.take_along_axis(values, np.argsort(np.abs(values), 1), 1)
-    noise = np.exp(blur_widely(areas * np.log(np.abs(blur(areas * blur(bumps))) + 0.1)))
+    noise = np.log(np.abs(blur(areas * blur(bumps))) + 0.1)
+    # The squares of reaches add up, so this averages over one quad without a factor of its own.
+    for _ in range(round(SIZE_REACH**-2)):
+        noise = spread(areas * noise)
+    noise = np.exp(noise)
     bends = np.maximum(np.abs(values[:, 1:]) - NOISE_MARGIN * noise[:, None], 0) + FLAT
     # Past the middle of the slider, sizes would follow the curvature further than helps.
     strength = np.interp(adaptivity, [0, 0.5, 1], [0, 1, 1.4])
@@ -91,7 +97,10 @@ def detail_of(
     for _ in range(5):
         monitor.check()
         sizes = np.exp(spread(areas * np.log(graded(mesh, wanted.clip(low, high), GRADING))))
-        wanted *= np.sqrt(quad_count(mesh, sizes) / count)
+        growth = np.sqrt(quad_count(mesh, sizes) / count)
+        if abs(growth - 1) < CLOSE_ENOUGH:
+            break
+        wanted *= growth
     # The edges that fold run along the way that curves least.
     ways = eigenvectors(tensors, values[:, 2])
     weights = areas / sizes**2
