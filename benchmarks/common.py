@@ -108,15 +108,15 @@ def _answer(connection: Connection) -> None:
 
 def quadriflow(vertices: Floats, faces: Faces, target_faces: int = 3000) -> Remeshed | None:
     """Blender's QuadriFlow, keeping boundaries. None where it refuses the mesh or fails."""
-    return isolated(_quadriflow, np.asarray(vertices), triangles_of(vertices, faces), target_faces)
+    return isolated(quadriflow_here, np.asarray(vertices), triangles_of(vertices, faces), target_faces)
 
 
 def instant_meshes(vertices: Floats, faces: Faces, target_faces: int = 3000) -> Remeshed | None:
     """Instant Meshes, with pure quads and aligned boundaries. None where it fails."""
-    return isolated(_instant_meshes, np.asarray(vertices), triangles_of(vertices, faces), target_faces)
+    return isolated(instant_meshes_here, np.asarray(vertices), triangles_of(vertices, faces), target_faces)
 
 
-def _quadriflow(vertices: Floats, triangles: Ints, target_faces: int) -> Remeshed | None:
+def quadriflow_here(vertices: Floats, triangles: Ints, target_faces: int) -> Remeshed | None:
     import bpy
 
     # QuadriFlow refuses edges shorter than a fixed length, so it gets a large copy.
@@ -153,7 +153,7 @@ def blender_object(vertices: Floats, triangles: Ints) -> Any:
     return model
 
 
-def _instant_meshes(vertices: Floats, triangles: Ints, target_faces: int) -> Remeshed:
+def instant_meshes_here(vertices: Floats, triangles: Ints, target_faces: int) -> Remeshed:
     from pynanoinstantmeshes import remesh
 
     points, indices = vertices.astype(np.float32), triangles.astype(np.uint32)

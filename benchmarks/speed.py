@@ -1,8 +1,7 @@
-"""Time a first solve against the peers, and measure how it scales. Every timing has a process of its own."""
+"""Measure a solve at its limits: on a million triangles, on its working mesh, and past what it takes."""
 
 import argparse
 import resource
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -19,59 +18,14 @@ from fieldlift.core.support.limits import MAX_FACE_SAMPLES, MAX_FACES
 
 Meshes = dict[str, tuple[Floats, Ints]]
 
-LARGE = 50_000
 HUGE = 1_000_000
 SETTINGS = {"defaults": {}, "retopology": PRESETS["retopology"]}
 
 
 def first_solve(vertices: Floats, triangles: Ints, settings: dict[str, Any]) -> dict[str, Any]:
-    start = time.perf_counter()
     field = solve(vertices, triangles, **settings)
     integral_curves(field)
-    seconds = time.perf_counter() - start
-    return {"seconds": seconds, "gigabytes": common.peak_gigabytes(), "directions": field.face_directions}
-
-
-def solve_in_blender(vertices: Floats, triangles: Ints) -> float:
-    """The Solve button on a new object: reading the mesh, solving, and writing attributes and curves."""
-    import bpy
-    import fieldlift
-
-    common.blender_object(vertices, triangles)
-    fieldlift.register()
-    start = time.perf_counter()
-    assert bpy.ops.fieldlift.solve() == {"FINISHED"}
-    bpy.context.view_layer.update()
-    return time.perf_counter() - start
-
-
-def peers(meshes: Meshes, arguments: argparse.Namespace) -> str:
-    chosen = [name for name in arguments.subdivide if name in meshes]
-    meshes = meshes | {f"{name}, subdivided": common.subdivided(*meshes[name], LARGE) for name in chosen}
-    rows = []
-    for name, mesh in sorted(meshes.items(), key=lambda item: len(item[1][1])):
-        runs = [_race(*mesh) for _ in range(arguments.repeats if len(mesh[1]) >= LARGE else 1)]
-        times = [None if None in column else statistics.median(column) for column in zip(*runs, strict=True)]
-        ratios = [
-            times[ours] and times[peer] and times[ours] / times[peer] for peer in (2, 3) for ours in (0, 1)
-        ]
-        rows.append([name, len(mesh[1]), *times, *ratios])
-        print(*rows[-1], flush=True)
-    for label, group in (("all", rows[:]), (f"{LARGE:,} or more", [row for row in rows if row[1] >= LARGE])):
-        means = [common.geometric_mean(row[at] for row in group if row[at]) for at in range(6, 10)]
-        rows += [[f"**Geometric mean, {label}**", *[""] * 5, *means]] if group else []
-    header = ["Mesh", "Triangles", "Core (s)", "In Blender (s)", "QuadriFlow (s)", "Instant Meshes (s)"]
-    header += [
-        f"{ours} / {peer}" for peer in ("QuadriFlow", "Instant Meshes") for ours in ("Core", "Blender")
-    ]
-    return common.table(header, rows)
-
-
-def _race(vertices: Floats, triangles: Ints) -> list[float | None]:
-    core = common.isolated(first_solve, vertices, triangles, PRESETS["retopology"])
-    blender = common.isolated(solve_in_blender, vertices, triangles)
-    others = [peer(vertices, triangles) for peer in (common.quadriflow, common.instant_meshes)]
-    return [core and core["seconds"], blender, *(other and other.seconds for other in others)]
+    return {"gigabytes": common.peak_gigabytes(), "directions": field.face_directions}
 
 
 def huge(meshes: Meshes, _: argparse.Namespace) -> str:
@@ -82,17 +36,16 @@ def huge(meshes: Meshes, _: argparse.Namespace) -> str:
         poles = original[0][solve(*original, **settings).singular_vertices]
         radii = np.array([np.quantile(norm(original[0] - pole), 0.2) for pole in poles])
         covered = (norm(poles[:, None] - poles) < radii[:, None]).sum(axis=1)
-        middle, radius, base = poles[covered.argmax()], radii[covered.argmax()], None
+        middle, radius = poles[covered.argmax()], radii[covered.argmax()]
         for vertices, triangles in (original, common.subdivided(*original, HUGE)):
             mask = norm(vertices - middle) < radius
             run = common.isolated(first_solve, vertices, triangles, settings | {"mask": mask.astype(float)})
             if run is None:
                 sys.exit(f"{name} did not solve at {len(triangles):,} triangles.")
-            singular, base = zoo.recount(vertices, triangles, run["directions"]) != 0, base or run["seconds"]
-            costs = [run["seconds"], run["seconds"] / base, run["gigabytes"]]
+            singular = zoo.recount(vertices, triangles, run["directions"]) != 0
             counts = [int(singular.sum()), int(covered.max()), int(singular[mask].sum())]
-            rows.append([f"{name}, {label}", len(triangles), *costs, *counts])
-    header = ["Mesh and settings", "Triangles", "Time (s)", "Ratio", "Peak memory (GB)", "Singularities"]
+            rows.append([f"{name}, {label}", len(triangles), run["gigabytes"], *counts])
+    header = ["Mesh and settings", "Triangles", "Peak memory (GB)", "Singularities"]
     return common.table([*header, "In the region, unmasked", "In the mask"], rows)
 
 
@@ -135,21 +88,13 @@ def limits(_meshes: Meshes, _: argparse.Namespace) -> str:
 
 
 PARTS: dict[str, Callable[[Meshes, argparse.Namespace], str]] = {
-    part.__name__: part for part in (peers, huge, coarse, limits)
+    part.__name__: part for part in (huge, coarse, limits)
 }
 
 
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), help="default: all")
-    parser.add_argument("--repeats", type=int, default=3, help=f"on meshes of {LARGE:,} triangles or more")
-    parser.add_argument(
-        "--subdivide",
-        nargs="*",
-        default=["demosthenes-low-res", "human_neutral", "spot", "wingnut"],
-        metavar="NAME",
-        help=f"also race these, subdivided to {LARGE:,} triangles or more",
-    )
     arguments = parser.parse_args()
     loaded = common.load_folder(arguments.folder, arguments.only)
     meshes = {name: (mesh[0], common.triangles_of(*mesh)) for name, mesh in loaded.items()}

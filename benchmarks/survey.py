@@ -90,11 +90,11 @@ def summary(kinds: dict[str, list[Result | None]]) -> str:
     text = common.table(["Kind", "Meshes", "Valid", "Sound", "On count", *MEANS.values()], rows)
     if not made:
         return text
-    seconds, patched = [result.seconds for result in made], np.array([result.patched for result in made])
+    patched = np.array([result.patched for result in made])
     return (
         f"{text}\n\nThe last resort covers under 2% of the area on {(patched < 0.02).sum()} meshes, and "
-        f"{patched.max():.1%} at most. The slowest takes {max(seconds) / np.median(seconds):.1f} times the "
-        f"median, and the most memory is {max(result.gigabytes for result in made):.2f} GB."
+        f"{patched.max():.1%} at most. "
+        f"The most memory is {max(result.gigabytes for result in made):.2f} GB."
     )
 
 
