@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import bpy
+from bpy.props import BoolProperty
 
 from ..core.support.errors import FieldliftError
 from ..scene.data.controls.settings import adopt
@@ -13,7 +14,7 @@ from ..scene.data.outputs.links import find_source
 from ..scene.work import watcher
 from ..scene.work.jobs import Job, fit_to_show
 from ..scene.work.session import Session, find_session, session_of
-from ..scene.work.tasks import Task
+from ..scene.work.tasks import Report, Task
 
 POLL_INTERVAL = 0.03
 
@@ -67,23 +68,48 @@ class MeshOperator(bpy.types.Operator):
         raise NotImplementedError
 
     def execute(self, context: Any) -> Any:
-        self.begin(context)
         try:
-            self.act(context.object)
+            begin_on(obj := self.owner(context))
+            self.act(obj)
         except FieldliftError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         watcher.redraw()
         return {"FINISHED"}
 
+    def owner(self, context: Any) -> Any:
+        """The object to act on."""
+        return context.object
+
     def begin(self, context: Any) -> Session:
         return begin_on(context.object)
+
+    def tell(self, report: Report) -> None:
+        self.report({"INFO"}, report.news)
+        for warning in report.warnings:
+            self.report({"WARNING"}, warning)
 
     def fail(self, session: Session, error: Exception) -> Any:
         session.error = fit_to_show(error)
         self.report({"ERROR"}, str(session.error))
         watcher.redraw()
         return {"CANCELLED"}
+
+
+class ControlOperator(MeshOperator):
+    """Edits the mask, the guides or the pins."""
+
+    on_source: BoolProperty(
+        name="On Source",
+        description="With a result active, edit the controls of its source",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+
+    def owner(self, context: Any) -> Any:
+        source = find_source(context.object) if self.on_source else None
+        if source is not None and (reason := obstacle(source)):
+            raise FieldliftError(f"{reason}.")
+        return source or context.object
 
 
 class Run:
@@ -107,8 +133,12 @@ class Run:
                 start, end = session.task_span
                 self.fraction = start + (end - start) * self.job.fraction
 
+    @property
+    def is_running(self) -> bool:
+        return self in _running
+
     def end(self) -> None:
-        if self not in _running:
+        if not self.is_running:
             return
         _running.remove(self)
         self.task.close()
@@ -171,7 +201,7 @@ class TaskOperator(MeshOperator):
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Any, event: Any) -> Any:
-        if self._run not in _running:
+        if not self._run.is_running:
             return {"CANCELLED", "PASS_THROUGH"}
         if event.type == "ESC" and event.value == "PRESS":
             self._run.end()
@@ -201,9 +231,7 @@ class TaskOperator(MeshOperator):
             run.advance()
         except StopIteration as finished:
             run.end()
-            self.report({"INFO"}, finished.value.news)
-            for warning in finished.value.warnings:
-                self.report({"WARNING"}, warning)
+            self.tell(finished.value)
             return {"FINISHED"}
         except Exception as error:
             run.end()

@@ -2,16 +2,21 @@
 
 from typing import Any
 
+import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, IntProperty
 
 from ..core.support.arrays import Floats
 from ..core.support.errors import FieldliftError
 from ..scene.data.controls import mask, pins
+from ..scene.data.controls.brushes import MaskBrush
 from ..scene.data.controls.settings import FieldliftPoint
-from ..scene.data.mesh.meshes import read_array, selected_vertices
+from ..scene.data.mesh.canvas import canvas_of
+from ..scene.data.mesh.meshes import read_array, readable, selected_vertices
+from ..scene.data.mesh.shape import Shape
 from ..scene.data.mesh.weights import write_weights
+from ..scene.work.dimming import dim_weights
 from ..scene.work.session import session_of
-from .base import MeshOperator
+from .base import ControlOperator, MeshOperator
 
 
 def _selection(obj: Any) -> Any:
@@ -32,9 +37,10 @@ class FIELDLIFT_OT_paint_mask(MeshOperator):
 
     def act(self, obj: Any) -> None:
         mask.start_painting(obj, mask.mask_group(obj))
+        dim_weights()
 
 
-class FIELDLIFT_OT_invert_mask(MeshOperator):
+class FIELDLIFT_OT_invert_mask(ControlOperator):
     """Allow poles only where the mask was"""
 
     bl_idname, bl_label = "fieldlift.invert_mask", "Invert Mask"
@@ -43,7 +49,7 @@ class FIELDLIFT_OT_invert_mask(MeshOperator):
         mask.invert_mask(obj)
 
 
-class FIELDLIFT_OT_clear_mask(MeshOperator):
+class FIELDLIFT_OT_clear_mask(ControlOperator):
     """Allow poles everywhere"""
 
     bl_idname, bl_label = "fieldlift.clear_mask", "Clear Mask"
@@ -64,7 +70,7 @@ class FIELDLIFT_OT_mask_from_selection(MeshOperator):
         write_weights(obj, mask.mask_group(obj), vertices, self.weight)
 
 
-class FIELDLIFT_OT_brush_mask(MeshOperator):
+class FIELDLIFT_OT_brush_mask(ControlOperator):
     """Paint or erase the mask round some points"""
 
     bl_idname, bl_label = "fieldlift.brush_mask", "Brush Mask"
@@ -74,9 +80,12 @@ class FIELDLIFT_OT_brush_mask(MeshOperator):
     erase: BoolProperty(name="Erase", options={"SKIP_SAVE"})
 
     def act(self, obj: Any) -> None:
-        brush = mask.MaskBrush(obj, self.erase)
-        for point in _points(self):
-            brush.dab(obj, point, self.radius)
+        with readable(obj) as mesh:
+            brush, points = MaskBrush(canvas_of(Shape.read(obj, mesh)), self.erase), _points(self)
+        if not np.isfinite(points).all():
+            raise FieldliftError("The brush's points must be finite.")
+        brush.dab(points, np.full(len(points), self.radius))
+        brush.write(obj)
 
 
 class FIELDLIFT_OT_pin(MeshOperator):
@@ -127,7 +136,7 @@ class FIELDLIFT_OT_pin_all(MeshOperator):
         pins.set_pins(obj, session.poles)
 
 
-class FIELDLIFT_OT_clear_pins(MeshOperator):
+class FIELDLIFT_OT_clear_pins(ControlOperator):
     """Remove all pins"""
 
     bl_idname, bl_label = "fieldlift.clear_pins", "Clear Pins"

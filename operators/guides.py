@@ -11,7 +11,7 @@ from ..scene.data.controls.rings import cut_ring
 from ..scene.data.controls.settings import MOST_EDGES, FieldliftPoint
 from ..scene.data.mesh.meshes import read_array, read_polygons, read_positions
 from ..scene.data.outputs.visibility import leave_mode
-from .base import MeshOperator
+from .base import ControlOperator, MeshOperator
 
 
 def _edge_count() -> Any:
@@ -23,7 +23,7 @@ def _added(count: int) -> str:
     return f"Added {count} guide{'s' * (count != 1)}."
 
 
-class GuideOperator(MeshOperator):
+class GuideOperator(ControlOperator):
     @classmethod
     def hindrance(cls, obj: Any) -> str:
         return "Leave Edit mode, whose undo does not cover guides" if obj.mode == "EDIT" else ""

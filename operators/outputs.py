@@ -6,6 +6,7 @@ from bpy.props import BoolProperty
 
 from ..scene.data.controls import mask
 from ..scene.work import tasks
+from ..scene.work.dimming import dim_weights
 from ..scene.work.session import Session
 from .base import MeshOperator, TaskOperator
 
@@ -17,6 +18,7 @@ class FIELDLIFT_OT_paint_density(MeshOperator):
 
     def act(self, obj: Any) -> None:
         mask.start_painting(obj, mask.density_group(obj))
+        dim_weights()
 
 
 class FIELDLIFT_OT_separatrices(TaskOperator):

@@ -24,7 +24,7 @@ from ..scene.data.controls.settings import FieldliftGuide, FieldliftPoint, Field
 from ..scene.data.results import FieldliftNotice, FieldliftRecord
 from ..scene.viewport import overlay
 from ..scene.work import watcher
-from . import sidebar, subpanels, toolbar
+from . import field, sidebar, subpanels, toolbar
 
 
 def _classes_of(*modules: ModuleType) -> list[Any]:
@@ -35,7 +35,7 @@ def _classes_of(*modules: ModuleType) -> list[Any]:
 CLASSES = [
     *(FieldliftPoint, FieldliftGuide, FieldliftSettings, FieldliftNotice, FieldliftRecord, FieldliftDisplay),
     *_classes_of(solving, controls, guides, gestures, remeshing, retouching, detail, notices, outputs, files),
-    *_classes_of(sidebar, subpanels),
+    *_classes_of(sidebar, subpanels, field),
 ]
 OWNERS: dict[Any, Any] = {
     bpy.types.Object: FieldliftSettings,
@@ -65,6 +65,7 @@ def register() -> None:
 
 
 def unregister() -> None:
+    gestures.end_strokes()
     base.end_runs()
     for part in (watcher, overlay, toolbar):
         part.unregister()

@@ -4,58 +4,57 @@ from typing import Any
 
 import bpy
 
-from ..scene.data.outputs import inspection
+from ..scene.data.outputs.links import is_result
 from ..scene.work.session import find_session
-from .widgets import SubPanel, figure_row, guide_controls, paragraph, tool_button
+from .widgets import SubPanel, control_button, guide_controls, owner_of, paragraph
 
 BORDERS = ("use_uv_islands", "use_materials", "use_face_sets")
 
 
-def _follower(layout: Any, settings: Any, name: str) -> Any:
-    """A value, and the switch that lets it follow the count."""
-    row = layout.row(align=True)
-    row.prop(settings, name)
-    row.prop(settings, f"auto_{name}", text="", icon="AUTO")
-    return row
-
-
-class FIELDLIFT_PT_mask(SubPanel):
-    bl_label = "Mask"
+class FIELDLIFT_PT_settings(SubPanel):
+    bl_label = "Settings"
 
     def draw(self, context: Any) -> None:
-        layout, settings = self.form(), context.object.fieldlift
-        layout.prop_search(settings, "mask_group", context.object, "vertex_groups", text="Group")
-        layout.row().prop(settings, "mask_mode", text="Mode", expand=True)
-        if settings.mask_mode == "soft":
-            layout.prop(settings, "mask_strength")
-        row = layout.row(align=True)
-        row.operator("fieldlift.invert_mask", text="Invert")
-        row.operator("fieldlift.clear_mask", text="Clear")
-        layout.operator("fieldlift.mask_from_selection", text="From Selection")
-
-
-class FIELDLIFT_PT_flow(SubPanel):
-    bl_label = "Flow"
-
-    def draw(self, context: Any) -> None:
-        layout, settings = self.form(), context.object.fieldlift
-        column = layout.column()
-        for name in ("singularity_cost", "fiber_radius"):
-            _follower(column, settings, name)
-        column.prop(settings, "curvature_alignment")
+        layout, settings = self.form(), owner_of(context).fieldlift
+        layout.prop(settings, "preset")
+        layout.prop(settings, "adaptivity")
+        row = layout.row(align=True, heading="Symmetry")
+        for axis, name in enumerate("XYZ"):
+            row.prop(settings, "symmetry", index=axis, text=name, toggle=True)
+        row = layout.row()
+        row.active = not any(settings.symmetry)
+        row.prop(settings, "find_symmetry")
+        layout.prop(settings, "cleanup")
+        layout.prop(settings, "curvature_alignment")
         column = layout.column(heading="Run Along", align=True)
-        for name in (
-            "align_boundary",
-            "find_creases",
-            "use_sharp_edges",
-            "use_seams",
-            *BORDERS,
-            "use_crease_angle",
-        ):
+        marks = ("align_boundary", "find_creases", "use_sharp_edges", "use_seams")
+        for name in (*marks, *BORDERS, "use_crease_angle"):
             column.prop(settings, name)
         row = column.row()
         row.active = settings.use_crease_angle
         row.prop(settings, "crease_angle")
+
+
+class FIELDLIFT_PT_mask(SubPanel):
+    bl_label = "Mask and Density"
+
+    def draw(self, context: Any) -> None:
+        layout, owner = self.form(), owner_of(context)
+        settings, is_own = owner.fieldlift, owner == context.object
+        layout.prop_search(settings, "mask_group", owner, "vertex_groups")
+        layout.row().prop(settings, "mask_mode", text="Mode", expand=True)
+        if settings.mask_mode == "soft":
+            layout.prop(settings, "mask_strength")
+        row = layout.row(align=True)
+        control_button(row, "invert_mask", text="Invert")
+        control_button(row, "clear_mask", text="Clear")
+        if is_own:
+            layout.operator("fieldlift.mask_from_selection", text="From Selection")
+            layout.operator("fieldlift.paint_mask", text="Weight Paint the Mask", icon="WPAINT_HLT")
+        layout.separator()
+        layout.prop_search(settings, "density_group", owner, "vertex_groups")
+        if is_own:
+            layout.operator("fieldlift.paint_density", text="Weight Paint Density", icon="WPAINT_HLT")
 
 
 class FIELDLIFT_UL_guides(bpy.types.UIList):
@@ -70,14 +69,16 @@ class FIELDLIFT_PT_guides(SubPanel):
     bl_label = "Guides"
 
     def draw(self, context: Any) -> None:
-        layout, settings = self.form(), context.object.fieldlift
+        layout, owner = self.form(), owner_of(context)
+        settings = owner.fieldlift
         if settings.guides:
             row = layout.row()
             row.template_list("FIELDLIFT_UL_guides", "", settings, "guides", settings, "active_guide", rows=2)
-            row.operator("fieldlift.remove_guide", text="", icon="REMOVE")
-        column = layout.column(align=True)
-        column.operator("fieldlift.guides_from_edges")
-        column.operator("fieldlift.guides_from_annotations")
+            control_button(row, "remove_guide", text="", icon="REMOVE")
+        if owner == context.object:
+            column = layout.column(align=True)
+            column.operator("fieldlift.guides_from_edges")
+            column.operator("fieldlift.guides_from_annotations")
         layout.prop(settings, "guide_object")
         if settings.guide_object is not None:
             layout.prop(settings, "guide_object_exact")
@@ -91,20 +92,21 @@ class FIELDLIFT_PT_pins(SubPanel):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        tool_button(layout, "pole", "Pin or Move Poles", "PINNED")
-        if context.mode == "EDIT_MESH":
+        owner = owner_of(context)
+        if context.mode == "EDIT_MESH" and owner == context.object:
             row = layout.row(align=True)
             for text, index in (("3 Edges", 1), ("5 Edges", -1), ("Unpin", 0)):
                 row.operator("fieldlift.pin", text=text).index = index
         else:
             layout.row().prop(context.scene.fieldlift, "pin_kind", expand=True)
         row = layout.row(align=True)
-        row.operator("fieldlift.pin_all", text="Pin All")
-        row.operator("fieldlift.clear_pins", text="Clear")
-        session = find_session(context.object)
+        if owner == context.object:
+            row.operator("fieldlift.pin_all", text="Pin All")
+        control_button(row, "clear_pins", text="Clear")
+        session = find_session(owner)
         pins = session and session.request and session.request.settings.pins
         row = layout.row()
-        row.prop(context.object.fieldlift, "only_pins")
+        row.prop(owner.fieldlift, "only_pins")
         row.label(text=f"{len(pins or ())} pinned")
 
 
@@ -112,78 +114,31 @@ class FIELDLIFT_PT_overlay(SubPanel):
     bl_label = "Overlay"
 
     def draw_header(self, context: Any) -> None:
-        self.layout.prop(context.object.fieldlift, "show_overlay", text="")  # type: ignore[union-attr]
+        self.layout.prop(owner_of(context).fieldlift, "show_overlay", text="")  # type: ignore[union-attr]
 
     def draw(self, context: Any) -> None:
         layout, display = self.form(), context.scene.fieldlift
-        layout.active = context.object.fieldlift.show_overlay
-        for name in ("style", "density", "size"):
+        layout.active = owner_of(context).fieldlift.show_overlay
+        has_field = owner_of(context) == context.object
+        for name in ("style", "density", "size") if has_field else ("size",):
             layout.prop(display, name)
         column = layout.column(heading="Show", align=True)
-        for name in ("show_poles", "show_separatrices", "show_mask", "show_guides", "show_review"):
+        own = ("show_poles", "show_separatrices") if has_field else ("show_locks",)
+        for name in (*own, "show_mask", "show_guides", "show_symmetry", "show_review"):
             column.prop(display, name)
 
 
-class FIELDLIFT_PT_output(SubPanel):
-    bl_label = "Output"
-
-    def draw(self, context: Any) -> None:
-        layout, obj = self.form(), context.object
-        layout.prop_search(obj.fieldlift, "density_group", obj, "vertex_groups")
-        layout.operator("fieldlift.paint_density", icon="BRUSH_DATA")
-        column = layout.column(align=True)
-        column.operator("fieldlift.separatrices", text="Separatrices as Curves", icon="CURVE_DATA")
-        column.operator(
-            "fieldlift.separatrices", text="Separatrices as Seams", icon="EDGESEL"
-        ).as_seams = True
-        column.operator("fieldlift.make_uvs", icon="UV")
-        column = layout.column(align=True)
-        column.operator("fieldlift.export_quadwild", icon="EXPORT")
-        column.operator("fieldlift.export_field", icon="EXPORT")
-        column.operator("fieldlift.import_field", icon="IMPORT")
-        layout.operator("fieldlift.clear", icon="TRASH")
-
-
-class FIELDLIFT_PT_solver(SubPanel):
-    bl_label = "Solver"
-
-    def draw(self, context: Any) -> None:
-        layout, settings = self.form(), context.object.fieldlift
-        for name in ("degree", "fiber_samples", "refine"):
-            layout.prop(settings, name)
-        column = layout.column()
-        column.active = settings.refine
-        _follower(column, settings, "resolution").active = not settings.use_full_resolution
-        column.prop(settings, "use_full_resolution")
-
-
-class FIELDLIFT_PT_inspect(SubPanel):
-    bl_label = "Inspect"
+class FIELDLIFT_PT_source(SubPanel):
+    bl_label = "Source"
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        display, session = context.scene.fieldlift, find_session(context.object)
-        column = layout.column(align=True)
-        for view, name, _ in inspection.VIEWS:
-            row = column.row(align=True)
-            button = row.operator("fieldlift.inspect", text=name)
-            button.view, button.frequency = view, display.frequency if view == "FOURIER" else 1
-            if view == "FOURIER":
-                narrow = row.row(align=True)
-                narrow.ui_units_x = 2.5
-                narrow.prop(display, "frequency")
-        if session is None or session.findings is None:
-            return
-        relaxation, exactness = session.findings.relaxation, session.findings.exactness
-        paragraph(layout.box(), exactness.verdict, "CHECKMARK" if exactness.is_concentrated else "INFO")
-        figures = {
-            "Objective": f"{relaxation.objective:.5g}",
-            "Iterations": f"{len(relaxation.history)}{'' if relaxation.converged else ' (the limit)'}",
-            "Residual": f"{relaxation.history[-1, 1:].max():.2g}",
-            "Within π/2": f"{exactness.share:.1%}",
-            "Mean W₂": f"{exactness.mean_distance:.3f}",
-        }
-        column = layout.column(align=True)
-        for name, figure in figures.items():
-            figure_row(column, name, figure)
-        layout.prop(display, "show_charts")
+        obj = context.object
+        if owner_of(context) == obj:
+            paragraph(layout, "To go on from a mesh of your own, name the sculpt that it lies on.")
+        else:
+            layout.operator("fieldlift.fill", icon="SNAP_FACE")
+        layout.operator("fieldlift.set_source", icon="LINKED")
+        if is_result(obj):
+            layout.operator("fieldlift.detach", icon="UNLINKED")
+            layout.prop(obj.fieldlift, "keep", text="Keep This Result")

@@ -22,16 +22,15 @@ def _key(operator: str, key: str, **properties: Any) -> tuple[Any, ...]:
     return operator, {"type": key, "value": "PRESS"}, {"properties": list(properties.items())}
 
 
-class MaskTool:
-    bl_idname, bl_label, bl_icon = "fieldlift.mask", "Pole Mask", "brush.sculpt.mask"
-    bl_description = "Paint where poles must not go. Hold Ctrl to erase"
+RADIUS_KEYS = (
+    _key("wm.radial_control", "F", data_path_primary=RADIUS),
+    _key("wm.context_scale_int", "LEFT_BRACKET", data_path=RADIUS, value=0.9),
+    _key("wm.context_scale_int", "RIGHT_BRACKET", data_path=RADIUS, value=1 / 0.9),
+)
+
+
+class BrushTool:
     bl_cursor = "PAINT_CROSS"
-    bl_keymap = (
-        *_keymap("fieldlift.use_mask_brush", "fieldlift.use_mask_eraser"),
-        _key("wm.radial_control", "F", data_path_primary=RADIUS),
-        _key("wm.context_scale_int", "LEFT_BRACKET", data_path=RADIUS, value=0.9),
-        _key("wm.context_scale_int", "RIGHT_BRACKET", data_path=RADIUS, value=1 / 0.9),
-    )
 
     @staticmethod
     def draw_settings(context: Any, layout: Any, tool: Any) -> None:
@@ -45,6 +44,18 @@ class MaskTool:
         pens.draw_lines(ring, palette.DARK, 3, 0.7)
         pens.draw_lines(ring, palette.LIGHT, 1)
         gpu.state.blend_set("NONE")
+
+
+class MaskTool(BrushTool):
+    bl_idname, bl_label, bl_icon = "fieldlift.mask", "Pole Mask", "brush.sculpt.mask"
+    bl_description = "Paint where poles must not go. Hold Ctrl to erase"
+    bl_keymap = (*_keymap("fieldlift.use_mask_brush", "fieldlift.use_mask_eraser"), *RADIUS_KEYS)
+
+
+class DensityTool(BrushTool):
+    bl_idname, bl_label, bl_icon = "fieldlift.density", "Density", "brush.sculpt.simplify"
+    bl_description = "Paint for smaller quads. Hold Ctrl for larger ones"
+    bl_keymap = (*_keymap("fieldlift.use_finer_brush", "fieldlift.use_coarser_brush"), *RADIUS_KEYS)
 
 
 class GuideTool:
@@ -87,7 +98,7 @@ TOOLS: list[Any] = [
         tool.__name__, (tool, bpy.types.WorkSpaceTool), {"bl_space_type": "VIEW_3D", "bl_context_mode": mode}
     )
     for mode in MODES
-    for tool in (MaskTool, GuideTool, RingTool, PoleTool)
+    for tool in (MaskTool, GuideTool, RingTool, PoleTool, DensityTool)
 ]
 
 

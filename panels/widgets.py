@@ -5,12 +5,22 @@ from typing import Any
 
 import bpy
 
+from ..core.quads.measures import Figures
+from ..core.support.errors import Notice
 from ..operators.base import obstacle
 from ..scene.data.outputs.links import find_source
 from ..scene.viewport.pens import pixel_size
+from ..scene.work.reviews import Review
 
 # The width of a letter, and the room that margins and icons take, in unscaled pixels.
 LETTER_WIDTH, MARGINS = 5.9, 78
+# The kinds of notice that have a cure, and the operator that applies it.
+OFFERS = {"cleanup": "fieldlift.enable_cleanup", "atlas": "fieldlift.bake"}
+TOOL_ROWS = (
+    (("mask", "Mask", "BRUSH_DATA"), ("pole", "Move Pole", "PINNED")),
+    (("guide", "Guide", "GREASEPENCIL"), ("ring", "Ring", "MESH_CIRCLE")),
+    (("density", "Density", "MESH_GRID"),),
+)
 
 
 class SidebarPanel(bpy.types.Panel):
@@ -18,20 +28,25 @@ class SidebarPanel(bpy.types.Panel):
 
 
 class SubPanel(SidebarPanel):
-    """Controls of the field. A result has none, as it is made from its source's."""
+    """With a result active, the controls are its source's."""
 
     bl_parent_id = "FIELDLIFT_PT_main"
     bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return not obstacle(context.object) and find_source(context.object) is None
+        return not obstacle(context.object)
 
     def form(self) -> Any:
         """The layout, with names on the left and values on the right."""
         layout: Any = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         return layout
+
+
+def owner_of(context: Any) -> Any:
+    """The object that stores the active one's controls."""
+    return find_source(context.object) or context.object
 
 
 def _width() -> float:
@@ -67,10 +82,46 @@ def figure_row(layout: Any, name: str, figure: str) -> None:
     row.label(text=figure)
 
 
-def tool_button(layout: Any, tool: str, text: str, icon: str) -> None:
-    row = layout.row(align=True)
-    row.enabled = bpy.context.mode in ("OBJECT", "PAINT_WEIGHT")
-    row.operator("wm.tool_set_by_id", text=text, icon=icon).name = f"fieldlift.{tool}"
+def draw_figures(column: Any, review: Review | None, figures: Figures | None) -> None:
+    """The `review` is of the quads as they are now, and the `figures` as Remesh made them."""
+    counted = review or figures
+    rows = {"Faces": counted and f"{counted.faces:,}", "Poles": counted and f"{counted.poles:,}"}
+    rows["Loop length"] = counted and f"{counted.loop_length:.1f}"
+    if figures is not None:
+        rows["Mean distance"] = f"{figures.mean_distance:.2f} quads"
+        rows["Worst distance"] = f"{figures.worst_distance:.2f} quads"
+    for name, figure in rows.items():
+        figure_row(column, name, figure or "–")
+
+
+def is_urgent(notice: Notice) -> bool:
+    return notice.is_warning or notice.kind in OFFERS
+
+
+def draw_notices(layout: Any, notices: tuple[Notice, ...], urgent: bool) -> None:
+    for number, notice in enumerate(notices):
+        if is_urgent(notice) == urgent:
+            icon = "ERROR" if notice.is_warning else "INFO"
+            box = message(layout, notice.message, icon, number if len(notice.vertices) else None)
+            if notice.kind in OFFERS:
+                box.operator(OFFERS[notice.kind])
+
+
+def draw_tools(layout: Any, last: str = "") -> None:
+    """Buttons that pick the toolbar's tools, and an operator to fill the last row."""
+    column = layout.column(align=True)
+    column.enabled, column.scale_y = bpy.context.mode in ("OBJECT", "PAINT_WEIGHT"), 1.2
+    for tools in TOOL_ROWS:
+        row = column.row(align=True)
+        for tool, text, icon in tools:
+            row.operator("wm.tool_set_by_id", text=text, icon=icon).name = f"fieldlift.{tool}"
+    if last:
+        row.operator(last, icon="FILE_REFRESH")
+
+
+def control_button(layout: Any, operator: str, **look: Any) -> None:
+    """With a result active, it edits the source's controls."""
+    layout.operator(f"fieldlift.{operator}", **look).on_source = True
 
 
 def guide_controls(row: Any, guide: Any, is_narrow: bool = False) -> None:

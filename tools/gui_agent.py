@@ -1,6 +1,6 @@
 """Runs inside the Blender window, and answers gui_window.py over a pair of pipes.
 
-The code that it is sent sees every name of gui_probes.py and gui_scenes.py.
+The code that it is sent sees every name of gui_probes.py, gui_quads.py and gui_scenes.py.
 """
 
 import importlib
@@ -41,7 +41,7 @@ def answer() -> float:
 
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).parent))
-    for name in ("gui_probes", "gui_scenes"):
+    for name in ("gui_probes", "gui_quads", "gui_scenes"):
         NAMES.update(vars(importlib.import_module(name)), later=later)
     QUESTIONS, ANSWERS = os.fdopen(int(sys.argv[-2])), os.fdopen(int(sys.argv[-1]), "w")
     bpy.app.timers.register(answer, first_interval=0.5, persistent=True)

@@ -43,12 +43,12 @@ def _look(window: Window, view: tuple[float, float, float]) -> None:
     window.catch_up()
 
 
-def _draw_oval(window: Window, x: float, z: float, width: float, height: float) -> None:
+def oval(window: Window, x: float, z: float, width: float, height: float) -> list[Place]:
     """As by hand: a little out of true, and not quite back to the start."""
     angles = np.linspace(0.3, 0.3 + 1.96 * np.pi, 28)
     wobble = 1 + 0.03 * np.sin(3 * angles + 1)
     places = np.column_stack([x + width * wobble * np.cos(angles), z + height * wobble * np.sin(angles)])
-    window.drag(window.ask(f"[on_screen((x, 0, z)) for x, z in {places.tolist()}]"))
+    return window.ask(f"[on_screen((x, 0, z)) for x, z in {places.tolist()}]")
 
 
 def _tile(window: Window, name: str) -> Path:
@@ -71,8 +71,8 @@ def draw_loops(window: Window, model: Path | None, keeps_picture: bool = False) 
     window.run(f"context.object.fieldlift.target_faces = {figure.quads}; tidy_view(); ops.ed.undo_push()")
     _look(window, figure.face_view)
     window.take_tool("guide")
-    for oval in (figure.eye, figure.mouth):
-        _draw_oval(window, *oval)
+    for loop in (figure.eye, figure.mouth):
+        window.drag(oval(window, *loop))
     tiles = [_tile(window, "drawn")]
     _look(window, figure.arm_view)
     window.take_tool("ring")

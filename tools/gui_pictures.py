@@ -1,17 +1,16 @@
 """Follow the tutorial with the mouse, and take the manual's pictures on the way."""
 
 import subprocess
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from environments import ROOT
 from gui_controls import CONTROLS
-from gui_window import Place, Window, line
+from gui_window import Window, line
 
 IMAGES = ROOT / "docs/images"
-CHEEK = (0.45, -0.7, 0.0)
-FILM_QUADS, FILM_STEPS, FILM_REST = 1500, 15, 5
+CHEEK, BROW, EAR = (0.45, -0.7, 0.0), (0.1, -0.8, 0.35), (1.05, 0.3, 0.2)
 
 
 def magick(*words: object) -> None:
@@ -31,7 +30,7 @@ def crop(left: float, top: float, right: float, bottom: float) -> list[str]:
 
 def keep(window: Window, name: str) -> None:
     """The viewport, with its toolbar and sidebar."""
-    window.move((700, 880))
+    window.move((700, 15))
     window.settle()
     left, top, right, bottom = window.ask("box()")
     size = (
@@ -48,83 +47,53 @@ def follow_tutorial(window: Window) -> None:
     window.open_sidebar()
     keep(window, "tutorial-1-start.jpg")
     window.press("copy_evaluated")
-    window.press("solve")
-    keep(window, "tutorial-2-solve.jpg")
-
-    window.press("live")
-    window.press("paint_mask")
+    window.press("remesh_selected")
     window.settle()
-    pole = window.ask(f"pole_near({CHEEK})")
-    place = np.array(window.ask(f"vertex_on_screen({pole})"))
-    for _ in range(2):
-        window.drag(line(place + [40, -12], place + [-60, 20], 6))
+    assert window.ask("{len(face.vertices) for face in context.object.data.polygons} == {4}")
+    # Unselected edges are dark, and the flash must last for the picture.
+    window.run("context.object.select_set(False); module('scene.work.facets').FLASH_SECONDS = 600")
+    keep(window, "tutorial-2-quads.jpg")
+
+    window.press_tool("mask")
+    window.run("context.scene.fieldlift.brush_radius = 25")
+    place = _pole_near(window, CHEEK)
+    window.drag(line(place + [25, -8], place + [-25, 8], 4))
     keep(window, "tutorial-3-paint.jpg")
-    assert pole in window.ask("masked()") and window.ask("session().summary.mask_holds")
+    assert not window.ask("masked_poles()")
 
-    window.run("ops.object.mode_set('EXEC_DEFAULT', True, mode='OBJECT')")
-    window.take_tool("guide")
-    brow = [(x, -0.45 + 0.9 * x * x, 0.8 - 0.3 * x * x) for x in np.linspace(-0.4, 0.5, 10).tolist()]
-    window.drag([window.ask(f"on_screen({point})") for point in brow])
-    window.take_tool("pole")
+    window.press_tool("ring")
+    window.drag(line(*window.ask("[on_screen((x, -0.7, -0.5)) for x in (-0.45, 0.45)]"), 3))
     window.settle()
-    place = np.array(window.ask("vertex_on_screen(pole_near((0.1, -0.8, 0.35)))"))
+    window.press_tool("pole")
+    place = _pole_near(window, BROW)
     window.drag(line(place, place + [5, -25], 3))
     keep(window, "tutorial-4-steer.jpg")
-    window.press("apply")
     keep(window, "screenshot.png")
-    assert not window.ask("session().is_out_of_date")
 
-    window.run("context.object.fieldlift.target_faces = 6000")
+    window.run("ops.wm.tool_set_by_id(name='builtin.select_box'); context.object.select_set(True)")
+    window.key("Tab")
+    window.run(f"select_round(on_screen({EAR}), 75)")
+    before = window.ask("len(context.object.data.polygons)")
+    window.click(window.find("redo_selected(size='FINER')"))
+    window.settle()
+    assert window.ask("len(context.object.data.polygons)") > before
+    window.press("lock")
+    window.run(f"note_finished('ear', {EAR}, (0.12, 0.3, 0.12))")
+    window.key("alt+a")
+    keep(window, "tutorial-5-edit.jpg")
+    window.key("Tab")
+    window.enter(window.find("3000", share=0.45), "5000")
     window.press("remesh_selected")
-    keep(window, "tutorial-5-quads.jpg")
-    assert window.ask("{len(face.vertices) for face in context.object.data.polygons} == {4}")
-    window.press("back_to_source")
-    assert window.ask("context.object.name") == "Suzanne Evaluated"
-
-
-def film_stroke(window: Window, model: Path | None) -> None:
-    """The brush chases the pole that has the most room, and rests now and then for the quads to follow."""
-    window.run(f"add_model({str(model) if model else None!r}); tidy_view()")
-    window.run(f"context.object.fieldlift.target_faces = {FILM_QUADS}; ops.fieldlift.solve()")
-    window.run("ops.fieldlift.live(); context.scene.fieldlift.size = 1.35")
-    window.run("context.scene.fieldlift.preview_quads = True")
-    window.take_tool("mask")
     window.settle()
-    start = window.ask("face_the_loneliest_pole()")
-    window.settle()
-    frames: list[object] = []
+    assert window.ask("len(context.object.data.polygons)") > 4000 and not window.ask("changed_parts()")
+    window.run(
+        "module('scene.work.facets').FLASH_SECONDS = 0; ops.wm.tool_set_by_id(name='builtin.select_box')"
+    )
 
-    def shoot(delay: int) -> None:
-        window.catch_up()
-        frames.extend(["-delay", delay, window.shoot(f"frame-{len(frames):03}")])
 
-    def chase() -> Iterator[Place]:
-        pole, mouse = start, np.array(window.ask(f"vertex_on_screen({start})")) + [-45.0, 75.0]
-        yield mouse.tolist()
-        for step in range(1, FILM_STEPS + 1):
-            pole = window.ask(f"pole_near(context.object.data.vertices[{pole}].co)")
-            offset = window.ask(f"vertex_on_screen({pole})") - mouse
-            mouse += 13 * offset / np.linalg.norm(offset)
-            yield mouse.tolist()
-            window.wait_for("session().view.request is session().request and not session().dirty")
-            shoot(12)
-            if step % FILM_REST == 0:
-                window.wait_for("preview_stage() != 'field'")
-                shoot(35)
-                window.wait_for("preview_stage() == 'quads'")
-                shoot(110)
-
-    window.move(next(chase()))
-    shoot(130)
-    window.drag(chase())
-    window.settle()
-    shoot(150)
-    left, top, right, bottom = window.ask("box()")
-    view = crop(left, top + 54, right, bottom - 20)
-    colors = ["-dither", "None", "-colors", 96, "+remap", "-fuzz", "4%", "-layers", "Optimize"]
-    magick("convert", *frames, *view, *colors, "-loop", 0, IMAGES / "live.gif")
-    window.run("ops.fieldlift.live(enable=False); context.scene.property_unset('fieldlift')")
-    window.run("ops.wm.tool_set_by_id(name='builtin.select_box')")
+def _pole_near(window: Window, point: tuple[float, ...]) -> Any:
+    places = np.array(window.ask("poles_in_view()"))
+    return places[np.linalg.norm(places - window.ask(f"on_screen({point})"), axis=1).argmin()]
 
 
 def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
@@ -153,8 +122,8 @@ def compare_controls(window: Window, only: tuple[str, ...] = ()) -> None:
         magick("montage", *style, *tiles, *layout, IMAGES / f"control-{name}.jpg")
 
 
-def take_all(window: Window, filmed: Path | None) -> None:
+def take_all(window: Window, with_controls: bool) -> None:
     IMAGES.mkdir(exist_ok=True)
     follow_tutorial(window)
-    film_stroke(window, filmed)
-    compare_controls(window)
+    if with_controls:
+        compare_controls(window)

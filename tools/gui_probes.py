@@ -128,7 +128,8 @@ def guide_error() -> float:
 
 
 def _gaps_to_guide(places: Any, guide: int) -> Any:
-    stroke = np.array([point.co for point in context.object.fieldlift.guides[guide].points])
+    owner = module("scene.data.outputs.links").find_source(context.object) or context.object
+    stroke = np.array([point.co for point in owner.fieldlift.guides[guide].points])
     feet = module("scene.data.controls.strokes").feet
     return np.array([np.linalg.norm(feet(stroke, place) - place, axis=1).min() for place in np.array(places)])
 
@@ -161,6 +162,13 @@ def preview_stage() -> str:
     return "quads" if preview.made else "field" if preview.grid is None else "grid"
 
 
+def clearest_previewed_pole() -> list[float]:
+    places = session().preview.made.review.pole_places
+    return places[
+        np.linalg.norm(places - context.object.data.vertices[clearest_pole()].co, axis=1).argmin()
+    ].tolist()
+
+
 def previewed_signature() -> str:
     shape = session().request.shape
     return module("scene.data.mesh.shape").fingerprint(
@@ -177,19 +185,29 @@ def mesh_signature() -> str:
 def stale_parts() -> list[str]:
     """What is shown for the active object, once all is at rest, and does not answer it as it is now."""
     obj, one, stale = context.object, session(), []
+    sessions = module("scene.work.session").all_sessions()
     if (review := module("scene.work.reviews").review_of(obj)) is not None and obj.mode == "OBJECT":
         places = {tuple(vertex.co) for vertex in obj.data.vertices}
         stale += ["marks"] * any(tuple(place) not in places for place in review.pole_places.tolist())
+    stale += ["stroke"] * any(bool(each.wet or each.sketches or each.drag) for each in sessions)
+    source = module("scene.data.outputs.links").find_source(obj)
+    owner = source and module("scene.work.session").find_session(source)
+    if owner and owner.request and not owner.dirty:
+        now = module("scene.data.controls.request").read_request(source)
+        now = owner.stored.holding_count(now) if owner.stored else now
+        stale += ["controls"] * (now.signature != owner.request.signature)
     if not one.live or one.trouble or one.view is None:
         return stale
     request = module("scene.data.controls.request").read_request(obj)
     request = one.stored.holding_count(request) if one.stored else request
     stale += ["field"] * (one.view.request.signature != request.signature and one.is_previewing)
     stale += ["stored field"] * (not one.is_previewing and not one.stored.answers(request))
-    if (made := one.preview.made) is not None:
-        density = module("scene.data.controls.request").read_density(obj)
-        again = module("core").quadrangulate(one.view.field, obj.fieldlift.target_faces, density=density)
-        stale += ["quads"] * (not np.array_equal(again.vertices, made.quads.vertices))
+    if (made := one.preview.made) is not None and request.settings.mask_mode == "hard":
+        mask, is_told = request.settings.mask, any(notice.kind == "mask" for notice in made.quads.notices)
+        corners = request.shape.polygons.corners[made.quads.source_corners[made.review.pole_vertices]]
+        stale += ["quads"] * bool(
+            mask is not None and not is_told and (mask[corners] >= 0.5).all(axis=1).any()
+        )
     return stale
 
 

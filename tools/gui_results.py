@@ -1,6 +1,7 @@
 """The window test's second half: from a steered and sculpted model to its quads, with nothing lost."""
 
-from gui_window import Window
+import numpy as np
+from gui_window import Window, line
 
 FACES = "len(context.object.data.polygons)"
 
@@ -48,6 +49,25 @@ def remesh_again(window: Window) -> None:
     changed = [name for name, part in window.ask("artists_work()").items() if part != work[name]]
     assert not changed, changed
     window.shoot("11-back")
+
+
+def steer_quads(window: Window) -> None:
+    """Two strokes in quick succession are two undo steps, and leave the result active."""
+    _remesh(window)
+    window.press_tool("mask")
+    window.run("context.scene.fieldlift.brush_radius = 15; ops.ed.undo_push()")
+    state = "context.object.name, mesh_signature(), artists_work()['mask']"
+    before, poles = window.ask(state), np.array(window.ask("poles_in_view()"))
+    for pole in poles[[0, 2]]:
+        window.drag(line(pole - [5, 0], pole + [5, 0], 1))
+    window.settle()
+    after = window.ask(state)
+    assert after[0] == before[0] and after[1] != before[1] and set(after[2]) > set(before[2])
+    window.shoot("12-retouched")
+    for keys, expected in ((["ctrl+z"] * 2, before), (["ctrl+shift+z"] * 2, after)):
+        window.key(*keys)
+        window.settle()
+        assert window.ask(state) == expected
 
 
 def bring_detail_back(window: Window) -> None:

@@ -2,13 +2,15 @@
 
 import contextlib
 import json
+import time
+from collections.abc import Iterator
 from typing import Any
 
 import bmesh
 import bpy
 import numpy as np
-from gui_probes import area, context, region, room_round_poles
-from mathutils import Euler, Vector
+from gui_probes import area, box, context, module
+from mathutils import Euler, Matrix, Vector
 
 ops: Any = bpy.ops
 
@@ -55,6 +57,111 @@ def add_model(path: str | None, level: int = 2) -> None:
         context.view_layer.objects.active = obj
         obj.select_set(True)
     ops.object.shade_smooth()
+
+
+def add_head(body: str, triangles: int = 150_000) -> None:
+    """The head of MakeHuman's base mesh, smoothed and cut into at least so many triangles, like a sculpt."""
+    add_model(body)
+    with _edited() as mesh:
+        bmesh.ops.delete(mesh, geom=[one for one in mesh.verts if one.co.z < 0.72])
+    ops.object.subdivision_set(level=2 if 64 * len(context.object.data.polygons) > triangles else 3)
+    ops.object.convert()
+    with _edited() as mesh:
+        neck = {"plane_co": (0, -0.03, 0.785), "plane_no": (0, -0.45, 1), "clear_inner": True}
+        bmesh.ops.bisect_plane(mesh, geom=[*mesh.verts, *mesh.edges, *mesh.faces], **neck)
+        # A quad gives two triangles, or four if it is poked.
+        largest = sorted(mesh.faces, key=lambda face: -face.calc_area())
+        bmesh.ops.poke(mesh, faces=largest[: max(triangles // 2 - len(largest), 0) + 200])
+        bmesh.ops.triangulate(mesh, faces=mesh.faces[:])
+    context.object.name = "Head"
+
+
+def add_head_and_body(figure: str) -> None:
+    """A smooth copy of a hand-made figure stands for a sculpt, and of the figure itself the head is left."""
+    add_model(figure)
+    ops.object.subdivision_set(level=2)
+    ops.object.convert()
+    body, body.name = context.object, "Sculpt"
+    with open(figure) as file:
+        vertices, faces = json.load(file)
+    mesh = bpy.data.meshes.new("Head")
+    mesh.from_pydata(vertices, [], faces)
+    context.scene.collection.objects.link(head := bpy.data.objects.new("Head", mesh))
+    context.view_layer.objects.active = head
+    head.select_set(True)
+    head.show_wire = head.show_all_edges = True
+    with _edited() as edited:
+        below = [one for one in edited.faces if one.calc_center_median().dot((0, -0.45, 1)) < 0.81]
+        bmesh.ops.delete(edited, geom=below, context="FACES")
+    ops.object.shade_smooth()
+    ops.ed.undo_push()
+
+
+@contextlib.contextmanager
+def _edited() -> Iterator[Any]:
+    mesh = bmesh.new()
+    mesh.from_mesh(context.object.data)
+    yield mesh
+    mesh.to_mesh(context.object.data)
+    mesh.free()
+
+
+def hide_surface() -> None:
+    """Without a graphics card, drawing a sculpt would take longer than remeshing it."""
+    context.object.display_type = "BOUNDS"
+
+
+def quadriflow_seconds(quads: int) -> float:
+    obj, own = context.object, context.object.data
+    obj.data = own.copy()
+    # It refuses edges that are shorter than a fixed length.
+    obj.data.transform(Matrix.Scale(400, 4))
+    start = time.perf_counter()
+    ops.object.quadriflow_remesh(target_faces=quads, use_mesh_symmetry=False, use_preserve_boundary=True)
+    seconds, made, obj.data = time.perf_counter() - start, obj.data, own
+    assert len(made.loops) == 4 * len(made.polygons), "QuadriFlow refused the mesh"
+    return seconds
+
+
+def prepare_result(body: str, triangles: int, quads: int) -> None:
+    """A remeshed head. To save time, a source is made finer only after it has been remeshed."""
+    if "Head" not in bpy.data.objects or len(bpy.data.objects) > 1:
+        add_head(body)
+    hide_surface()
+    head = context.object
+    head.fieldlift.target_faces = quads
+    ops.fieldlift.remesh_selected()
+    context.object.display_type = "TEXTURED"
+    if triangles > len(head.data.polygons):
+        result, context.view_layer.objects.active = context.object, head
+        with _edited() as mesh:
+            for _ in range(2):
+                largest = sorted(mesh.faces, key=lambda face: -face.calc_area())
+                bmesh.ops.poke(mesh, faces=largest[: (triangles - len(largest)) // 2 + 1])
+        context.view_layer.objects.active = result
+    # The source is prepared once, as Remesh would have done.
+    ops.fieldlift.retouch()
+    ops.ed.undo_push()
+
+
+def select_round(place: list[int], pixels: float) -> None:
+    """In Edit mode, the faces that look to the front within so many pixels of a place on the screen."""
+    ops.mesh.select_mode(type="FACE")
+    ops.mesh.select_all(action="DESELECT")
+    left, _, _, bottom = box()
+    ops.view3d.select_circle(x=place[0] - left, y=bottom - place[1], radius=round(pixels))
+    ops.ed.undo_push()
+
+
+def open_field_panel() -> None:
+    """It must be called before the sidebar is first drawn."""
+    field = module("panels.field")
+    panels = field.FIELDLIFT_PT_field, field.FIELDLIFT_PT_output, field.FIELDLIFT_PT_inspect
+    for panel in reversed(panels):
+        bpy.utils.unregister_class(panel)
+    panels[0].bl_options = set()
+    for panel in panels:
+        bpy.utils.register_class(panel)
 
 
 def add_light_model() -> None:
@@ -183,11 +290,9 @@ def look_from_front(x: float, z: float, distance: float) -> None:
     eye.update()
 
 
-def face_the_loneliest_pole() -> int:
-    """Look at a pole on the model's side that has room round it."""
-    room, vertices = room_round_poles(), context.object.data.vertices
-    pole = max(room, key=lambda one: room[one] * vertices[one].normal.x / vertices[one].co.length_squared)
-    x, y, z = vertices[pole].normal
-    frame(np.degrees(np.arctan2(x, -y)), np.degrees(np.arccos(z)), 2.35, 0.21)
-    region().data.view_location += 0.2 * vertices[pole].co
-    return pole
+def look_at_head(turn: float = 0) -> None:
+    frame(turn, 90, 0.42, 0.03)
+    eye = area().spaces.active.region_3d
+    eye.view_perspective = "ORTHO"
+    eye.view_location += Vector((0, -0.07, 0.93))
+    eye.update()

@@ -12,22 +12,25 @@ from gui_window import Window, line
 CHECKS = 12
 # Drawing without a graphics card takes most of the time, so the window is small.
 SIZE = (800, 480)
-TOOLS = ("mask", "guide", "ring", "pole")
+TOOLS = ("mask", "guide", "ring", "pole", "density")
 # Blender's own undo stack and GPU caches come and go by about this much.
 ALLOWED_GROWTH = 80
 
 
 class Artist:
-    """Each `do_` method is an action. Each `interrupt_` method is one that comes in the middle of a solve."""
+    """Each `do_` method is an action. Each `interrupt_` method comes during a solve or a retouch."""
 
     def __init__(self, window: Window, seed: int) -> None:
         self.window, self.random = window, random.Random(seed)
         self.file = str(window.folder / "soak.blend")
-        self.handed_over = 0
+        self.handed_over = self.retouched = 0
 
     def actions(self) -> list[Callable[[], None]]:
         names = [name for name in dir(self) if name.startswith(("do_", "interrupt_"))]
-        return [getattr(self, name) for name in [*names, *["do_tool"] * 5, "do_live", "do_weight_paint"]]
+        return [
+            getattr(self, name)
+            for name in [*names, *["do_tool"] * 4, *["do_steer_quads"] * 3, "do_live", "do_weight_paint"]
+        ]
 
     def attempt(self, operator: str, **properties: object) -> None:
         self.window.run(f"attempt(ops.{operator}, **{properties!r})")
@@ -41,6 +44,53 @@ class Artist:
         self.attempt("object.mode_set", mode=self.random.choice(["OBJECT", "OBJECT", "WEIGHT_PAINT"]))
         self.attempt("wm.tool_set_by_id", name="fieldlift." + self.random.choice(TOOLS))
         self.stroke(self.random.choice(["", "", "ctrl"]))
+
+    def _result(self) -> bool:
+        """Make quads if the active object is none. Returns whether it is now."""
+        if not self.window.ask("bool(source())"):
+            self.attempt("fieldlift.remesh_selected")
+            self.window.settle()
+        return self.window.ask("bool(source())")
+
+    def do_steer_quads(self) -> None:
+        """It does not wait, so the next action comes in the middle of the retouch."""
+        window = self.window
+        self.attempt("object.mode_set", mode="OBJECT")
+        if self._result() and (poles := window.ask("poles_in_view()")):
+            self.attempt("wm.tool_set_by_id", name="fieldlift." + self.random.choice(TOOLS))
+            x, y = self.random.choice(poles)
+            window.drag(line((x, y), (x + self.random.uniform(-25, 25), y + self.random.uniform(-25, 25)), 2))
+
+    def do_check_retouch(self) -> None:
+        """After a stroke over a pole, either no pole is under the mask or the panel says so."""
+        window = self.window
+        self.attempt("object.mode_set", mode="OBJECT")
+        window.settle()
+        if self._result() and (poles := window.ask("poles_in_view()")):
+            window.run("source().fieldlift.mask_mode = 'hard'; ops.fieldlift.clear_mask(on_source=True)")
+            window.run("context.scene.fieldlift.brush_radius = 12; ops.ed.undo_push()")
+            self.attempt("wm.tool_set_by_id", name="fieldlift.mask")
+            before = window.ask("mesh_signature()")
+            window.click(self.random.choice(poles))
+            window.settle()
+            assert not window.ask("masked_poles()") or window.ask("is_warned()"), "A pole stayed, unreported"
+            self.retouched += window.ask("mesh_signature()") != before
+
+    def do_edit_quads(self) -> None:
+        if self._result():
+            self.attempt("object.mode_set", mode="EDIT")
+            x, y = self.window.ask("on_screen((0, 0, 0.2))")
+            place = [x + self.random.randint(-50, 50), y + self.random.randint(-40, 40)]
+            self.window.run(f"if context.mode == 'EDIT_MESH': select_round({place}, 20)")
+            size = {"size": self.random.choice(["SAME", "FINER", "COARSER"])}
+            name = self.random.choice(
+                ["redo_selected", "redo_selected", "next_fill", "relax", "lock", "unlock", "fill"]
+            )
+            if name == "fill":
+                self.window.run(
+                    "if context.mode == 'EDIT_MESH': ops.mesh.delete('EXEC_DEFAULT', True, type='FACE')"
+                )
+            self.attempt(f"fieldlift.{name}", **(size if name == "redo_selected" else {}))
 
     def do_loop(self) -> None:
         self.attempt("object.mode_set", mode="OBJECT")
@@ -110,7 +160,16 @@ class Artist:
         self.window.run(f"context.{self.random.choice(choices)}; ops.ed.undo_push()")
 
     def do_button(self) -> None:
-        names = ["invert_mask", "clear_mask", "clear_mask", "clear_pins", "clear", "separatrices", "inspect"]
+        names = [
+            "invert_mask",
+            "clear_mask",
+            "clear_mask",
+            "clear_pins",
+            "clear",
+            "separatrices",
+            "inspect",
+            "retouch",
+        ]
         self.attempt(f"fieldlift.{self.random.choice(names)}")
 
     def do_apply(self) -> None:
@@ -182,7 +241,7 @@ def soak(window: Window, count: int, seed: int) -> None:
         action = deck.pop()
         window.run("ensure_model()")
         if action.__name__.startswith("interrupt_"):
-            artist.attempt("fieldlift.solve")
+            artist.do_steer_quads() if window.ask("bool(source())") else artist.attempt("fieldlift.solve")
         print(number, action.__name__, f"at {time.monotonic() - began:.0f} s", flush=True)
         action()
         done[action.__name__] += 1
@@ -198,6 +257,7 @@ def soak(window: Window, count: int, seed: int) -> None:
     growth = max(memory[-third:]) - max(memory[:third])
     print(f"{dict(done)}\nMemory in MB: {[round(one) for one in memory]}, a growth of {growth:.0f}")
     print(f"Remesh handed over the previewed quads {artist.handed_over} times.")
+    print(f"{artist.retouched} of {done['do_check_retouch']} checked strokes changed the quads.")
     assert growth < ALLOWED_GROWTH, "Memory grew"
     # The caller quits next, and that too must be safe in the middle of a solve.
     window.run("context.object.fieldlift.fiber_samples = 128")

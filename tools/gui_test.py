@@ -8,10 +8,12 @@ import json
 import sys
 from pathlib import Path
 
+import gui_head
 import gui_loops
 import gui_pictures
 import gui_results
 import gui_soak
+import gui_speed
 import numpy as np
 from demo_models import standing
 from environments import DEV, Failure
@@ -31,7 +33,7 @@ def paint_and_solve(window: Window) -> None:
     window.settle()
     window.shoot("1-solved")
     pole, stored = window.ask("clearest_pole()"), window.ask(STORED)
-    window.press("paint_mask")
+    window.run("attempt(ops.fieldlift.paint_mask)")
     assert window.ask("context.mode") == "PAINT_WEIGHT"
     window.drag(spiral(window.ask(f"vertex_on_screen({pole})"), 25))
     window.settle()
@@ -171,11 +173,9 @@ def preview_quads(window: Window) -> None:
     window.take_tool("mask")
     window.wait_for("preview_stage() == 'quads'")
     before = window.ask("previewed_signature()")
-    window.click(window.ask("vertex_on_screen(clearest_pole())"))
-    window.wait_for("preview_stage() == 'grid'")
-    window.shoot("13-grid")
-    window.wait_for("preview_stage() == 'quads'")
+    window.click(window.ask("on_screen(clearest_previewed_pole())"))
     window.settle()
+    window.wait_for("preview_stage() == 'quads'")
     window.shoot("14-previewed")
     after = window.ask("previewed_signature()")
     assert after != before and not window.ask("stale_parts()")
@@ -190,14 +190,26 @@ def preview_quads(window: Window) -> None:
     window.run("context.scene.fieldlift.preview_quads = False")
 
 
+def as_json(mesh: Path, path: Path) -> Path:
+    vertices, faces = standing(mesh)
+    path.write_text(json.dumps([vertices.tolist(), faces]))
+    return path
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--blender", type=Path, help="a Blender to use, instead of fetching one")
-    parser.add_argument("--mesh", type=Path, help="a head to work on, or a model to film, instead of Suzanne")
+    parser.add_argument("--mesh", type=Path, help="a head to work on instead of Suzanne")
+    parser.add_argument("--figure", type=Path, help="for --film, a light hand-made figure to give a new body")
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--soak", type=int, nargs="?", const=300, metavar="N", help="do N random actions")
     choice.add_argument("--pictures", action="store_true", help="follow the tutorial, and redo docs/images/")
-    choice.add_argument("--film", action="store_true", help="redo only the README's animation")
+    choice.add_argument("--tutorial", action="store_true", help="the same, for the tutorial alone")
+    with_body = "with MakeHuman's body as --mesh,"
+    choice.add_argument(
+        "--film", action="store_true", help=f"{with_body} finish a head, and redo the animation"
+    )
+    choice.add_argument("--speed", action="store_true", help=f"{with_body} time strokes beside QuadriFlow")
     choice.add_argument(
         "--loops",
         action="store_true",
@@ -205,21 +217,23 @@ def main() -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="of the soak")
     arguments = parser.parse_args()
+    if (arguments.film or arguments.speed) and not arguments.mesh or arguments.film and not arguments.figure:
+        parser.error("--speed needs --mesh, and --film needs --figure too")
     if sys.platform != "linux":
         raise Failure("The window test needs Linux, for Xvfb and xdotool.")
-    folder, model = DEV / "gui", None
+    folder = DEV / "gui"
     folder.mkdir(parents=True, exist_ok=True)
-    if arguments.mesh:
-        vertices, faces = standing(arguments.mesh)
-        (model := folder / "model.json").write_text(json.dumps([vertices.tolist(), faces]))
+    model = arguments.mesh and as_json(arguments.mesh, folder / "model.json")
     blender = arguments.blender or window_blender()
-    size = gui_soak.SIZE if arguments.soak else (WIDTH, HEIGHT)
+    sizes = {"soak": gui_soak.SIZE, "speed": gui_speed.SIZE, "film": gui_head.SIZE}
+    size = next((size for name, size in sizes.items() if getattr(arguments, name)), (WIDTH, HEIGHT))
     with open_window(blender, make_profile(blender, folder), folder, size) as window:
-        if arguments.pictures:
-            gui_pictures.take_all(window, model)
+        if arguments.pictures or arguments.tutorial:
+            gui_pictures.take_all(window, with_controls=arguments.pictures)
         elif arguments.film:
-            window.show_model()
-            gui_pictures.film_stroke(window, model)
+            gui_head.film_head(window, model, as_json(arguments.figure, folder / "figure.json"))
+        elif arguments.speed:
+            gui_speed.measure_speed(window, model)
         elif arguments.loops:
             window.show_model()
             gui_loops.draw_loops(window, model, keeps_picture=model is not None)
@@ -231,7 +245,13 @@ def main() -> None:
         else:
             window.show_model(model)
             steering = paint_and_solve, paint_live, use_tools, apply_and_undo, visit_modes
-            for act in (*steering, gui_results.remesh_again, gui_results.bring_detail_back, preview_quads):
+            for act in (
+                *steering,
+                gui_results.remesh_again,
+                gui_results.steer_quads,
+                gui_results.bring_detail_back,
+                preview_quads,
+            ):
                 act(window)
                 print(f"passed  {act.__name__}", flush=True)
             gui_loops.draw_loops(window, None)

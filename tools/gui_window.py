@@ -100,7 +100,7 @@ class Window:
         self._found: dict[str, int] = {}
 
     def ask(self, expression: str, mode: str = "eval") -> Any:
-        """Evaluate Python in Blender, among the names of gui_probes.py and gui_scenes.py."""
+        """Evaluate Python in Blender, among the names of gui_probes.py, gui_quads.py and gui_scenes.py."""
         print(json.dumps([mode, expression]), file=self._questions, flush=True)
         line = self._answers.readline() if select.select([self._answers], [], [], PATIENCE)[0] else None
         if not line:
@@ -165,13 +165,13 @@ class Window:
     def find(self, call: str, region: str = "UI", share: float = 0.3) -> Place:
         """The place of the button that makes this call. Ctrl+C over a button copies its call."""
         left, top, right, bottom = self.ask(f"box({region!r})")
-        first = self._found.get(call, top + 70)
+        first = self._found.get(region + call, top + (70 if region == "UI" else HEIGHT // 2))
         for height in sorted(range(top + 2, bottom, BUTTON_STEP), key=lambda one: abs(one - first)):
             self.run("context.window_manager.clipboard = ''")
             self.move(place := (left + share * (right - left), height))
             self.send("key", "ctrl+c")
             if call in self.ask("context.window_manager.clipboard"):
-                self._found[call] = height
+                self._found[region + call] = height
                 return place
         raise Failure(f"No button calls {call}.")
 
@@ -179,19 +179,22 @@ class Window:
         """Click one of the sidebar's buttons."""
         self.click(self.find(f"fieldlift.{operator}(", share=0.7 if operator == "live" else 0.3))
 
+    def press_tool(self, name: str) -> None:
+        """Pick a tool in the sidebar."""
+        self.click(self.find(f'"fieldlift.{name}"', share=0.7 if name in ("pole", "ring") else 0.3))
+
     def enter(self, place: Place, text: str) -> None:
         """Type into a number field."""
         self.click(place)
         self.send("key", "ctrl+a", *text, "Return")
 
     def take_tool(self, name: str) -> None:
-        self._found.setdefault(call := f'"fieldlift.{name}"', HEIGHT // 2)
-        self.click(self.find(call, "TOOLS", 0.5))
+        self.click(self.find(f'"fieldlift.{name}"', "TOOLS", 0.5))
         assert self.ask("tool()") == f"fieldlift.{name}"
 
     def show_model(self, model: Path | None = None) -> None:
-        """Start on a model, with the sidebar open."""
-        self.run(f"add_model({str(model) if model else None!r}); frame()")
+        """Start on a model, with the sidebar and its Field panel open."""
+        self.run(f"add_model({str(model) if model else None!r}); frame(); open_field_panel()")
         self.open_sidebar()
 
     def open_sidebar(self) -> None:

@@ -18,6 +18,7 @@ from ...core.support.arrays import Bools, Floats, Ints, normalized
 from ...core.support.errors import Notice
 from .controls.request import Request, guide_signature
 from .controls.settings import FORMAT_VERSION
+from .controls.symmetry import Sides
 from .mesh.meshes import read_attribute, readable, remove_attribute, writable, write_attribute
 from .mesh.shape import Shape, fingerprint
 
@@ -44,7 +45,7 @@ class FieldliftNotice(bpy.types.PropertyGroup):
 
 
 class FieldliftRecord(bpy.types.PropertyGroup):
-    """The field's `Origin` is the custom property "origin", and the `Figures` of quads are "figures"."""
+    """The field's `Origin` is the custom property "origin", and its `Sides` "sides". Quads have "figures"."""
 
     format_version: IntProperty()
     degree: IntProperty(name="Directions", default=4)
@@ -66,6 +67,7 @@ class Summary:
     mask_holds: bool
     notices: tuple[Notice, ...]
     found_symmetry: str
+    sides: Sides | None
 
     @classmethod
     def of(cls, request: Request, field: Field, more: Iterable[Notice] = ()) -> Summary:
@@ -73,7 +75,7 @@ class Summary:
         has_looked = request.settings.find_symmetry and not request.settings.symmetry
         found = (field.symmetry or NO_SYMMETRY) if has_looked else ""
         poles = field.singular_vertices, field.singular_indices
-        return cls(field.degree, *poles, field.mask_holds, notices, found)
+        return cls(field.degree, *poles, field.mask_holds, notices, found, Sides.of(request, field))
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,9 +212,8 @@ def read_result(obj: Any) -> Stored | None:
     if directions is None or singularities is None:
         return None
     record, poles, notices = obj.data.fieldlift, np.flatnonzero(singularities), read_notices(obj.data)
-    summary = Summary(
-        record.degree, poles, singularities[poles], record.mask_holds, notices, record.found_symmetry
-    )
+    symmetry = record.found_symmetry, Sides.read(record)
+    summary = Summary(record.degree, poles, singularities[poles], record.mask_holds, notices, *symmetry)
     signatures = record.shape_signature, record.request_signature, record.field_signature
     return Stored(directions, singularities, summary, *signatures, _read_origin(record, positions))
 
@@ -261,6 +262,9 @@ def write_result(obj: Any, stored: Stored, vertex_directions: Floats) -> None:
     for name in ("shape_signature", "request_signature", "field_signature"):
         setattr(record, name, getattr(stored, name))
     record.found_symmetry = summary.found_symmetry
+    record.pop("sides", None)
+    if summary.sides is not None:
+        summary.sides.write(record)
     write_notices(obj.data, summary.notices)
 
 

@@ -5,22 +5,17 @@ from typing import Any
 import numpy as np
 
 from ...core.solver.constraints import HARD_FROM
-from ...core.support.arrays import Floats, ragged
+from ...core.support.arrays import Floats, across_rows
 from ..data.controls.guides import active_guide, is_heeded
 from ..data.controls.request import Request
+from ..data.mesh.canvas import Canvas
 
 
-def mask_triangles(request: Request) -> tuple[Floats, Floats]:
-    """The corners (n, 3, 3) and weights (n, 3) of the triangles that the mask touches."""
-    weights, polygons = request.settings.mask, request.shape.polygons
-    if weights is None or len(polygons) == 0:
-        return np.zeros((0, 3, 3), np.float32), np.zeros((0, 3), np.float32)
-    touched = np.flatnonzero(np.logical_or.reduceat((weights > 0)[polygons.corners], polygons.starts))
-    rows, ranks = ragged(polygons.sizes[touched] - 2)
-    firsts = polygons.starts[touched][rows]
-    seconds = firsts + 1 + ranks
-    vertices = polygons.corners[np.column_stack([firsts, seconds, seconds + 1])]
-    return request.shape.positions[vertices], weights[vertices]
+def painted_triangles(canvas: Canvas, tile: int, weights: Floats) -> tuple[Floats, Floats]:
+    """The corners (n, 3, 3) and weights (n, 3) of the triangles of a tile that have paint."""
+    triangles = canvas.tiles[tile]
+    triangles = triangles[across_rows(np.maximum, weights[triangles]) > 0]
+    return canvas.shape.positions[triangles], weights[triangles]
 
 
 def mask_outline(corners: Floats, weights: Floats) -> Floats:

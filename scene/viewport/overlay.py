@@ -1,6 +1,7 @@
-"""Draw fields, masks, guides, poles and quads in the viewport."""
+"""Draw fields, previewed quads, the artist's controls and the marks on results in the viewport."""
 
-from functools import partial
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import bpy
@@ -9,18 +10,20 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.support.arrays import Floats, Ints
+from ...core.support.errors import FieldliftError
 from ..data import palette
-from ..data.controls.request import Request
-from ..data.mesh.shape import mirror_images
-from ..data.outputs.links import is_result
+from ..data.mesh.shape import Shape, mirror_images
+from ..data.outputs.links import find_source, is_result
+from ..data.retouch.placement import to_source
 from ..work import reviews
-from ..work.session import Session, all_sessions
-from . import charts, marks, pens
+from ..work.session import all_sessions, find_session
+from . import charts, pens
+from .controls import ControlPainter
 from .painter import Painter
 
 TROUBLE_KINDS = ("mask", "pins")
-# The colour and the width of soft and of exact guides.
-GUIDE_PENS = {False: (palette.GUIDE, 3.5), True: (palette.EXACT, 4.5)}
+# Previewed quads are drawn nearer the eye by so many times their worst distance, and at most so many quads.
+COVER, MOST_COVER = 2.0, 3.0
 
 _handles: list[Any] = []
 
@@ -50,110 +53,119 @@ def draw_all(scene: Any, eye: Any, viewport: Any) -> None:
             obj = session.find_object()
             if obj is None or not obj.visible_get(viewport=viewport):
                 continue
-            # Quads inherit the mask and guides, but their panel has no switch to hide those.
-            if is_result(obj) and session.view is None:
+            # Quads inherit a mask and guides, but those that count are their source's.
+            if is_result(obj) and session.view is None and not session.wet:
                 continue
-            for signs in mirror_images(obj) if obj.fieldlift.show_overlay else ():
-                with gpu.matrix.push_pop():  # type: ignore
-                    _FieldPainter(scene.fieldlift, eye, session, obj, Matrix.Diagonal((*signs, 1))).draw()
-        for obj, review, graphics in reviews.current() if scene.fieldlift.show_review else ():
-            for signs in mirror_images(obj) if obj.visible_get(viewport=viewport) else ():
-                with gpu.matrix.push_pop():  # type: ignore
-                    Painter(scene.fieldlift, eye, graphics, obj, Matrix.Diagonal((*signs, 1))).draw_review(
-                        review
-                    )
+            for mirror in _mirrors(obj) if obj.fieldlift.show_overlay else ():
+                _FieldPainter(scene.fieldlift, eye, session, obj, mirror).draw()
+        for obj, marks in reviews.current():
+            if obj.visible_get(viewport=viewport):
+                _draw_result(scene.fieldlift, eye, obj, marks)
     finally:
+        gpu.state.depth_mask_set(False)
         gpu.state.depth_test_set("NONE")
         gpu.state.blend_set("NONE")
 
 
-class _FieldPainter(Painter):
-    """Draws what a session holds."""
+def _mirrors(obj: Any) -> Iterator[Matrix]:
+    """One for each copy that Mirror modifiers show."""
+    for signs in mirror_images(obj):
+        with gpu.matrix.push_pop():  # type: ignore
+            yield Matrix.Diagonal((*signs, 1))
 
-    def __init__(self, display: Any, eye: Any, session: Session, obj: Any, mirror: Matrix) -> None:
-        super().__init__(display, eye, session.graphics, obj, mirror)
-        self.session, self.is_painting = session, obj.mode == "WEIGHT_PAINT"
+
+def _draw_result(display: Any, eye: Any, obj: Any, marks: reviews.Marks) -> None:
+    """In other modes it is being modelled, and only its locks are shown."""
+    is_steered = obj.mode in ("OBJECT", "WEIGHT_PAINT")
+    source = find_source(obj) if is_steered and obj == bpy.context.object else None
+    session = find_session(source) if source and source.fieldlift.show_overlay else None
+    for mirror in _mirrors(obj):
+        painter, controls = Painter(display, eye, marks.graphics, obj, mirror), None
+        if marks.locked is not None and display.show_locks and obj.mode != "SCULPT":
+            painter.draw_tinted("locked", marks.locked, palette.LOCKED, 0.4)
+        if marks.flash is not None and is_steered:
+            painter.draw_flash(marks.flash)
+        if session is not None and session.request is not None:
+            placement = _placement(obj, source, session.request.shape, marks)
+            controls = ControlPainter(display, eye, session, obj, mirror @ placement)
+            controls.draw_lines(source, is_on_quads=True)
+        if marks.review is not None and display.show_review and obj.mode == "OBJECT":
+            painter.draw_review(marks.review, has_poles=session is None or not session.drag)
+        if controls is not None:
+            controls.draw_markers(source)
+
+
+def _placement(obj: Any, source: Any, shape: Shape, marks: reviews.Marks) -> Matrix:
+    """From the source's space to its result's. Finding it is too slow for every frame."""
+    key = obj.matrix_world.copy(), source.matrix_world.copy(), shape.signature
+    if marks.graphics.get("placement", (None,))[0] != key:
+        marks.graphics["placement"] = key, Matrix.Identity(4)
+        # An object with no size shows nothing anyway.
+        with suppress(FieldliftError):
+            marks.graphics["placement"] = key, Matrix(to_source(obj, source, shape).tolist()).inverted_safe()
+    return marks.graphics["placement"][1]
+
+
+class _FieldPainter(ControlPainter):
+    """Draws what a session holds on its own object."""
 
     def draw(self) -> None:
         session, display = self.session, self.display
-        request, view, made, grid = session.request, session.view, session.preview.made, session.preview.grid
+        view, made, grid = session.view, session.preview.shown, session.preview.grid
         picture = bpy.data.objects.get(session.picture_name)
         if picture is not None and picture.visible_get():
             return
-        self._lift(1)
-        if request is not None and display.show_mask:
-            self._draw_mask(request)
         if made is not None:
-            # The quads' edges are chords, which run under the surface where it bulges.
-            self.lift = max(self.lift, made.depth * max(map(abs, self.obj.matrix_world.to_scale())))
-            self._lift(1)
-            if display.show_review:
-                self._draw_wandering(made.review)
-            self._draw_flow(made.edges, 1.0)
+            # They must hide the source even where they have lost a part of its shape.
+            facets, scale = made.review.facets, max(map(abs, self.obj.matrix_world.to_scale()))
+            self.floor = min(COVER * made.figures.worst_distance, MOST_COVER) * facets.size * scale
+            self.draw_surface("quads", facets, palette.QUADS, 0)
+            if session.preview.flash is not None:
+                self.draw_flash(session.preview.flash)
         elif grid is not None:
             self._draw_flow(grid, 0.6)
         elif view is not None and view.drawing is not None:
             drawing = view.drawing
             self._draw_flow(drawing.lines, 0.85)
             self._draw_cased("borders", drawing, lambda: drawing.separatrices, palette.SEPARATRIX, 2)
-        self._lift(2.5)
-        if request is not None and display.show_guides:
-            self._draw_guides(request)
-        if (sketch := session.sketch) is not None:
-            points = np.asarray(sketch.points)
-            self._draw_cased("sketch", sketch, lambda: marks.segments_of(points), *GUIDE_PENS[sketch.exact])
-        gpu.matrix.load_identity()
-        self._draw_markers()
+        self.draw_lines(self.obj, is_on_quads=made is not None)
+        if made is None:
+            self._draw_field_poles()
+        elif display.show_review:
+            self.draw_review(made.review, has_poles=display.show_poles and not session.drag)
+        self.draw_markers(self.obj)
+        if session.request is not None:
+            cross = np.array([(-1, -1), (1, 1), (0, 0), (1, -1), (-1, 1), (0, 0)])
+            places = _at(session.request.shape.positions, self._troubled())
+            self._draw_shapes(places, 0.9 * cross, palette.TROUBLE, filled=False)
 
     def _draw_flow(self, segments: Floats, opacity: float) -> None:
         lines, size = self._cached("lines", segments, lambda: pens.line_batch(segments)), self.display.size
-        if self.is_painting:
+        self._lift(1)
+        if self.obj.mode == "WEIGHT_PAINT":
             pens.draw_lines(lines, palette.DARK, 2.0 * size, 0.35)
             pens.draw_lines(lines, palette.LIGHT, 0.4 * size, opacity)
         else:
             pens.draw_lines(lines, palette.DARK, 0.8 * size, opacity)
 
-    def _draw_guides(self, request: Request) -> None:
-        active = pens.line_batch(marks.active_segments(request, self.obj))
-        pens.draw_lines(active, palette.LIGHT, 9 * self.display.size, 0.9)
-        for exact, pen in GUIDE_PENS.items():
-            self._draw_cased(f"guides {exact}", request, partial(marks.guide_segments, request, exact), *pen)
-
-    def _draw_mask(self, request: Request) -> None:
-        corners, weights = self._cached("mask", request, lambda: marks.mask_triangles(request))
-        group = self.obj.vertex_groups.active
-        if not (self.is_painting and group is not None and group.name == self.obj.fieldlift.mask_group):
-            tint = self._cached(
-                "tint", request, lambda: pens.fill_batch(corners, palette.MASK, 0.6 * weights)
-            )
-            pens.draw_fill(tint)
-        if request.settings.mask_mode == "hard":
-            self._draw_cased("rim", request, lambda: marks.mask_outline(corners, weights), palette.MASK, 2.5)
-
-    def _draw_markers(self) -> None:
-        request, view = self.session.request, self.session.view
-        if (made := self.session.preview.made) is not None:
-            if self.display.show_poles and self.display.show_review:
-                self._draw_quad_poles(made.review)
-        elif view is not None and self.display.show_poles:
+    def _draw_field_poles(self) -> None:
+        if (view := self.session.view) is not None and self.display.show_poles:
             field, positions = view.field, view.request.shape.positions
             for index in np.unique(field.singular_indices):
                 poles = field.singular_vertices[field.singular_indices == index]
                 outline = palette.pole_outline(index, field.degree)
-                self._draw_shapes(positions, poles, outline, palette.pole_color(index))
-        if request is None:
-            return
-        positions = request.shape.positions
-        pins = np.array(list(request.settings.pins or ()), np.int64)
-        self._draw_shapes(positions, pins, 1.75 * palette.polygon(20), palette.LIGHT, filled=False)
-        cross = np.array([(-1, -1), (1, 1), (0, 0), (1, -1), (-1, 1), (0, 0)])
-        self._draw_shapes(positions, self._troubled(), 0.9 * cross, palette.TROUBLE, filled=False)
+                self._draw_shapes(_at(positions, poles), outline, palette.pole_color(index))
 
     def _troubled(self) -> Ints:
-        summary, error = self.session.summary, self.session.error
-        places = [one.vertices for one in (summary.notices if summary else ()) if one.kind in TROUBLE_KINDS]
-        if not self.session.is_previewing and self.session.is_out_of_date:
+        session = self.session
+        made, summary, error = session.preview.shown, session.summary, session.error
+        notices = made.quads.notices if made else summary.notices if summary else ()
+        places = [one.vertices for one in notices if one.kind in TROUBLE_KINDS]
+        if not session.is_previewing and session.is_out_of_date and made is None:
             places = []
-        return np.concatenate([np.zeros(0, np.int64), *places, *([error.vertices] if error else [])]).astype(
-            np.int64
-        )
+        places += [error.vertices] if error else []
+        return np.concatenate([np.zeros(0, np.int64), *places]).astype(np.int64)
+
+
+def _at(positions: Floats, vertices: Ints) -> Floats:
+    return positions[vertices[vertices < len(positions)]]

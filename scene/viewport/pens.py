@@ -19,8 +19,8 @@ def line_batch(segments: Floats) -> Any:
     return batch_for_shader(shader, "LINES", {"pos": _rows(segments, 3)})
 
 
-def fill_batch(corners: Floats, color: Color, opacity: Floats | float = 1.0) -> Any:
-    """A batch for triangles (n, 3, 3), with an opacity for each corner."""
+def fill_batch(corners: Floats, color: Color | Floats, opacity: Floats | float = 1.0) -> Any:
+    """A batch for triangles (n, 3, 3), with a colour and an opacity for all, or for each corner."""
     if len(corners) == 0:
         return None
     colors = np.empty((*corners.shape[:2], 4), np.float32)

@@ -1,67 +1,87 @@
 """From the mouse to a place on an object."""
 
+from functools import cached_property
 from typing import Any
 
 import bpy
 import numpy as np
 from bpy_extras import view3d_utils
-from mathutils import Vector
+from mathutils import Matrix, Vector
 from mathutils.bvhtree import BVHTree
 
-from ...core.support.arrays import Floats, norm
-from ..data.mesh.meshes import read_positions
-from ..data.mesh.shape import mirror_images
+from ...core.support.arrays import Floats, norm, normalized
+from ..data.controls.guides import transformed
+from ..data.mesh.meshes import read_polygons, read_positions
+from ..data.mesh.shape import fingerprint, mirror_images
+from ..work.facets import Facets
+from ..work.session import session_of
 from . import pens
 
-# A click reaches a pole or a guide within this many pixels.
-REACH = 16
+# A click reaches a pole or a guide within this many pixels, and so many times as far along the line of sight.
+REACH, DEPTH_REACH = 16, 4
 # A knife looks for the surface every so many pixels.
 CUT_STEP = 2
 
 
 class Picker:
-    """Serves one gesture. Points are in the object's space, on its own side of any Mirror modifier."""
+    """Serves one gesture on `obj`, the object on screen.
 
-    def __init__(self, region: Any, eye: Any, obj: Any) -> None:
+    Its points are on the object's own side of any Mirror modifier. They are in the space that `to_owner`
+    leads to, that of the object which stores the controls.
+    """
+
+    def __init__(self, region: Any, eye: Any, obj: Any, to_owner: Floats | None = None) -> None:
         self.region, self.eye = region, eye
+        self.to_owner = np.eye(4) if to_owner is None else to_owner
         self.matrix = obj.matrix_world.copy()
-        self.tree: Any = BVHTree.FromObject(obj, bpy.context.evaluated_depsgraph_get())  # type: ignore[func-returns-value]
-        self.positions = read_positions(obj.data)
+        self._seen = self.matrix @ Matrix(self.to_owner.tolist()).inverted_safe()
+        self._tree = _tree_of(obj)
+        self._own = Facets(read_positions(obj.data), read_polygons(obj.data))
         # An orthographic view's rays would start at the far clip, and lose all precision.
         self.depth = 4 * (self.eye.view_distance + obj.dimensions.length)
         self.images = np.array(mirror_images(obj))
+        self._sight = np.zeros(3)
+
+    @cached_property
+    def facets(self) -> Facets:
+        """The faces of the object on screen."""
+        return self._own.moved(self.to_owner)
 
     def hit(self, mouse: Floats) -> Floats | None:
         """The point of the surface under the mouse."""
-        point = self.tree.ray_cast(*self._ray(mouse))[0]
-        return None if point is None else self._own_side(point) * np.array(point)
+        origin, direction = self._ray(mouse)
+        point = self._tree.ray_cast(origin, direction)[0]
+        if point is None:
+            return None
+        matrix = self._own_side(point)
+        self._sight = normalized(matrix[:3, :3] @ direction)
+        return transformed(matrix, np.array(point))
 
     def cut(self, start: Floats, end: Floats) -> tuple[Floats, Floats] | None:
         """A knife's plane: the point of the surface that is nearest the middle of the drag, and a normal."""
         (origin, direction), (other_origin, other_direction) = self._ray(start), self._ray(end)
         shares = np.linspace(0, 1, int(norm(end - start) / CUT_STEP) + 2)
         for share in shares[np.argsort(np.abs(shares - 0.5))]:
-            point = self.tree.ray_cast(*self._ray(start + share * (end - start)))[0]
+            point = self._tree.ray_cast(*self._ray(start + share * (end - start)))[0]
             if point is not None:
                 across = other_origin - origin + (point - origin).length * (other_direction - direction)
-                signs = self._own_side(point)
-                return signs * np.array(point), signs * np.cross(np.array(direction), np.array(across))
+                matrix = self._own_side(point)
+                normal = np.cross(matrix[:3, :3] @ direction, matrix[:3, :3] @ across)
+                return transformed(matrix, np.array(point)), normal
         return None
 
-    def nearest_vertex(self, point: Floats) -> int:
-        return int(self._distances(point).argmin())
-
     def length(self, point: Floats, pixels: float) -> float:
-        """The length in the object's space that covers so many pixels at this point."""
-        depth = (self.eye.perspective_matrix @ self.matrix @ Vector((*point, 1.0))).w
+        """The length that covers so many pixels at this point."""
+        depth = (self.eye.perspective_matrix @ self._seen @ Vector((*point, 1.0))).w
         pixel = 2 * abs(depth) / (self.eye.window_matrix[1][1] * self.region.height)
-        return pixels * pixel / abs(self.matrix.determinant()) ** (1 / 3)
+        return pixels * pixel / abs(self._seen.determinant()) ** (1 / 3)
 
     def nearest_of(self, points: Floats, point: Floats) -> int | None:
-        """Which of `points` a click at `point` means, if any."""
+        """Which of `points` a click at `point`, the last hit, means: the nearest on screen, if any."""
         if len(points) == 0:
             return None
-        distances = norm(points - point)
+        offsets = points - point
+        distances = norm(offsets - (1 - 1 / DEPTH_REACH) * np.outer(offsets @ self._sight, self._sight))
         return int(distances.argmin()) if distances.min() < self.length(point, self.reach) else None
 
     @property
@@ -75,10 +95,20 @@ class Picker:
         return to_local @ origin, (to_local.to_3x3() @ direction).normalized()
 
     def _own_side(self, point: Any) -> Floats:
-        """The signs that take a point of a mirror image to the mesh itself."""
-        if len(self.images) == 1:
-            return self.images[0]
-        return min(self.images, key=lambda signs: self._distances(signs * np.array(point)).min())
+        """The matrix that takes a point of a mirror image to the mesh itself, and on to the owner's space."""
+        signs = self.images[0]
+        if len(self.images) > 1:
+            signs = min(
+                self.images, key=lambda one: norm(self._own.positions - np.float32(one * point)).min()
+            )
+        return self.to_owner @ np.diag([*signs, 1])
 
-    def _distances(self, point: Floats) -> Floats:
-        return norm(self.positions - np.float32(point))
+
+def _tree_of(obj: Any) -> Any:
+    """It is kept from one stroke to the next, as that of a sculpt takes a second to build."""
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    shown, session = obj.evaluated_get(depsgraph).data, session_of(obj)
+    signature = fingerprint(read_positions(shown), read_polygons(shown).corners)
+    if session.graphics.get("tree", (None,))[0] != signature:
+        session.graphics["tree"] = signature, BVHTree.FromObject(obj, depsgraph)  # type: ignore[func-returns-value]
+    return session.graphics["tree"][1]

@@ -49,18 +49,18 @@ def advance(session: Session, look: Look | None) -> None:
     """Take what the job has made, and start the next if one is due. This never waits."""
     _collect(session)
     _advance_quads(session)
+    # A retouch needs no field, and is what the artist waits for.
+    if session.preview.is_retouching:
+        return
     # Even lines would take time from the quads, which then hide them.
     _advance_field(session, look._replace(is_hurried=True) if look and session.preview.is_pending else look)
 
 
 def _advance_quads(session: Session) -> None:
-    """Quads are shown only while their field answers the object as it was last read."""
-    view, request = session.view, session.request
-    if view is None or request is None or not view.finished or view.source != wanted_source(session):
-        session.preview.advance(None)
-    else:
-        # Remesh makes its own, unless these were under way before it.
-        session.preview.advance((request, view.field), may_start=not session.task_name)
+    view = session.view
+    field = view.field if view and view.finished and view.source == wanted_source(session) else None
+    # Remesh makes its own quads, unless these were under way before it.
+    session.preview.advance(session.request, field, may_start=not session.task_name)
 
 
 def _advance_field(session: Session, look: Look | None) -> None:

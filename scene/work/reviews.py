@@ -1,4 +1,4 @@
-"""The poles and wandering loops of each result, kept in step with the artist's edits. None of it is saved."""
+"""The poles, long loops and locks of each result, kept in step with the artist's edits. None is saved."""
 
 from __future__ import annotations
 
@@ -14,17 +14,23 @@ from ...core.quads.mesh.loops import FaceLoops
 from ...core.support.arrays import Floats, Ints
 from ...core.support.errors import FieldliftError
 from ...core.surface.repair.polygons import Polygons
-from ..data.mesh.meshes import read_polygons, read_positions
+from ..data.mesh.meshes import read_polygons, read_positions, readable
 from ..data.mesh.shape import fingerprint
 from ..data.outputs.links import is_result
+from ..data.retouch.locks import LOCK, read_locks
+from .facets import Facets, Flash
 from .jobs import Job
+
+# So few faces are reviewed at once, and their marks never lag behind them.
+FEW_FACES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class Review:
     """`wandering` (n, 2, 3) runs along the middle of those loops, and the longest has rank 0."""
 
-    pole_places: Floats
+    facets: Facets
+    pole_vertices: Ints
     valences: Ints
     loop_length: float
     wandering: Floats
@@ -40,7 +46,16 @@ class Review:
         ends = quads[rows[:, None], (sides[:, None] + np.arange(4)) % 4].reshape(-1, 2, 2)
         _, members, sizes = np.unique(loops.labels[rows, sides], return_inverse=True, return_counts=True)
         ranks = np.argsort(np.argsort(-sizes))[members]
-        return cls(positions[poles], valences, loops.mean_length, positions[ends].mean(axis=2), ranks)
+        middles = positions[ends].mean(axis=2)
+        return cls(Facets(positions, polygons), poles, valences, loops.mean_length, middles, ranks)
+
+    @property
+    def pole_places(self) -> Floats:
+        return self.facets.positions[self.pole_vertices]
+
+    @property
+    def faces(self) -> int:
+        return len(self.facets.polygons)
 
     @property
     def poles(self) -> int:
@@ -48,21 +63,26 @@ class Review:
 
 
 @dataclass
-class _Entry:
+class Marks:
+    """What is drawn on one result. `earlier` are its faces as they were last reviewed."""
+
     name: str
     dirty: bool = True
     signature: str = ""
     job: Job | None = None
     review: Review | None = None
+    earlier: Facets | None = None
+    flash: Flash | None = None
+    locked: Facets | None = None
     graphics: dict[str, Any] = field(default_factory=dict)
 
 
-_entries: dict[int, _Entry] = {}
+_entries: dict[int, Marks] = {}
 
 
 def note_change(obj: Any) -> None:
     if is_result(obj):
-        _entries.setdefault(obj.session_uid, _Entry(obj.name)).dirty = True
+        _entries.setdefault(obj.session_uid, Marks(obj.name)).dirty = True
 
 
 def review_of(obj: Any) -> Review | None:
@@ -70,50 +90,72 @@ def review_of(obj: Any) -> Review | None:
     return entry.review if entry else None
 
 
-def current() -> Iterator[tuple[Any, Review, dict[str, Any]]]:
-    """Each result that can be marked, with its review and its batches. In other modes it is being edited."""
+def current() -> Iterator[tuple[Any, Marks]]:
     for uid, entry in list(_entries.items()):
-        obj = _find(uid, entry)
-        if obj is not None and entry.review is not None and obj.mode == "OBJECT":
-            yield obj, entry.review, entry.graphics
+        if (obj := _find(uid, entry)) is not None:
+            yield obj, entry
 
 
-def advance() -> bool:
-    """Take what is finished, and start what is due. Returns whether there is anything new to draw."""
-    before = [entry.review for entry in _entries.values()]
+def advance(is_moving: bool = False) -> bool:
+    """Take what is finished, and start what is due. Returns whether there is anything new to draw.
+
+    While vertices are being moved, nothing is read.
+    """
+    before = _appearance()
     for uid, entry in list(_entries.items()):
         obj = _find(uid, entry)
+        entry.flash = entry.flash and entry.flash.unless_over()
         if obj is None:
             del _entries[uid]
         elif entry.job is not None:
             _collect(entry, entry.job)
-        elif entry.dirty and obj.mode == "OBJECT" and not obj.data.is_editmode and obj.visible_get():
-            _start(entry, read_positions(obj.data), read_polygons(obj.data))
-    return before != [entry.review for entry in _entries.values()]
+        elif entry.dirty and obj.visible_get() and not is_moving:
+            _start(entry, obj)
+    return before != _appearance()
 
 
 def clear() -> None:
     _entries.clear()
 
 
-def _start(entry: _Entry, positions: Floats, polygons: Polygons) -> None:
+def _appearance() -> list[tuple[Any, ...]]:
+    return [(entry.review, entry.flash, entry.locked) for entry in _entries.values()]
+
+
+def _start(entry: Marks, obj: Any) -> None:
+    with readable(obj) as mesh:
+        positions, polygons = read_positions(mesh), read_polygons(mesh)
+        locks = read_locks(mesh) if LOCK in mesh.attributes else np.zeros(0, bool)
     # Posing reports a change of geometry at every frame, and leaves the mesh as it is.
-    entry.dirty, signature = False, fingerprint(positions, polygons.corners, polygons.sizes)
-    if signature != entry.signature:
-        entry.signature, entry.review = signature, None
-        entry.job = Job(lambda _: Review.of(positions, polygons))
+    entry.dirty, signature = False, fingerprint(positions, polygons.corners, polygons.sizes, locks)
+    if signature == entry.signature:
+        return
+    entry.signature, entry.review = signature, None
+    entry.locked = Facets(positions, polygons).only(locks) if locks.any() else None
+    # What the artist has modelled needs no pointing at.
+    earlier = entry.earlier if obj.mode in ("OBJECT", "WEIGHT_PAINT") else None
+
+    def work(_: Job) -> tuple[Review, Flash | None]:
+        review = Review.of(positions, polygons)
+        return review, Flash.between(earlier, review.facets) if earlier else None
+
+    entry.job = Job(work)
+    if len(polygons) <= FEW_FACES:
+        entry.job.wait()
+        _collect(entry, entry.job)
 
 
-def _collect(entry: _Entry, job: Job) -> None:
+def _collect(entry: Marks, job: Job) -> None:
     if job.done:
         entry.job = None
         try:
-            entry.review = job.outcome()
+            entry.review, entry.flash = job.outcome()
         except FieldliftError:
-            entry.review = None
+            entry.review = entry.flash = None
+        entry.earlier = entry.review and entry.review.facets
 
 
-def _find(uid: int, entry: _Entry) -> Any:
+def _find(uid: int, entry: Marks) -> Any:
     obj: Any = bpy.data.objects.get(entry.name)
     if obj is None or obj.session_uid != uid:
         obj = next((other for other in bpy.data.objects if other.session_uid == uid), None)

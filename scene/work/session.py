@@ -13,13 +13,19 @@ import bpy
 
 from ...core import Guide
 from ...core.solver.result import Field
+from ...core.support.arrays import Floats
 from ...core.support.errors import FieldliftError
+from ..data.controls.brushes import Brush
 from ..data.controls.guides import follow_mesh
-from ..data.controls.request import Request, read_request
+from ..data.controls.request import Request, read_density, read_request
+from ..data.controls.symmetry import Sides, asked_by, likely_images
+from ..data.mesh.shape import mirror_axes
 from ..data.migration import upgrade
 from ..data.outputs.inspection import Findings
 from ..data.results import Stored, Summary, read_result
 from . import jobs
+from .changes import Controls
+from .dragging import Drag
 from .drawing import Drawing, Look
 from .previews import QuadPreview
 
@@ -50,6 +56,7 @@ class Session:
         self.live = False
         # The object as it was last read, and whether it may have changed since.
         self.request: Request | None = None
+        self.density: Floats | None = None
         self.stored: Stored | None = None
         self.dirty = True
         self.changed_at = self.read_at = self.read_seconds = 0.0
@@ -69,8 +76,11 @@ class Session:
         # Why the object cannot be read, and why the last solve or operator failed.
         self.read_error: FieldliftError | None = None
         self.error: FieldliftError | None = None
-        # The stroke that a tool is drawing, and what the last Inspect found.
-        self.sketch: Guide | None = None
+        # What the tools have drawn, painted and picked up, and not stored yet.
+        self.sketches: dict[object, Guide] = {}
+        self.wet: list[Brush] = []
+        self.drag: Drag | None = None
+        # What the last Inspect found.
         self.findings: Findings | None = None
         self.picture_name = ""
         # The notice that was last shown in the viewport, and which of its places.
@@ -102,7 +112,7 @@ class Session:
             self.stored = read_result(obj)
             request = read_request(obj)
             request = self.stored.holding_count(request) if self.stored else request
-            self.preview.read(obj, request)
+            self._read_density(obj, request)
         except Exception as error:
             self.request, self.read_error = None, jobs.fit_to_show(error)
             return
@@ -115,6 +125,22 @@ class Session:
             self.request, self.error = request, None
         elif (self.request.guide_names, self.request.own_guides) != (request.guide_names, request.own_guides):
             self.request = request
+
+    def _read_density(self, obj: Any, request: Request) -> None:
+        settings = obj.fieldlift
+        # Only quads need it, so without Adaptivity a lost group must not stop a solve.
+        is_read = not request.settings.adaptivity and (
+            self.preview.is_on or settings.density_group in obj.vertex_groups
+        )
+        self.density = read_density(obj) if is_read else request.settings.density
+        self.preview.read(settings.target_faces, self.density)
+
+    def controls(self) -> Controls:
+        """Like `fresh_request`, but it reads the object only if that is known to have changed."""
+        bpy.context.view_layer.update()  # type: ignore[union-attr]
+        return Controls(
+            self.fresh_request() if self.dirty or not self.request else self.request, self.density
+        )
 
     def fresh_request(self) -> Request:
         self.read(self.require_object())
@@ -143,6 +169,20 @@ class Session:
         if self.job is not None:
             self.job.cancel()
         self.job = self.goal = None
+
+    def images(self, obj: Any) -> list[Floats]:
+        """The matrices that take a control to each symmetric side, the identity first."""
+        if self.sides is not None and not mirror_axes(obj):
+            return list(self.sides.matrices)
+        return likely_images(obj, self.summary.found_symmetry if self.summary else "")
+
+    @property
+    def sides(self) -> Sides | None:
+        """Those of the field on screen, unless the shape or the settings of symmetry have changed since."""
+        sides, request = self.summary.sides if self.summary else None, self.request
+        if sides is None or request is None or sides.asked != asked_by(request):
+            return None
+        return sides if self.is_previewing or (self.stored and self.stored.fits(request)) else None
 
     @property
     def trouble(self) -> FieldliftError | None:

@@ -15,9 +15,12 @@ from ...core.support import cache
 from ..data.controls.guides import follow_mesh
 from ..data.controls.settings import FORMAT_VERSION, is_adopted
 from ..data.curves import reveal_orphans
+from ..data.mesh.canvas import CANVASES, canvas_of
 from ..data.migration import upgrade_all
 from ..data.outputs.links import find_source, is_newcomer, pair_newcomers, refresh_names
 from . import live, reviews
+from .dimming import undim_weights
+from .jobs import Job
 from .session import Session, all_sessions, close, close_all, find_session, session_of
 
 BUSY_INTERVAL = 0.008
@@ -26,11 +29,14 @@ PROGRESS_INTERVAL = 0.2
 # Reading a changing object takes at most this share of Blender's time.
 READING_SHARE = 0.2
 # While one of these runs, the artist's hand is on the mesh.
-GESTURES = ("TRANSFORM_OT", "SCULPT_OT", "PAINT_OT", "MESH_OT", "FIELDLIFT_OT_use")
+RESHAPING = ("TRANSFORM_OT", "SCULPT_OT", "MESH_OT")
+BLENDERS_GESTURES = (*RESHAPING, "PAINT_OT")
+GESTURES = (*BLENDERS_GESTURES, "FIELDLIFT_OT_use")
 
 _scan_due = True
 _objects_changed = False
 _next_progress = 0.0
+_undo_count = 0
 _printed_errors: set[str] = set()
 
 
@@ -39,6 +45,11 @@ def is_mid_gesture(prefixes: tuple[str, ...] = GESTURES) -> bool:
     running = (operator for window in manager.windows for operator in window.modal_operators)
     # An operator whose add-on was disabled while it ran is listed as None.
     return any(operator is not None and operator.bl_idname.startswith(prefixes) for operator in running)
+
+
+def undo_count() -> int:
+    """It changes with each undo and redo."""
+    return _undo_count
 
 
 def is_rendering() -> bool:
@@ -66,10 +77,11 @@ def tick() -> float:
             if _appearance(session) != before:
                 redraw()
     with _surviving_errors():
-        if not is_rendering() and reviews.advance():
+        if not is_rendering() and reviews.advance(is_mid_gesture(RESHAPING)):
             redraw()
     with _surviving_errors():
         _show_progress()
+        undim_weights()
     return BUSY_INTERVAL if any(one.live or one.job for one in all_sessions()) else IDLE_INTERVAL
 
 
@@ -110,7 +122,7 @@ def _show_progress() -> None:
 
 def _appearance(session: Session) -> tuple[Any, ...]:
     field = session.view, session.request, session.stored, session.trouble, session.job is None
-    return *field, session.preview.appearance
+    return *field, id(session.density), session.preview.appearance
 
 
 def _step(session: Session) -> None:
@@ -120,6 +132,9 @@ def _step(session: Session) -> None:
         reveal_orphans()
         return
     context: Any = bpy.context
+    if not obj.visible_get() and _is_steered_through_result(obj):
+        _keep_ready(session, obj)
+        return
     if not (session.live or obj.visible_get()):
         return
     is_seen = session.live and obj.fieldlift.show_overlay and obj.visible_get()
@@ -132,6 +147,24 @@ def _step(session: Session) -> None:
     live.advance(session, live.look_of(obj, context.scene, session.live and is_mid_gesture()))
 
 
+def _is_steered_through_result(source: Any) -> bool:
+    active = bpy.context.view_layer.objects.active  # type: ignore[union-attr]
+    return active is not None and active.visible_get() and find_source(active) == source
+
+
+def _keep_ready(session: Session, source: Any) -> None:
+    """A hidden source's controls are drawn on its result, and a stroke there needs no field."""
+    session.preview.drop()
+    if session.task_name:
+        return
+    session.stop_job()
+    if session.dirty and _may_read(session, source):
+        session.read(source)
+    shape = session.request and session.request.shape
+    if shape and session.graphics.get("canvas", (None,))[0] is not shape:
+        session.graphics["canvas"] = shape, Job(lambda _: canvas_of(shape))
+
+
 def _may_read(session: Session, obj: Any) -> bool:
     # While the mesh is being modelled, a slow reading waits for a pause in the work.
     is_modelling = obj.mode in ("EDIT", "SCULPT") and not session.live
@@ -142,7 +175,7 @@ def _may_read(session: Session, obj: Any) -> bool:
     if not (session.live or obj.fieldlift.show_overlay or obj == layer.objects.active):
         return False
     # A mesh that is being reshaped would be solved again and again for nothing.
-    return not is_mid_gesture(("TRANSFORM_OT", "SCULPT_OT", "MESH_OT"))
+    return not is_mid_gesture(RESHAPING)
 
 
 @persistent
@@ -192,8 +225,9 @@ def _mark_followers(curve: Any) -> None:
 
 @persistent
 def _on_undo(*_: Any) -> None:
-    global _scan_due, _objects_changed
+    global _scan_due, _objects_changed, _undo_count
     _scan_due = _objects_changed = True
+    _undo_count += 1
     for session in all_sessions():
         session.dirty = True
 
@@ -206,6 +240,7 @@ def _on_load(*_: Any) -> None:
     reviews.clear()
     close_all()
     cache.clear()
+    CANVASES.clear()
 
 
 @persistent
@@ -241,6 +276,7 @@ def register() -> None:
 
 def unregister() -> None:
     atexit.unregister(close_all)
+    undim_weights(at_once=True)
     if bpy.app.timers.is_registered(tick):
         bpy.app.timers.unregister(tick)
     for handlers, handler in _handlers():

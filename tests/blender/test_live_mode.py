@@ -9,6 +9,7 @@ import pytest
 import studio
 import zoo
 from fieldlift.core import FieldliftError
+from fieldlift.scene.data.mesh.canvas import Canvas
 from fieldlift.scene.viewport import marks
 from fieldlift.scene.work import drawing, jobs, tasks
 from fieldlift.scene.work.session import all_sessions, session_of
@@ -142,7 +143,8 @@ def test_the_overlays_lines_follow_the_field_in_the_objects_space(style):
 def test_the_masks_outline_runs_where_the_weight_is_a_half():
     obj = studio.add(*zoo.grid(quads=True))
     studio.paint(obj, np.flatnonzero(studio.positions(obj)[:, 0] < 0.35))
-    outline = marks.mask_outline(*marks.mask_triangles(session_of(obj).fresh_request()))
+    request = session_of(obj).fresh_request()
+    outline = marks.mask_outline(*marks.painted_triangles(Canvas(request.shape), 0, request.settings.mask))
     assert np.allclose(outline[..., 0], 0.35) and np.ptp(outline[..., 1], axis=1).sum() == pytest.approx(1)
 
 

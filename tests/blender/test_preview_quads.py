@@ -43,7 +43,7 @@ def ball(calls):
 
 
 def mask_a_pole(obj):
-    place = studio.positions(obj)[session_of(obj).summary.poles[0]]
+    place = session_of(obj).preview.shown.review.pole_places[0]
     studio.undoable(ops.brush_mask, points=studio.points([place]), radius=0.4)
 
 
@@ -55,8 +55,9 @@ def test_the_grid_lies_on_the_object_until_the_quads_replace_it(ball, calls):
     assert np.allclose(np.linalg.norm(grid, axis=2), 1, atol=0.05)
     calls.gate.set()
     made = previewed(ball)
-    assert session.preview.grid is None and len(made.edges) == 2 * made.figures.faces
-    assert np.allclose(np.linalg.norm(made.edges, axis=2), 1, atol=0.05)
+    edges = made.review.facets.edges
+    assert session.preview.grid is None and len(edges) == 2 * made.figures.faces
+    assert np.allclose(np.linalg.norm(edges, axis=2), 1, atol=0.05)
 
 
 def test_remesh_hands_over_the_shown_quads(ball, calls):
@@ -88,32 +89,40 @@ def test_remesh_never_hands_over_stale_quads(ball, calls, change):
     else:
         ball.data.vertices[0].co *= 1.1
     ops.remesh_selected()
-    assert len(calls) == 2 and not np.array_equal(
-        studio.positions(bpy.context.object), np.float32(shown.vertices)
-    )
+    # A stroke is retouched, and the rest starts over.
+    assert len(calls) == 1 + (change in ("count", "shape"))
+    assert not np.array_equal(studio.positions(bpy.context.object), np.float32(shown.vertices))
 
 
-def test_a_newer_stroke_cancels_the_work_and_undo_brings_the_quads_back(ball, calls):
-    first = previewed(ball)
-    bpy.ops.ed.undo_push()
+def test_a_newer_count_cancels_the_work(ball, calls):
     calls.gate.clear()
-    mask_a_pole(ball)
-    studio.step()
-    assert session_of(ball).preview.made is None
     older = previewed(ball, "job")
-    mask_a_pole(ball)
+    ball.fieldlift.target_faces = 200
     studio.step()
     older.wait(30)
     assert older.done
     calls.gate.set()
-    poles = previewed(ball).review.pole_places
-    assert (
-        np.linalg.norm(poles[:, None] - studio.positions(ball)[studio.weights(ball) == 1], axis=2).min()
-        > 0.05
-    )
-    for _ in range(2):
-        bpy.ops.ed.undo()
-    assert previewed(bpy.context.object) is first and len(calls) == 3
+    assert previewed(ball).figures.faces > 175
+
+
+def test_the_quads_stay_while_a_stroke_is_retouched_and_undo_brings_them_back(ball, calls):
+    first = previewed(ball)
+    bpy.ops.ed.undo_push()
+    mask_a_pole(ball)
+    session_of(ball).fresh_request()
+    studio.step()
+    assert session_of(ball).preview.shown is not None
+    poles, masked = previewed(ball).review.pole_places, studio.positions(ball)[studio.weights(ball) == 1]
+    assert np.linalg.norm(poles[:, None] - masked, axis=2).min() > 0.05
+    bpy.ops.ed.undo()
+    assert previewed(bpy.context.object) is first and len(calls) == 1
+
+
+def test_solve_starts_over(ball, calls):
+    previewed(ball)
+    ops.solve()
+    previewed(ball)
+    assert len(calls) == 2
 
 
 def test_turning_it_off_stops_the_work(ball, calls):

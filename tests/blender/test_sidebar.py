@@ -1,6 +1,7 @@
 """The panels, drawn into a stand-in for Blender's layout that checks every name against the real API."""
 
 import inspect
+import re
 from types import SimpleNamespace
 
 import bpy
@@ -15,6 +16,7 @@ from studio import ops
 ICONS = bpy.types.UILayout.bl_rna.functions["label"].parameters["icon"].enum_items.keys()
 # Whose property each control last showed.
 OWNERS = {}
+MAIN = "FIELDLIFT_PT_main"
 
 
 class Layout:
@@ -28,6 +30,7 @@ class Layout:
             assert set(keywords) <= set(known) and keywords.get("icon", "NONE") in ICONS
             if name in ("prop", "prop_search"):
                 self.shown.append(arguments[0].bl_rna.properties[arguments[1]].identifier)
+                self.shown += [keywords["text"]] if keywords.get("text") else []
                 OWNERS[arguments[1]] = arguments[0]
             elif name == "operator":
                 group, verb = arguments[0].split(".")
@@ -75,7 +78,7 @@ def test_a_result_shows_its_sources_count_and_a_button_to_go_again():
     ops.remesh()
     source.name = "Sculpt"
     shown = sidebar()
-    assert "faces from Sculpt" in shown and "keep" in shown and "Remesh Again" in shown
+    assert "From Sculpt" in shown and "keep" in shown and "Remesh Again" in shown
     assert OWNERS["target_faces"] == source.fieldlift
     ops.detach()
     assert "Remesh Again" not in sidebar() and OWNERS["target_faces"] == bpy.context.object.fieldlift
@@ -84,7 +87,7 @@ def test_a_result_shows_its_sources_count_and_a_button_to_go_again():
 def test_a_good_result_shows_no_warning_and_information_goes_under_notes():
     obj = studio.add(*zoo.moebius())
     ops.solve()
-    assert "ERROR" not in sidebar("FIELDLIFT_PT_main") and "INFO" not in sidebar("FIELDLIFT_PT_main")
+    assert "ERROR" not in sidebar(MAIN) and "INFO" not in sidebar(MAIN)
     assert obj.data.fieldlift.notices[0].message in sidebar("FIELDLIFT_PT_notes")
 
 
@@ -93,7 +96,7 @@ def test_a_warning_has_a_button_that_frames_each_of_its_places():
     obj.location = (5, 0, 0)
     studio.paint(obj, range(400))
     ops.solve()
-    assert "ERROR" in sidebar("FIELDLIFT_PT_main") and "frame_notice" in sidebar("FIELDLIFT_PT_main")
+    assert "ERROR" in sidebar(MAIN) and "frame_notice" in sidebar(MAIN)
     poles = studio.positions(obj)[studio.poles(obj) != 0]
     eye = next(area for area in bpy.context.screen.areas if area.type == "VIEW_3D").spaces[0].region_3d
     seen = set()
@@ -125,29 +128,55 @@ def test_it_tells_the_state_of_the_field():
     assert "renamed or deleted" in sidebar()
 
 
-def test_it_says_what_symmetry_was_found_until_that_is_turned_off():
-    source = studio.add(*zoo.torus(24, 12), preset=None, target_faces=200)
-    assert "ymmetry in" not in sidebar()
+def test_it_says_what_symmetry_was_found_beside_its_switch():
+    source = studio.add(*zoo.cube(), preset=None, target_faces=200)
+    assert "find_symmetry" not in sidebar(MAIN)
     ops.remesh_selected()
-    shown = sidebar()
-    assert "Found symmetry in X, Y, Z" in shown and "Loop length" in shown and "Worst distance | 0." in shown
+    assert (
+        "find_symmetry | Symmetry: X, Y, Z" in sidebar(MAIN) and OWNERS["find_symmetry"] == source.fieldlift
+    )
     source.fieldlift.find_symmetry = False
-    assert "ymmetry in" not in sidebar()
-    studio.add(*zoo.blob(300), preset=None, target_faces=200)
-    ops.solve()
-    assert "No symmetry found" in sidebar()
+    ops.remesh_selected()
+    assert "find_symmetry" not in sidebar(MAIN)
 
 
-def test_the_selected_guide_and_the_preview_are_in_the_main_panel():
+def test_the_selected_guide_is_in_the_main_panel():
     obj = studio.ball(target_faces=100)
     ops.add_ring()
-    assert "Ring 1" in sidebar("FIELDLIFT_PT_main") and "exact | edges" in sidebar("FIELDLIFT_PT_main")
+    assert "Ring 1" in sidebar(MAIN) and "exact | edges" in sidebar(MAIN)
     obj.fieldlift.guides[0].exact = False
-    assert "exact | strength" in sidebar("FIELDLIFT_PT_main") and "preview_quads" not in sidebar()
+    assert "exact | strength" in sidebar(MAIN) and "preview_quads" not in sidebar()
+
+
+def test_there_is_one_count_of_poles_and_it_is_of_what_is_shown():
+    def counts():
+        return re.findall(r"(\d+) poles|Poles \| (\d+)", sidebar())
+
+    obj = studio.ball(target_faces=100)
     ops.live()
+    studio.settle(obj)
+    assert counts() == [("8", "")]
     bpy.context.scene.fieldlift.preview_quads = True
-    made = studio.previewed(obj)
-    assert "preview_quads" in sidebar() and f"Quads | {made.figures.faces} | " in sidebar()
+    valences = np.bincount(studio.previewed(obj).quads.faces.ravel())
+    assert counts() == [("", str((valences != 4).sum()))]
+    ops.remesh_selected()
+    studio.step()
+    assert counts() == [("", str((valences != 4).sum()))]
+
+
+def test_the_main_panel_shows_what_can_be_done_next():
+    def buttons():
+        return set(re.findall(r"(?:FIELDLIFT|WM)_OT_(\w+)", sidebar(MAIN)))
+
+    studio.add(*zoo.blob(300), preset=None, target_faces=100)
+    assert buttons() == {"remesh_selected"} and "target_faces" in sidebar(MAIN)
+    assert {"degree", "singularity_cost", "fiber_radius", "fiber_samples", "FIELDLIFT_OT_solve"} <= set(
+        sidebar("FIELDLIFT_PT_field").split(" | ")
+    )
+    ops.remesh_selected()
+    assert buttons() >= {"tool_set_by_id", "retouch", "remesh_selected"} and "OT_solve" not in sidebar()
+    bpy.ops.object.mode_set(mode="EDIT")
+    assert buttons() >= {"redo_selected", "next_fill", "relax", "lock", "unlock"}
 
 
 def test_it_lists_repairs_and_warns_of_modifiers():

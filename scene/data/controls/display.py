@@ -27,9 +27,15 @@ class FieldliftDisplay(bpy.types.PropertyGroup):
     show_review: BoolProperty(
         name="Mark Poles and Long Loops", description="On quads, mark the poles, and colour the loops that "
         "wander over the model before they close", default=True, options=set())
+    show_symmetry: BoolProperty(
+        name="Symmetry", description="Draw the line in which each mirror plane meets the surface",
+        default=True, options=set())
+    show_locks: BoolProperty(
+        name="Locked Faces", description="On quads, tint the faces that no stroke may change",
+        default=True, options=set())
     preview_quads: BoolProperty(
-        name="Preview Quads", description="In live mode, follow each change with the quads themselves. "
-        "Remesh then hands over those that are shown", options=set())
+        name="Preview Quads", description="In live mode, show the quads themselves, and retouch them after "
+        "each stroke. Remesh then hands over those that are shown", options=set())
     show_charts: BoolProperty(
         name="Charts", description="Plot the objective, the residuals and the concentration in the viewport",
         options=set())
@@ -44,7 +50,7 @@ class FieldliftDisplay(bpy.types.PropertyGroup):
         default=2048, min=64, max=16384, soft_min=256, soft_max=8192, subtype="PIXEL", options=set())
 
     brush_radius: IntProperty(
-        name="Radius", description="The radius of the mask brush",
+        name="Radius", description="The radius of the mask and density brushes",
         default=40, min=2, max=500, subtype="PIXEL", options=set())
     guide_kind: EnumProperty(name="New Strokes", options=set(), items=(
         ("AUTO", "Auto", "A closed stroke becomes an edge loop, and an open one bends the flow"),

@@ -70,6 +70,7 @@ def solve(session: Session) -> Task:
     """Solve afresh, and store the field."""
     request = session.fresh_request().for_count(session.require_object().fieldlift.target_faces)
     chosen = yield from _made(session, request, lambda monitor: (request.solve(monitor), ()))
+    session.preview.start_over()
     return _amended(chosen, intent=SOLVED).describe(session)
 
 
@@ -82,6 +83,7 @@ def apply(session: Session) -> Task:
 def import_field(session: Session, path: Path) -> Task:
     request = session.fresh_request()
     chosen = yield from _made(session, request, lambda _: (request.import_field(path), ()))
+    session.preview.start_over()
     return chosen.describe(session)
 
 
@@ -173,7 +175,7 @@ def _live_field(session: Session) -> Steps[Chosen]:
         live.advance(session, _look(session))
         if live.is_settled(session) or not session.live:
             break
-        yield session.job
+        yield session.job or session.preview.job
     view = session.view
     if view is None or not view.finished or view.source != live.wanted_source(session):
         raise fit_to_show(session.trouble or FieldliftError("There is no live result to apply."))
