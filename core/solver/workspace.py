@@ -135,15 +135,7 @@ class Features:
         if settings.adaptivity == 0:
             return None
         key, copy = (settings.target_faces, settings.adaptivity), self._copy(settings, monitor)
-        return self._details.get(
-            key, lambda: self._for_both_sides(detail_of(copy, self._creases, *key, monitor))
-        )
-
-    def _for_both_sides(self, detail: Detail) -> Detail:
-        """One side's quads must hold the other's detail too, where the two are not the same."""
-        if not self.symmetry.is_bent:
-            return detail
-        return replace(detail, sizes=1 / self.reflections[0].spread(1 / detail.sizes))
+        return self._details.get(key, lambda: detail_of(copy, self._creases, *key, monitor))
 
     def _copy(self, settings: Settings, monitor: Monitor) -> Coarsening:
         """The copy on which detail is read."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Bools, Floats, Ints, cross, dot, norm
+from ..support.arrays import Bools, Floats, Ints, connected_labels, cross, dot, norm
 from .mesh import TriangleMesh
 from .surface import Surface
 from .warp import Warp
@@ -16,6 +16,8 @@ from .warp import Warp
 ON_PLANE = 2e-5
 # A scanned face is off its own mirror image by about this much.
 MISMATCH = 0.025
+# As a share of the area of its part.
+ISLAND = 0.02
 
 
 @dataclass(frozen=True, order=True)
@@ -92,6 +94,20 @@ class Plane:
         corners = mesh.vertices[mesh.faces[faces]]
         opposite = corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]]
         return np.einsum("nk,nkx->nx", self.heights(corners), opposite)
+
+
+def without_islands(mesh: TriangleMesh, heights: Floats) -> Floats:
+    """Heights in which a small piece that only just reaches over a bent plane counts for the side round it.
+
+    The image of such an island would be a loose part, or a handle.
+    """
+    for side in (1, -1):
+        is_over = side * heights >= 0
+        tails, heads = is_over[mesh.tail], is_over[mesh.head]
+        pieces = connected_labels(mesh.tail[tails & heads], mesh.head[tails & heads], len(heights))
+        is_island = is_over & (np.bincount(pieces, mesh.vertex_areas)[pieces] < ISLAND * mesh.part_areas)
+        heights = np.where(is_island, -side * (np.abs(heights) + ON_PLANE), heights)
+    return heights
 
 
 def find_plane(surface: Surface, axis: int) -> Plane:

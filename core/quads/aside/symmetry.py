@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from ...support.arrays import Floats, Ints, connected_labels, norm, ordered_keys, pair_keys
 from ...surface.detail.nearest import Target
 from ...surface.mesh import TriangleMesh, pair_equal_keys
-from ...surface.planes import ON_PLANE, Plane
+from ...surface.planes import ON_PLANE, Plane, without_islands
 from ...surface.symmetry.group import Symmetry
 from ..mesh.quads import Quads
 from ..sheet.batches import apart
@@ -39,6 +39,8 @@ def halved(sheet: Sheet, plane: Plane) -> Sheet:
     heights[is_near] = 0
     if plane.bend is None:
         points[is_near] = plane.projected(points[is_near])
+    else:
+        heights = without_islands(mesh, heights)
     sheet = replace(sheet, mesh=TriangleMesh(points, mesh.faces, mesh.twin))
     random = np.random.default_rng(0)
     while True:

@@ -14,9 +14,9 @@ from .samples import Samples
 # As a share of the root of the area: the step of the first grid. Each further one has half.
 FIRST_STEP = 0.16
 # From stiff to supple, so that large forms meet before small ones: the samples and the rounds on each grid.
-LEVELS = ((512, 4), (1024, 4), (2048, 3), (4096, 2))
+LEVELS = ((512, 4), (1024, 4), (2048, 4), (8192, 3))
 # How firmly a point is held against sliding along the surface, beside its pull across it.
-DRAG = 0.15
+DRAG = 0.05
 
 
 def bent(samples: Samples, plane: Plane) -> Plane:

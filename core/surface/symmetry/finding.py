@@ -21,14 +21,16 @@ SAMPLES = 8192
 # Lengths are shares of the root of the area, in which a quad of 3,000 is 0.018.
 # With creases longer than this, a model is machined. Its sides differ by design, so it is never bent.
 MACHINED = 3.5
-# Where all the sectors meet in one vertex, it has two edges for each.
-SECTORS_AT_A_VERTEX = (3, 5, 6, 7)
+# Where all the sectors meet in one vertex, it has two edges for each, so they must be few. A machined part
+# is better off without such a vertex, unless it has spokes or teeth that plain planes would leave unequal.
+SECTORS_AT_A_VERTEX = {False: [3, 5, 6, 7], True: [5, 6, 7]}
 # A plane runs diagonally through a boxy model if it has this many times the least slant, and this much more.
 DIAGONAL, DIAGONAL_MARGIN = 1.6, 0.03
-# Nearly symmetric: the mean gap before bending, and the share of the area that is still `APART` after it.
-ROUGH_GAP, APART, MOST_APART = 0.0085, 0.009, 0.12
+# A shape is nearly symmetric if half of it lies within a gap of its image before it is bent, and no more
+# than a share of it is `APART` afterwards. Either all of it is roughly alike, or most of it closely.
+NEARLY, APART = ((0.0062, 0.02), (0.003, 0.25)), 0.009
 # The two faces of a slab lie near each other's image too, so that gap is also a share of the mean height.
-ROUGH_SHARE = 0.125
+GAP_PER_HEIGHT = 0.1
 # How far the image of a marked crease, and of a boundary, may lie from another.
 MARKED_GAP, BOUNDARY_GAP = 0.01, 0.03
 
@@ -69,14 +71,15 @@ class Finder:
             if planes := self._exact_planes(guesses, test):
                 is_turned = spindle and spindle.is_turned and len(planes) > 1
                 return Symmetry.of(planes, spindle.axis if spindle and is_turned else None)
-        reach = np.abs(self.samples.points @ normals[0] - offsets[0]).mean()
-        if misfits[0] < min(ROUGH_GAP, ROUGH_SHARE * reach) and not self.is_machined:
-            return self._bent(Plane(0, float(offsets[0]), tuple(normals[0])))
-        return Symmetry()
+        if self.is_machined:
+            return Symmetry()
+        return self._bent(Plane(0, float(offsets[0]), tuple(normals[0])))
 
     def _sectors(self, spindle: Spindle, test: ExactTest) -> Symmetry | None:
-        counts = SECTORS_AT_A_VERTEX if is_pierced(spindle, self.samples) else range(3, MOST_SECTORS + 1)
-        symmetry = found_sectors(spindle, test, list(counts))
+        counts = list(range(3, MOST_SECTORS + 1))
+        if is_pierced(spindle, self.samples):
+            counts = SECTORS_AT_A_VERTEX[self.is_machined] if spindle.is_lobed or not self.is_machined else []
+        symmetry = found_sectors(spindle, test, counts)
         if symmetry is None or symmetry.axis is None:
             return None
         if any(self._is_diagonal(np.array(wall.normal)) for wall in symmetry.walls) and symmetry.sectors == 4:
@@ -108,11 +111,16 @@ class Finder:
         return bool(own > DIAGONAL * least + DIAGONAL_MARGIN)
 
     def _bent(self, plane: Plane) -> Symmetry:
-        if not is_wide(self.samples, plane) or self._is_diagonal(np.array(plane.normal)):
+        gap, height = (
+            np.median(gaps_of(self.samples, plane)),
+            np.abs(plane.heights(self.samples.points)).mean(),
+        )
+        shares = [share for widest, share in NEARLY if gap < min(widest, GAP_PER_HEIGHT * height)]
+        if not shares or not is_wide(self.samples, plane) or self._is_diagonal(np.array(plane.normal)):
             return Symmetry()
         plane = bent(self.samples, plane)
         is_apart = gaps_of(self.samples, plane) > APART
-        if is_apart.mean() > MOST_APART:
+        if is_apart.mean() > max(shares):
             return Symmetry()
         lines = (np.flatnonzero(self.marked), MARKED_GAP), (large_boundaries(self.mesh), BOUNDARY_GAP)
         if any(

@@ -14,7 +14,8 @@ from .search import misfits_of
 # Two variances are equal within this share.
 EQUAL = 0.015
 # A shape is turned if its normals lean round the axis by less than this sine, as those of 16 facets do.
-TURNED = 0.21
+# It has lobes if they lean by more than those of any prism.
+TURNED, LOBED = 0.21, 0.9
 MOST_SECTORS, BINS = 64, 4096
 # The mean gap of a plane that is worth an exact test, as a share of the root of the area.
 PROMISING = 0.002
@@ -24,13 +25,22 @@ PROMISING = 0.002
 class Spindle:
     """An axis through the middle. The shape's strongest ripple round it has `ripples` periods.
 
-    `frame` lies across the axis, with its real part in a mirror plane of that ripple.
+    `frame` lies across the axis, with its real part in a mirror plane of that ripple. `leaning` is the
+    greatest sine by which the normals lean round the axis, but for specks.
     """
 
     axis: Floats
     frame: Complexes
     ripples: int
-    is_turned: bool
+    leaning: float
+
+    @property
+    def is_turned(self) -> bool:
+        return self.leaning < TURNED
+
+    @property
+    def is_lobed(self) -> bool:
+        return self.leaning > LOBED
 
     def normals(self, angles: Floats) -> Floats:
         """Of the planes through the axis at these angles, facing the greater angles."""
@@ -51,7 +61,7 @@ def found_spindle(samples: Samples, variances: Floats, principal: Floats) -> Spi
     ripples = 3 + int(np.abs(waves[3:]).argmax())
     # The leaning changes its sign at a mirror plane.
     start = -np.angle(1j * waves[ripples]) / ripples
-    return Spindle(axis, frame * np.exp(-1j * start), ripples, np.quantile(np.abs(leanings), 0.995) < TURNED)
+    return Spindle(axis, frame * np.exp(-1j * start), ripples, float(np.quantile(np.abs(leanings), 0.995)))
 
 
 def found_sectors(spindle: Spindle, test: ExactTest, counts: list[int]) -> Symmetry | None:
