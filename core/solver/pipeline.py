@@ -13,6 +13,7 @@ from ..field.domain import Winding
 from ..field.transfer.stored import conform, followed_part, read_stored
 from ..field.triangle_field import TriangleField
 from ..support.errors import FieldliftError
+from ..support.linear.blas import one_blas_thread
 from ..support.progress import SILENT, CancelSignal, Monitor, ProgressCallback
 from ..support.workers import Workers
 from ..surface.repair.polygons import Faces
@@ -25,9 +26,10 @@ from .warm import WarmStart
 from .workspace import Workspace
 
 # Faces times fiber samples below which a second thread costs more than it saves.
-THREADS_FROM = 30_000
+THREADS_FROM = 20_000
 
 
+@one_blas_thread()
 def solve(
     vertices: ArrayLike,
     faces: Faces,
@@ -183,6 +185,7 @@ def _solve_warm(
     return wrap(stages.lift(winding, monitor.stage("Smoothing", 0.7, 1), earlier))
 
 
+@one_blas_thread()
 def restore(
     vertices: ArrayLike,
     faces: Faces,

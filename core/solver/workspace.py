@@ -24,7 +24,7 @@ from ..surface.detail.creases import found_creases
 from ..surface.detail.metric import SizedMesh
 from ..surface.detail.sizes import Detail, detail_of, vertices_for
 from ..surface.features import large_boundaries, marked_edges, orient, read_creases, sharp_edges
-from ..surface.planes import Reflection, find_plane
+from ..surface.planes import Plane, Reflection, find_plane
 from ..surface.repair.polygons import Faces, read_input
 from ..surface.surface import Surface
 from ..surface.symmetry.finding import Finder
@@ -90,46 +90,43 @@ class Features:
             followed[large_boundaries(mesh) if settings.refine else mesh.boundary] = True
 
         self._creases = followed.copy()
-        found = Symmetry.of(tuple(find_plane(surface, axis) for axis in settings.axes))
-        finder = (
-            Finder(mesh, marked, self._creases) if settings.find_symmetry or settings.find_creases else None
-        )
-        if finder and settings.find_symmetry and not settings.axes:
-            found = finder.symmetry()
-        planes, self.reflections = [], []
-        for plane in found.planes:
-            monitor.check()
-            if plane.divides(mesh):
-                reflection = Reflection(mesh, plane)
-                if settings.axes:
-                    self._note_asymmetry(surface, reflection)
-                if reflection.matched_area < SYMMETRIC_SHARE:
-                    continue
-                self.reflections.append(reflection)
+        self.symmetry, self.reflections, self.upright = Symmetry(), list[Reflection](), None
+        planes = tuple(find_plane(surface, axis) for axis in settings.axes)
+        if planes:
+            planes = tuple(plane for plane in planes if self._takes(surface, plane, monitor))
+            self.symmetry = Symmetry.of(tuple(reflection.plane for reflection in self.reflections))
+        if settings.find_symmetry or settings.find_creases:
+            finder = Finder(mesh, marked, self._creases)
+            if settings.find_symmetry and not settings.axes:
+                self.symmetry = finder.symmetry(monitor)
+                planes = self.symmetry.planes
+                self.reflections = [Reflection(mesh, plane) for plane in planes]
+            if settings.degree == 4 and not finder.is_machined:
+                self.upright = Upright(finder.axes_with(self.symmetry), self.symmetry.axis)
+        for plane in planes:
             edges = plane.edges(mesh)
             followed[edges] = followed[mesh.twin[edges][mesh.twin[edges] >= 0]] = True
-            planes.append(plane)
-        dividing = tuple(reflection.plane for reflection in self.reflections)
-        self.symmetry = (
-            found if dividing == found.planes else Symmetry.of(() if found.sectors > 1 else dividing)
-        )
-        dividing = self.symmetry.planes
-        self.upright = None
-        if finder and settings.degree == 4 and not finder.is_machined:
-            self.upright = Upright(finder.axes_with(self.symmetry), self.symmetry.axis)
-        self.domain = Domain(mesh, settings.degree, orient(mesh, followed, tuple(planes)), dividing)
+        self.domain = Domain(mesh, settings.degree, orient(mesh, followed, planes), self.symmetry.planes)
         self._levels, self._details, self._copies = cache.Memo(), cache.Memo(), cache.Memo()
         # What higher layers work out from these features, and want to keep as long as them.
         self.derived = cache.Memo()
 
-    def _note_asymmetry(self, surface: Surface, reflection: Reflection) -> None:
-        share, name = reflection.matched_area, "XYZ"[reflection.plane.axis]
+    def _takes(self, surface: Surface, plane: Plane, monitor: Monitor) -> bool:
+        """Whether a plane that was asked for is used. One that divides the mesh gets a reflection."""
+        monitor.check()
+        if not plane.divides(surface.mesh):
+            return True
+        reflection = Reflection(surface.mesh, plane)
+        share, name = reflection.matched_area, plane.letter
         if share < 0.98:
             outcome = (
                 "so symmetry is off" if share < SYMMETRIC_SHARE else "so the field is not mirrored there"
             )
             message = f"{1 - share:.0%} of the mesh has no mirror image in {name}, {outcome}."
             self.notices.append(Notice("symmetry", message, surface.to_input(reflection.vertices < 0)))
+        if share >= SYMMETRIC_SHARE:
+            self.reflections.append(reflection)
+        return share >= SYMMETRIC_SHARE
 
     def detail(self, settings: Settings, monitor: Monitor) -> Detail | None:
         if settings.adaptivity == 0:

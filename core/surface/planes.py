@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..support.arrays import Bools, Floats, Ints, connected_labels, cross, dot, norm
+from ..support.arrays import Bools, Floats, Ints, across_rows, connected_labels, cross, dot, norm
 from .mesh import TriangleMesh
 from .surface import Surface
 from .warp import Warp
@@ -125,21 +126,25 @@ def find_plane(surface: Surface, axis: int) -> Plane:
 
 
 class Reflection:
-    """The vertex and the face across a plane from each one, or -1 where the mesh is not symmetric."""
+    """The vertex across a plane from each one, or -1 where the mesh is not symmetric."""
 
     def __init__(self, mesh: TriangleMesh, plane: Plane) -> None:
-        self.plane = plane
-        face_sizes = mesh.lengths.max(1)
-        vertex_sizes = mesh.face_to_vertex @ face_sizes / mesh.valences
-        flat, points, centroids = replace(plane, bend=None), mesh.vertices, mesh.centroids
-        if plane.bend:
-            points = plane.bend.applied(points)
-            centroids = mesh.face_to_vertex.T @ points / 3
-        self.vertices = _partners(flat, points, mesh.vertex_normals, vertex_sizes)
-        self.faces = _partners(flat, centroids, mesh.normals, face_sizes)
-        self.matched_area = float(mesh.areas[self.faces >= 0].sum())
-        self.copied_vertices: Bools = (flat.sides(points) < 0) & (self.vertices >= 0)
-        self.copied_faces: Bools = (flat.sides(centroids) < 0) & (self.faces >= 0)
+        self.mesh, self.plane, self._flat = mesh, plane, replace(plane, bend=None)
+        self._points = points = plane.bend.applied(mesh.vertices) if plane.bend else mesh.vertices
+        self._face_sizes = across_rows(np.maximum, mesh.lengths)
+        sizes = mesh.face_to_vertex @ self._face_sizes / mesh.valences
+        self.vertices = _partners(self._flat, points, mesh.vertex_normals, sizes, np.arange(len(points)))
+        self.matched_area = float(mesh.vertex_areas[self.vertices >= 0].sum())
+        self.sides = self._flat.sides(points)
+        self.copied_vertices: Bools = (self.sides < 0) & (self.vertices >= 0)
+
+    @cached_property
+    def copied_faces(self) -> tuple[Ints, Ints]:
+        """The faces on the negative side that have an image, and their images."""
+        centroids = self.mesh.face_to_vertex.T @ self._points / 3
+        faces = np.flatnonzero(self._flat.sides(centroids) < 0)
+        images = _partners(self._flat, centroids, self.mesh.normals, self._face_sizes, faces)
+        return faces[images >= 0], images[images >= 0]
 
     def spread(self, weights: Floats) -> Floats:
         """The larger of each vertex's weight and its partner's."""
@@ -150,9 +155,9 @@ class Reflection:
         return spread
 
 
-def _partners(plane: Plane, points: Floats, normals: Floats, sizes: Floats) -> Ints:
-    images, facing = plane.reflect(points), plane.reflect_vectors(normals)
-    tree = cKDTree(points, balanced_tree=False)
+def _partners(plane: Plane, points: Floats, normals: Floats, sizes: Floats, chosen: Ints) -> Ints:
+    images, facing = plane.reflect(points.take(chosen, 0)), plane.reflect_vectors(normals.take(chosen, 0))
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
     reach = 2 * (sizes.max() + MISMATCH)
     partners = np.minimum(tree.query(images, distance_upper_bound=reach)[1], len(points) - 1)
     # The nearest point may be on the back of a thin sheet.

@@ -8,8 +8,8 @@ from ..triangle_field import TriangleField
 
 
 def mirror_angles(field: TriangleField, reflection: Reflection) -> Floats:
-    faces, angles = np.flatnonzero(reflection.copied_faces), field.angles.copy()
-    arms = reflection.plane.reflect_vectors(field.directions[reflection.faces[faces]])
+    (faces, images), angles = reflection.copied_faces, field.angles.copy()
+    arms = reflection.plane.reflect_vectors(field.directions[images])
     angles[faces] = field.degree * np.angle(field.mesh.to_tangent(arms, faces))
     return angles
 
@@ -17,7 +17,7 @@ def mirror_angles(field: TriangleField, reflection: Reflection) -> Floats:
 def mirror_indices(field: TriangleField, reflection: Reflection, pinned: Bools) -> Ints:
     """Pins stay as they are, as they were mirrored when they were read."""
     indices, partners = field.indices, reflection.vertices
-    sources = (reflection.plane.sides(field.mesh.vertices) > 0) & (partners >= 0) & (indices != 0) & ~pinned
+    sources = (reflection.sides > 0) & (partners >= 0) & (indices != 0) & ~pinned
     mirrored = np.where(reflection.copied_vertices & ~pinned, 0, indices)
     np.add.at(mirrored, partners[sources], indices[sources])
     return mirrored

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...support.arrays import Bools, Floats, normalized
+from ...support.progress import Monitor
 from ..features import large_boundaries
 from ..mesh import TriangleMesh
 from ..planes import Plane
@@ -59,11 +60,12 @@ class Finder:
         third = normalized(np.cross(normals[0], normals[1]))
         return np.array([normals[0], np.cross(third, normals[0]), third])
 
-    def symmetry(self) -> Symmetry:
+    def symmetry(self, monitor: Monitor) -> Symmetry:
         test = ExactTest(self.mesh, self.samples, self.marked)
         spindle = found_spindle(self.samples, self.variances, self.principal)
         if spindle and not spindle.is_turned and (radial := self._sectors(spindle, test)):
             return radial
+        monitor.check()
         normals, offsets, misfits = best_planes(self.samples, np.r_[self.principal, np.eye(3)])
         if misfits[0] < PROMISING:
             rippled = [spindle.normals(np.array([0, np.pi / 2]))] if spindle else []
@@ -71,6 +73,7 @@ class Finder:
             if planes := self._exact_planes(guesses, test):
                 is_turned = spindle and spindle.is_turned and len(planes) > 1
                 return Symmetry.of(planes, spindle.axis if spindle and is_turned else None)
+        monitor.check()
         if self.is_machined:
             return Symmetry()
         return self._bent(Plane(0, float(offsets[0]), tuple(normals[0])))
