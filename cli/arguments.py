@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
 from ..core.formats.meshes import WRITERS
-from ..core.solver.settings import PRESETS, Settings
+from ..core.solver.settings import DEFAULT_QUADS, PRESETS, Settings
 
 EXIT_CODES = """exit codes:
   0    done
@@ -16,6 +17,16 @@ EXIT_CODES = """exit codes:
   3    written, but the mask, pins or other controls could not be met in full
   130  interrupted; nothing was written
 With several inputs, each is written or not by itself, and the worst outcome counts."""
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command == "quads" and not arguments.start and (arguments.lock or arguments.redo):
+        parser.error("--lock and --redo need --start, the mesh to keep")
+    if arguments.command == "quads" and arguments.start and arguments.field:
+        parser.error("--field does not go with --start, which solves a field for each place that it remakes")
+    return arguments
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -40,7 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
         "automatic",
     )
     quads.add_argument(
-        "--faces", type=_positive, default=3000, metavar="COUNT", help="quads to aim for (3000)"
+        "--faces", type=_positive, metavar="COUNT", help=f"quads to aim for, in all ({DEFAULT_QUADS})"
     )
     formats = [suffix[1:] for suffix in WRITERS]
     quads.add_argument("--format", choices=formats, help="of the files in a folder (obj)")
@@ -49,6 +60,10 @@ def build_parser() -> argparse.ArgumentParser:
     )
     quads.add_argument("--density", type=Path, metavar="FILE", help="a weight per vertex; over 0.5 is finer")
     quads.add_argument("--field", type=Path, metavar="FILE", help="use this .rosy or .rawfield; do not solve")
+    add = quads.add_argument_group("retouching").add_argument
+    add("--start", type=Path, metavar="FILE", help="keep this mesh, and remake only what must change")
+    add("--lock", action="store_true", help="change no face of the start")
+    add("--redo", type=Path, metavar="FILE", help="a weight per vertex of IN; remake where it is 0.5 or more")
     _command(commands, "quadwild", "solve a field and write QuadWild's input", "a folder", "retopology")
     return parser
 

@@ -27,7 +27,7 @@ def plain_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.pin or has_strokes or arguments.only_pins or getattr(arguments, "density", None):
         # They would be mirrored unseen, and may contradict their images.
         keywords.pop("find_symmetry", None)
-    if arguments.command == "quads":
+    if getattr(arguments, "faces", None):
         keywords["target_faces"] = arguments.faces
     for setting in fields(Settings):
         value = getattr(arguments, setting.name, None)
@@ -45,6 +45,8 @@ def file_keywords(arguments: argparse.Namespace, vertex_count: int) -> dict[str,
     keywords: dict[str, Any] = {}
     if arguments.mask:
         keywords["mask"] = read_weights(arguments.mask, vertex_count)
+    if getattr(arguments, "density", None):
+        keywords["density"] = read_weights(arguments.density, vertex_count)
     if arguments.creases:
         keywords["creases"] = _read_edges(arguments.creases)
     return keywords

@@ -11,26 +11,34 @@ from ..core.carry import Carrier
 from ..core.formats.meshes import Model
 from ..core.formats.meshes.writers import Written
 from ..core.quads import QuadMesh
-from ..core.support.arrays import Floats
+from ..core.support.arrays import Floats, ragged
 from ..core.support.errors import Notice
 
 # With less than this share of the surface in islands of this many quads' worth, a texture is mostly smeared.
 WHOLE_SHARE, ISLAND_QUADS = 0.5, 4
 
 
-def carried_model(source: Model, quads: QuadMesh) -> Model:
+def carried_model(source: Model, result: QuadMesh) -> Model:
+    """The result, whose faces may have any number of corners, with the source's looks."""
+    polygons = Model.plain(result.vertices, result.faces).polygons
+    # A carrier takes quads, so a larger face is a fan of them, and a triangle has one corner twice.
+    owners, ranks = ragged((polygons.sizes - 1) // 2)
+    steps = np.minimum((2 * ranks[:, None] + np.arange(4)) * [0, 1, 1, 1], polygons.sizes[owners, None] - 1)
+    corners = polygons.starts[owners, None] + steps
+    quads = replace(result, faces=polygons.corners[corners], source_faces=result.source_faces[owners])
     carrier = Carrier(source.vertices, source.polygons, quads)
-    layers = [] if source.uvs is None else [source.uvs, *source.further_uvs]
-    carried = [carrier.corner_values(uvs).reshape(-1, 2) for uvs in layers]
-    scraps = _scrap_notices(carrier, layers[0]) if layers and source.textures else []
+    layers = [np.empty((len(polygons.corners), 2)) for _ in source.uv_layers]
+    for layer, uvs in zip(layers, source.uv_layers, strict=True):
+        layer[corners] = carrier.corner_values(uvs)
+    scraps = _scrap_notices(carrier, source.uvs) if source.uvs is not None and source.textures else []
     return replace(
         source,
-        vertices=quads.vertices,
-        polygons=Model.plain(quads.vertices, quads.faces).polygons,
+        vertices=result.vertices,
+        polygons=polygons,
         colours=None if source.colours is None else carrier.vertex_values(source.colours),
-        uvs=carried[0] if carried else None,
-        further_uvs=tuple(carried[1:]),
-        face_materials=None if source.face_materials is None else carrier.face_values(source.face_materials),
+        uvs=layers[0] if layers else None,
+        further_uvs=tuple(layers[1:]),
+        face_materials=source.material_numbers[result.source_faces],
         notices=(*source.notices, *scraps),
     )
 

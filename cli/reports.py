@@ -50,8 +50,15 @@ def _tell(label: str, message: str) -> None:
 
 
 def _summary(report: Report) -> str:
+    wrote = f"Wrote {', '.join(report['files'])}"
+    if "kept" in report:
+        kept, old, quads = report["kept"]["faces"], report["start"]["faces"], report["quads"]
+        return (
+            f"Kept {kept:,} of the start's {old:,} faces and made {quads['faces'] - kept:,} "
+            f"in {report['seconds']:.1f} s. The mesh has {quads['poles']:,} poles. {wrote}"
+        )
     count = len(report["singular_vertices"])
     poles = f"a field with {count} pole{'s' * (count != 1)}"
     made = f"{report['quads']['faces']:,} quads from {poles}" if "quads" in report else poles
     figures = FIGURES.format(**report["quads"]) if "quads" in report else ""
-    return f"Made {made} in {report['seconds']:.1f} s.{figures} Wrote {', '.join(report['files'])}"
+    return f"Made {made} in {report['seconds']:.1f} s.{figures} {wrote}"

@@ -12,7 +12,7 @@ from functools import partial
 
 from ..core.support.errors import FieldliftError
 from ..core.support.progress import Monitor
-from .arguments import build_parser
+from .arguments import parse_arguments
 from .commands import run
 from .controls import plain_keywords
 from .outputs import fills_a_folder, input_paths, plan_jobs
@@ -26,7 +26,7 @@ def run_session(argv: Sequence[str] | None) -> int:
     # A console that cannot show a file's name should not fail a finished job.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(argv)
+    arguments = parse_arguments(argv)
     arguments.inputs = input_paths(arguments.inputs)
     return EXIT_CODES[max(_run_jobs(arguments), key=list(EXIT_CODES).index)]
 

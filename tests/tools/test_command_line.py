@@ -243,3 +243,10 @@ def test_a_terminal_shows_progress_and_an_interrupt_writes_nothing(stop):
             process.kill()
             os.close(screen)
     assert os.listdir() == ["in.obj"]
+
+
+def test_the_report_names_the_symmetry_that_was_found(report):
+    assert report("field in.obj -o out.rosy")["symmetries"] is None
+    write_mesh("in.obj", *zoo.cube(4))
+    found = report("field in.obj -o out.rosy --symmetry X")["symmetries"]
+    assert found["description"] == "X" and np.allclose(np.abs(found["normals"]), [[1, 0, 0]])

@@ -83,6 +83,10 @@ class Model:
         return self.polygons.corners.reshape(len(self.polygons), -1)
 
     @property
+    def uv_layers(self) -> list[Floats]:
+        return [] if self.uvs is None else [self.uvs, *self.further_uvs]
+
+    @property
     def material_numbers(self) -> Ints:
         """`face_materials`, even if no face has one."""
         return (

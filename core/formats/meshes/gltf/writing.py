@@ -54,7 +54,6 @@ class _File:
         self.dropped: list[str] = []
         self.notices: list[Notice] = []
         self._images: dict[Path | bytes, tuple[int, str | None]] = {}
-        self._layers = [] if model.uvs is None else [model.uvs, *model.further_uvs]
 
         low, high = model.vertices.min(axis=0), model.vertices.max(axis=0)
         origin = (low + high) / 2 if np.abs(low).max() > FAR * (high - low).max() else np.zeros(3)
@@ -96,7 +95,7 @@ class _File:
         corners = triangulate(points, polygons, SILENT)
         faces, vertices = polygons.corner_faces[corners[:, 0]], polygons.corners[corners.ravel()]
         arrays = {"POSITION": points[vertices], "NORMAL": _normals(points, vertices.reshape(-1, 3), faces)}
-        for number, uvs in enumerate(self._layers):
+        for number, uvs in enumerate(model.uv_layers):
             # glTF's v runs downwards.
             arrays[f"TEXCOORD_{number}"] = np.nan_to_num(uvs[corners.ravel()], posinf=0, neginf=0) * [
                 1,
@@ -142,7 +141,7 @@ class _File:
     def _texture(self, use: dict[str, Any]) -> int | None:
         image, sampler = use["index"]
         transform = use.get("extensions", {}).get("KHR_texture_transform", {})
-        if transform.get("texCoord", use.get("texCoord", 0)) not in range(len(self._layers)):
+        if transform.get("texCoord", use.get("texCoord", 0)) not in range(len(self.model.uv_layers)):
             self.dropped.append("textures without UVs")
             return None
         if image not in self._images:
