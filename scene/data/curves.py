@@ -15,6 +15,8 @@ from .mesh.signatures import data_signature, signature
 
 FLOW = "Flow"
 SEPARATRICES = "Separatrices"
+# The custom property that holds the signature of one of our materials.
+MADE = "fieldlift_made"
 
 # Sizes, as shares of the square root of the surface's area.
 LINE_RADIUS = 0.0008
@@ -74,8 +76,14 @@ def remove_child(obj: Any, role: str) -> None:
     made = child.fieldlift.made_place
     if is_used or _is_edited(child, type(child.data)) or (made and made != _object_signature(child)):
         _hand_over(child)
-    else:
-        bpy.data.batch_remove([child, child.data] if child.data.users == 1 else [child])
+        return
+    materials = {one.material for one in child.material_slots} - {None}
+    bpy.data.batch_remove([child, child.data] if child.data.users == 1 else [child])
+    for unused in [one for one in materials if not one.users]:
+        if unused.get(MADE) == signature(unused, unused.node_tree, skip=[MADE]):
+            bpy.data.materials.remove(unused)
+        else:
+            unused.use_fake_user = True
 
 
 def _is_edited(child: Any, kind: type) -> bool:
@@ -135,6 +143,7 @@ def material(name: str, color: palette.Color) -> Any:
         for node in found.node_tree.nodes if found.node_tree else ():
             if node.type == "BSDF_PRINCIPLED":
                 node.inputs["Base Color"].default_value = found.diffuse_color
+        found[MADE] = signature(found, found.node_tree)
     return found
 
 

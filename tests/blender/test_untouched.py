@@ -211,6 +211,14 @@ def test_curves_that_were_edited_are_kept_and_the_others_replaced():
     assert {one.name for one in source.children} == {flow.name, "Renamed Separatrices"}
 
 
+def test_clearing_the_field_removes_its_materials_but_for_an_edited_one():
+    studio.add(*zoo.sphere(150))
+    ops.solve()
+    bpy.data.materials["Fieldlift Flow"].roughness = 0.1
+    ops.clear()
+    assert [(one.name, one.users) for one in bpy.data.materials] == [("Fieldlift Flow", 1)]
+
+
 def test_a_field_aligned_uv_map_that_was_edited_is_kept():
     mesh = studio.add(*zoo.sphere(150)).data
     for vertex in (20, 90):

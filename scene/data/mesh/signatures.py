@@ -129,7 +129,7 @@ class _Reader:
     def _custom(self, struct: Any) -> Iterator[Any]:
         try:
             # The values of registered properties are listed here too.
-            names = sorted(set(struct.keys()) - set(struct.bl_rna.properties.keys()))
+            names = sorted(set(struct.keys()) - set(struct.bl_rna.properties.keys()) - set(self.skip))
         except TypeError:
             return
         for name in names:
