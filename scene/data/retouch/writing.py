@@ -10,7 +10,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....core.support.arrays import Floats
+from ....core.support.arrays import Floats, normalized
 from ....core.support.errors import FieldliftError, Notice
 from ..controls.request import Request
 from ..mesh.meshes import move_vertices, read_array, read_positions, readable
@@ -23,7 +23,7 @@ from .normals import Normals
 from .patch import Patch
 from .references import References, stale_bindings
 from .splice import Numbers, splice
-from .values import Deformation, Values, from_old_quads, has_packed_normals, key_blocks
+from .values import NORMALS, Deformation, Values, from_old_quads, has_packed_normals, key_blocks
 
 
 @contextmanager
@@ -84,6 +84,11 @@ def write_patch(
         weights = np.pad(theirs.weights, ((0, 0), (0, 1)))[:, groups]
         offsets = np.pad(theirs.offsets, ((0, 0), (0, 1), (0, 0)))[:, keys]
         ours = Deformation(weights, offsets @ np.linalg.inv(cage.to_source[:3, :3]).T)
+        if layers.normals is not None:
+            normals = layers.normals @ cage.to_source[:3, :3]
+            layers = replace(
+                layers, layers=[*layers.layers, Layer(NORMALS, "FLOAT_VECTOR", "CORNER", normalized(normals))]
+            )
         bare = Values(covers.on_source, _with_slots_of(result, source, layers), ours)
 
     references, normals = (

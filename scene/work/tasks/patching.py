@@ -6,7 +6,6 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import bpy
 import numpy as np
@@ -15,7 +14,7 @@ from ....core.quads.measures import edges_of
 from ....core.support.arrays import Floats, Ints
 from ....core.support.errors import FieldliftError, Notice
 from ....core.support.progress import Monitor
-from ...data.controls.request import Request, read_density
+from ...data.controls.request import Request
 from ...data.mesh.meshes import read_positions, readable
 from ...data.mesh.shape import stretch_of
 from ...data.outputs import links
@@ -33,9 +32,6 @@ from ...data.retouch.writing import in_object_mode, own_mesh, refuse_multires, w
 from .. import reviews
 from ..session import Session, session_of
 from .steps import Report, Steps, in_background, warnings_of
-
-# For each source: when it was read, and its density then.
-_densities: WeakKeyDictionary[Session, tuple[float, Floats | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +97,7 @@ class Pending:
         if not patch.is_changed:
             if result.data.users == 1:
                 _note(result, patch.notices)
-            return Retouch("Nothing had to change.", warnings_of(patch.notices), notices=patch.notices)
+            return Retouch("Nothing was changed.", warnings_of(patch.notices), notices=patch.notices)
         refuse_multires(result)
         with in_object_mode(result), own_edit(result) if is_repeatable else nullcontext():
             made_for = None if self.density is None else densities.read_made_for(result, result.data, source)
@@ -151,30 +147,20 @@ def prepared(
 def _controls(session: Session) -> tuple[Request, Floats | None]:
     """The source's request and density. A sculpt is slow to read, so that is done only after a change."""
     source = session.require_object()
-    layer: Any = bpy.context.view_layer
-    layer.update()
-    if session.dirty or session.request is None or _has_changed_unheard(source, session.request):
-        session.fresh_request()
-    assert session.request is not None
-    if _densities.get(session, (None,))[0] != session.read_at:
-        settings = session.request.settings
-        _densities[session] = (
-            session.read_at,
-            settings.density if settings.adaptivity else read_density(source),
-        )
-    return session.request, _densities[session][1]
+    if session.request is None or _has_changed_unheard(source, session.request):
+        session.dirty = True
+    controls = session.controls()
+    return controls.request, controls.density
 
 
 def _has_changed_unheard(source: Any, request: Request) -> bool:
     """Blender tells nothing of an object that it does not evaluate, or of vertices that a script moves."""
-    if (
-        source.data.is_editmode
-        or not source.evaluated_get(bpy.context.evaluated_depsgraph_get()).is_evaluated
-    ):
+    evaluated = source.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    if source.data.is_editmode or source.hide_viewport or not evaluated.is_evaluated:
         return True
     shape = request.shape
     is_same = np.array_equal(read_positions(source.data), shape.positions)
-    return source.hide_viewport or not (is_same and np.array_equal(stretch_of(source), shape.stretch))
+    return not (is_same and np.array_equal(stretch_of(source), shape.stretch))
 
 
 def _note(result: Any, notices: Any) -> None:
