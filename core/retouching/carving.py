@@ -18,6 +18,7 @@ from ..support.arrays import Bools, Floats, Ints, connected_labels, dot, norm, n
 from ..support.progress import Monitor
 from ..surface.mesh import TriangleMesh, following, preceding
 from .draft import NoCure
+from .source import rims_of
 
 # The longest edge of the source at the border, as a share of the distance between the border's vertices.
 # The second is for a second try.
@@ -82,14 +83,24 @@ def _carved(
 ) -> tuple[Sheet, Bools]:
     gaps = cKDTree(outline.points).query(outline.points, 2)[0][:, 1]
     steps = np.maximum(fineness * gaps, FINEST * outline.longest) + 1e-7
-    samples, sample_steps = _samples(ground, outline, steps)
+    places = _places(patch, ground, outline)
+    samples, sample_steps = _samples(ground, replace(outline, points=places), steps)
     tree = cKDTree(samples)
     patch = _refined_near(patch, tree, sample_steps, monitor)
-    anchors = _anchors(patch, ground, outline, steps)
+    anchors = _anchors(patch, places, outline, steps)
     distances, nearest = tree.query(patch.mesh.vertices, distance_upper_bound=4 * sample_steps.max())
     paths = _paths(patch, outline, anchors, distances / sample_steps.take(nearest, mode="clip"))
     inside = _flooded(patch, np.concatenate(paths), bare)
     return _on_outline(patch, outline, anchors, paths), inside
+
+
+def _places(patch: Sheet, ground: Ground, outline: Outline) -> Floats:
+    """The point of the source under each vertex of the outline, or that of its rim."""
+    places = ground.faces.nearest(outline.points, outline.normals, outline.parts, outline.sizes)[0]
+    if outline.on_rim.any() and (rims := rims_of(patch)) is not None:
+        own, none = outline.points[outline.on_rim], np.zeros(outline.on_rim.sum())
+        places[outline.on_rim] = rims.nearest(own, own, outline.parts[outline.on_rim], none)[0]
+    return places
 
 
 def _samples(ground: Ground, outline: Outline, steps: Floats) -> tuple[Floats, Floats]:
@@ -120,10 +131,9 @@ def _refined_near(sheet: Sheet, tree: cKDTree, steps: Floats, monitor: Monitor) 
     return sheet
 
 
-def _anchors(sheet: Sheet, ground: Ground, outline: Outline, steps: Floats) -> Ints:
+def _anchors(sheet: Sheet, places: Floats, outline: Outline, steps: Floats) -> Ints:
     """A vertex of its own for each of the outline's: on its side of a thin wall, and on its crease or rim."""
     mesh, data = sheet.mesh, sheet.data
-    places = ground.faces.nearest(outline.points, outline.normals, outline.parts, outline.sizes)[0]
     appeal = CREASE_APPEAL * ((sheet.feature_degree > 0) * 1.0 + (sheet.feature_degree > 2))
     anchors, taken = np.full(len(places), -1), set[int]()
     for is_rim in (True, False):

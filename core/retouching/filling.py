@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -36,8 +37,10 @@ BAND = 1.5
 # A source is thinned to edges of this many quads, if that leaves so many times fewer vertices.
 THIN_SPACING, THINNING = 0.3, 2.5
 SETTLING_ROUNDS = 4
-# Up to so many quads, the loops that cross the border matter more than a layout of the region's own.
-SMALL_REGION = 700
+# A region whose count changes by this factor is meant to be finer or coarser.
+RESIZED = 1.3
+# Up to so many quads, and so many for each edge of the border, most of a region's loops cross that border.
+SMALL_REGION, ENCLOSED = 600, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,10 @@ class Region:
         parts = np.union1d(draft.face_parts[hole.removed], outline.parts)
         parts = np.union1d(parts, source.bare_parts(draft)) if hole.covers else parts
         bare = np.setdiff1d(parts, outline.parts)
-        band = source.stock.near(outline.points, BAND * np.maximum(outline.sizes, outline.longest), parts)
+        points, reaches = outline.points, BAND * np.maximum(outline.sizes, outline.longest)
+        for plane in half.planes:
+            points, reaches = np.r_[points, plane.reflect(points)], np.tile(reaches, 2)
+        band = source.stock.near(points, reaches, parts)
         kept = ~half.with_images(hole.removed)
         if not hole.covers:
             # The back of a two-sided card lies on the same surface, and does not cover it for the front.
@@ -92,10 +98,20 @@ class Region:
             cKDTree(patch.mesh.centroids).query(source.stock.debris.centers[hole.pinholes])[1]
         ]
 
+    @cached_property
+    def natural_count(self) -> float:
+        """The quads that the region needs at the size of its neighbours, and at its density."""
+        sheet = with_local_sizes(self.source, self.sheet, self.outline, None, 0)
+        return quad_count(sheet.mesh, sheet.data.size)
+
     def filled(self, count: float | None, variation: int, monitor: Monitor) -> Edit:
         """`count` is the number of quads, or None for the size of those round the region."""
         sheet = with_local_sizes(self.source, self.sheet, self.outline, count, variation)
-        if 0 < len(self.outline.edges) and quad_count(sheet.mesh, sheet.data.size) < SMALL_REGION:
+        wanted, had = quad_count(sheet.mesh, sheet.data.size), self.hole.removed.sum()
+        # Poles are added freely only where the quads change in size, or other fills are asked for.
+        is_resized = not self.hole.covers and abs(np.log(wanted / had)) > np.log(RESIZED)
+        sheet = replace(sheet, options=replace(sheet.options, painted=is_resized or variation % 2 == 1))
+        if wanted < min(SMALL_REGION, ENCLOSED * len(self.outline.edges)):
             sheet = replace(sheet, options=replace(sheet.options, joined=True, outside=self._surroundings()))
         sheet = with_whole_border_edges(coarsened(sheet, monitor))
         sheet = remeshed(_with_even_borders(sheet), monitor)
@@ -104,7 +120,9 @@ class Region:
         stage = monitor.stage("Making the quads", 0.4, 0.85)
         quads = Quads.joined([gridded(sheet.part(group), self.ground.unit, stage) for group in groups(sheet)])
         placement = Placement(self.ground, quads)
-        settle(placement, np.zeros(0, np.int64), np.zeros((0, 0, 3)), 1.0, SETTLING_ROUNDS)
+        if sheet.options.outside is not None:
+            # The border fixes each pole's place on the grid, which may be far from its singularity.
+            settle(placement, np.zeros(0, np.int64), np.zeros((0, 0, 3)), 1.0, SETTLING_ROUNDS)
         quads = polished(placement, monitor.stage("Relaxing the quads", 0.85, 1))
         if self.has_pinhole.any():
             quads = with_debris(

@@ -51,7 +51,7 @@ def with_local_sizes(
     low, high = _spread(sheet, low, GRADING), graded(mesh, high, GRADING)
     rooms = room_for(mesh, source.strokes) if sheet.on_guide.any() else np.inf
     variety = VARIED_COUNTS[variation % len(VARIED_COUNTS)]
-    count = max(variety * (count or quad_count(mesh, np.minimum(np.clip(sizes, low, high), rooms))), 1)
+    count = max((count or variety * quad_count(mesh, np.minimum(np.clip(sizes, low, high), rooms))), 1)
     sizes *= np.sqrt(quad_count(mesh, sizes) / count)
     fineness = max(np.sqrt(count / WORKING_QUADS[1]), np.clip(np.sqrt(count / WORKING_QUADS[0]), FINEST, 1))
     sheet = sheet.with_data(size=sizes, radius=bending_radii(sheet, 0.7 * float(np.median(sizes))))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache, partial
 
@@ -13,7 +13,7 @@ from ..support.progress import Monitor
 from ..surface.planes import Plane
 from .cures import Cure, Cures
 from .draft import Draft, Edit, NoCure
-from .filling import Hole, Region
+from .filling import SMALL_REGION, Hole, Region
 from .judging import MAX_PROBES, UNSOUND, Judge, Verdict, distances_to
 from .mirroring import Half
 from .promises import Breaches
@@ -26,6 +26,8 @@ GOOD, IMPATIENCE = 1.5, 0.5
 REDO_MARGINS = (0.0, 1.0, 3.0)
 # The fills of a hole that are tried, while none is free of folds and broken controls.
 HOLE_TRIES = 3
+# A fill that misses the count by this share is tried again.
+ON_COUNT = 0.12
 # The places in a fill whose folds or lost detail are mended.
 FAULTS_OF_A_FILL = 3
 # In quads: poles under the mask that are nearer than twice this are mended together.
@@ -100,33 +102,10 @@ class Mender:
     def remake(self, hole: Hole, total: int | None, variation: int) -> None:
         """Fill a hole as well as can be. `total` is the count of the whole mesh afterwards."""
         mesh, half = self.draft.mesh, self.half(self.source.planes)
-        seeds = np.flatnonzero(mesh.corners_of(hole.removed))
-        if not (half.is_whole if hole.covers else True) or not half.is_paired_at(seeds):
-            half = self.half(())
-        judge, marked = Judge(self.source, self.draft), half.with_images(hole.removed) & half.free
-
-        @cache
-        def region(margin: float) -> Region:
-            grown = tidied(half, marked | around(half, np.flatnonzero(mesh.corners_of(marked)), margin))
-            return Region(self.source, half, replace(hole, removed=grown if margin else marked), self.monitor)
-
-        def filled(margin: float, variation: int) -> Verdict:
-            left = (~half.with_images(region(margin).hole.removed)).sum()
-            count = None if total is None else max(total - left, 1) / 2 ** len(half.planes)
-            return judge(region(margin).filled(count, variation, self.monitor))
-
-        def tries() -> Iterator[Cure]:
-            if hole.covers:
-                yield from (partial(filled, 0.0, variation + number) for number in range(HOLE_TRIES))
-            else:
-                yield from (partial(filled, margin, variation) for margin in REDO_MARGINS)
-
-        broken = len(self.breaches)
-        best = self.choose(
-            tries(),
-            lambda verdict: True,
-            lambda verdict: verdict.after.folds == 0 and len(verdict.breaches) <= broken,
-        )
+        seeds, best = np.flatnonzero(mesh.corners_of(hole.removed)), None
+        if half.planes and (half.is_whole or not hole.covers) and half.is_paired_at(seeds):
+            best = self._remade(half, hole, total, variation)
+        best = best or self._remade(self.half(()), hole, total, variation)
         if best is None:
             places = mesh.points[np.r_[seeds, mesh.tail[self.source.open_sides(self.draft) & hole.covers]]]
             self.refusals.append(("quads", f"This place could not be filled: {self._reason}.", places))
@@ -137,6 +116,39 @@ class Mender:
         self._set(replace(self.draft, locked=self.draft.old_faces != -1))
         self.mend_faults(FAULTS_OF_A_FILL)
         self._set(replace(self.draft, locked=np.pad(locked, (0, len(self.draft.locked) - len(locked)))))
+
+    def _remade(self, half: Half, hole: Hole, total: int | None, variation: int) -> Verdict | None:
+        mesh, judge, broken = self.draft.mesh, Judge(self.source, self.draft), len(self.breaches)
+        marked, excess = half.with_images(hole.removed) & half.free, 1.0
+
+        @cache
+        def region(margin: float) -> Region:
+            grown = tidied(half, marked | around(half, np.flatnonzero(mesh.corners_of(marked)), margin))
+            return Region(self.source, half, replace(hole, removed=grown if margin else marked), self.monitor)
+
+        def filled(margin: float, variation: int) -> Verdict:
+            nonlocal excess
+            if total is None:
+                return judge(region(margin).filled(None, variation, self.monitor))
+            count = max(total - (~half.with_images(region(margin).hole.removed)).sum(), 1)
+            edit = region(margin).filled(count / excess / 2 ** len(half.planes), variation, self.monitor)
+            # The border bends the count, so the next try asks for what should make up for that.
+            excess = float(np.clip(excess * len(edit.polygons) / count, 0.5, 2))
+            verdict = judge(edit)
+            miscount = abs(np.log(len(edit.polygons) / count)) / np.log(1 + ON_COUNT)
+            return replace(verdict, blemish=verdict.blemish + miscount**2)
+
+        def suffices(verdict: Verdict) -> bool:
+            is_on_count = total is None or abs(len(verdict.draft.locked) / total - 1) < ON_COUNT
+            is_sound = verdict.after.folds == 0 and verdict.after.distance < UNSOUND
+            return is_on_count and is_sound and len(verdict.breaches) <= broken
+
+        # A margin matters little to a large region, and what is not covered has none.
+        if hole.covers or marked.sum() > SMALL_REGION:
+            tries = [partial(filled, 0.0, HOLE_TRIES * variation + number) for number in range(HOLE_TRIES)]
+            return self.choose(tries, lambda verdict: True, suffices, good=np.inf)
+        tries = [partial(filled, margin, variation) for margin in REDO_MARGINS]
+        return self.choose(tries, lambda verdict: True, suffices)
 
     def missed(self) -> Floats:
         """The probes that lie too far from the draft."""

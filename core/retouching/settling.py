@@ -14,6 +14,8 @@ from ..support.linear.factors import factorize
 
 # How firmly a quad holds to the lengths that it had, from 0 to 1, and how much it leans to a square.
 MEMORY, SQUARENESS = 0.5, 0.1
+# In quads. A longer step would leave a curved surface.
+LONGEST_STEP = 0.5
 # In quads: further than any pole will go.
 FREE = 1000.0
 
@@ -51,7 +53,9 @@ def settle(
         forces[placement.sliding] = dot(forces[placement.sliding], along)[:, None] * along
         shifts = paths[step] - points[dragged] if step < len(paths) else np.zeros((len(dragged), 3))
         points[dragged] += shifts
-        points[free] = placement.placed(free, points[free] + solve(forces[free] - coupling @ shifts))
+        easing = solve(forces[free])
+        easing *= np.minimum(LONGEST_STEP * placement.lengths[free] / (norm(easing) + 1e-12), 1)[:, None]
+        points[free] = placement.placed(free, points[free] + easing - solve(coupling @ shifts))
         placement.points = points
         placement.aim()
     placement.moor_poles()

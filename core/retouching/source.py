@@ -62,12 +62,7 @@ class Stock:
 
     @cached_property
     def rims(self) -> Target | None:
-        """The boundary's edges. Each faces the way that it runs."""
-        mesh = self.sheet.mesh
-        tails, heads = mesh.tail[mesh.boundary], mesh.head[mesh.boundary]
-        segments = mesh.vertices[np.c_[tails, heads, heads]]
-        ways = normalized(segments[:, 1] - segments[:, 0])
-        return Target(segments, ways, self.sheet.data.part[tails], RIM_STEP) if len(tails) else None
+        return rims_of(self.sheet)
 
     @cached_property
     def radii(self) -> Floats:
@@ -245,3 +240,13 @@ def covering(ground: Ground, middles: Floats, normals: Floats, is_inside: Bools)
     nearest = cKDTree(np.c_[middles, side * normals], balanced_tree=False).query(places)[1]
     samples = samples[is_inside[nearest]] if is_inside[nearest].any() else samples[:1]
     return replace(ground, covered=samples), target.samples[samples, :3]
+
+
+def rims_of(sheet: Sheet) -> Target | None:
+    """The edges of the input's own boundary, and of mirror planes. Each faces the way that it runs."""
+    mesh = sheet.mesh
+    ends = np.c_[mesh.tail[mesh.boundary], mesh.head[mesh.boundary]]
+    ends = ends[~sheet.data.cropped[ends].all(1)]
+    segments = mesh.vertices[ends[:, [0, 1, 1]]]
+    ways = normalized(segments[:, 1] - segments[:, 0])
+    return Target(segments, ways, sheet.data.part[ends[:, 0]], RIM_STEP) if len(ends) else None

@@ -37,7 +37,7 @@ def reconnected(
 
     def faults(tries: Floats) -> Floats:
         steps = (skeleton.steps @ tries.T).T
-        closed = ((gaps.matrix @ tries.T).T < gaps.least).sum(1) + (
+        closed = (gaps.least > (gaps.matrix @ tries.T).T).sum(1) + (
             ~steps.reshape(len(tries), -1, 2).any(2)
         ).sum(1)
         return closed + (skeleton.twice_areas(steps) < 0).sum(1)
