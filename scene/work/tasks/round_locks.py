@@ -9,10 +9,10 @@ import bpy
 
 from ....core.support.arrays import Floats
 from ....core.support.progress import Monitor
-from ...data.curves import link_beside
+from ...data.outputs.carry.drivers import blocks_of, retarget_drivers
 from ...data.outputs.links import results_of
 from ...data.outputs.untouched import is_untouched
-from ...data.outputs.visibility import bring_back, leave_mode, show_alone
+from ...data.outputs.visibility import bring_back, leave_mode, show_alone, show_wherever
 from ...data.retouch.locks import has_locks, read_locks
 from ...data.retouch.patch import Patch
 from ...data.retouch.writing import refuse_multires
@@ -50,7 +50,8 @@ def write_remade(pending: Pending, hide_source: bool) -> tuple[Any, tuple[str, .
         leave_mode()
         kept, result = result, result.copy()
         result.data, result.fieldlift.keep = kept.data.copy(), False
-        link_beside(result, kept)
+        show_wherever(result, kept)
+        retarget_drivers(result, blocks_of(kept))
         pending = replace(pending, pair=replace(pending.pair, result=session_of(result)))
     report = pending.write(is_repeatable=True)
     leave_mode()
