@@ -136,7 +136,7 @@ def test_remesh_again_copies_a_locked_result_that_is_to_be_kept():
     ops.remesh_selected()
     new = bpy.context.object
     assert picture(result) == before and not result.visible_get()
-    assert new != result and locked <= rings(new) and len(new.data.polygons) > 300
+    assert new != result and locked <= rings(new) and len(new.data.polygons) > len(result.data.polygons)
 
 
 def test_relax_and_redo_follow_a_source_that_was_sculpted_since():
