@@ -9,6 +9,7 @@ import bpy
 import numpy as np
 import pytest
 import studio
+import zoo
 from fieldlift.scene.data.controls.settings import FORMAT_VERSION
 from fieldlift.scene.data.outputs.links import find_source
 from studio import ops
@@ -26,6 +27,9 @@ def save_example(path):
     ops.add_ring(point=(0, 0, 0.75), edges=20)
     ops.solve()
     ops.remesh(hide_source=False)
+    ops.lock()
+    studio.add(*zoo.cap(3), name="Mine", preset=None)
+    ops.set_source(source=obj.name)
     studio.activate(obj)
     # The curves would be most of the file.
     obj.children[0].data.splines.clear()
@@ -40,7 +44,8 @@ def check_example(path, version=FORMAT_VERSION):
     assert obj.fieldlift.singularity_cost == pytest.approx(0.05) and guide.strength == 0.75
     assert np.allclose([point.co for point in guide.points], GUIDE, atol=1e-6)
     if version > 2:
-        assert find_source(bpy.data.objects["Model Quads"]) == obj
+        for result in (bpy.data.objects[name] for name in ("Model Quads", "Mine")):
+            assert find_source(result) == obj and studio.values(result, "fieldlift_lock").all()
     session, saved = studio.settle(obj), studio.poles(obj)
     assert not session.trouble and not session.is_out_of_date and session.summary.mask_holds
     assert np.array_equal(session.view.field.singular_vertices, np.flatnonzero(saved))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ....core.solver.constraints import DENSITY_RANGE
 from ....core.support.arrays import Bools, Floats, Ints
@@ -16,8 +17,9 @@ from ..mesh.meshes import read_attribute, write_attribute
 from ..mesh.shape import Shape
 from ..mesh.weights import read_weights, write_weights
 from .cage import Cage
-from .faces import any_corner, side_lengths, some_faces
+from .faces import any_corner, middles, side_lengths, some_faces
 from .patch import Patch
+from .placement import moved
 from .splice import Numbers
 
 # On a result's vertices: the source's density when they were made, less the neutral weight.
@@ -26,6 +28,18 @@ MADE_FOR = "fieldlift_density"
 NOTABLE = 0.1
 # In quads: how far from the selected faces the source's vertices are looked at.
 REACH = 2
+
+
+def with_images(cage: Cage, chosen: Bools, images: list[Floats]) -> Bools:
+    """The chosen faces, and the free ones at their places on the other sides of a symmetric source."""
+    points = moved(cage.positions, cage.to_source)
+    places, polygons = middles(cage.polygons, points), cage.polygons
+    sizes = np.add.reduceat(side_lengths(polygons, points), polygons.starts) / polygons.sizes
+    tree, found = cKDTree(places, balanced_tree=False), chosen.copy()
+    for image in images[1:]:
+        gaps, nearest = tree.query(moved(places, image))
+        found |= chosen[nearest] & (gaps < sizes[nearest])
+    return found & ~cage.locked
 
 
 def repainted(cage: Cage, shape: Shape, density: Floats | None, chosen: Bools, factor: float) -> Floats:

@@ -86,7 +86,8 @@ def redo_selected(session: Session, size: str = "SAME", variation: int = 0) -> S
         raise FieldliftError("Select some faces that are not locked.")
     keywords: dict[str, Any] = {"redo_faces": chosen}
     if factor != 1:
-        keywords["target_faces"] = len(chosen) + round((factor - 1) * chosen.sum())
+        chosen = densities.with_images(cage, chosen, pair.source.images(pair.source.require_object()))
+        keywords = {"redo_faces": chosen, "target_faces": len(chosen) + round((factor - 1) * chosen.sum())}
 
     def make(monitor: Monitor) -> tuple[Patch, Floats | None]:
         density = pair.density
