@@ -9,7 +9,7 @@ from ..operators.notices import notices_of
 from ..scene.data.outputs import inspection
 from ..scene.work.previews import QuadPreview
 from ..scene.work.session import Session, find_session
-from .widgets import SubPanel, draw_figures, draw_tools, figure_row, message, owner_of, paragraph
+from .widgets import SubPanel, draw_figures, draw_tools, figure_row, message, owner_of, paragraph, task_button
 
 
 class FIELDLIFT_PT_field(SubPanel):
@@ -110,19 +110,12 @@ def _draw_buttons(layout: Any, session: Session | None) -> None:
     column = layout.column()
     column.scale_y = 1.2
     row = column.row(align=True)
-    _task_button(row, session, "Solve", "PLAY")
+    task_button(row, session, "solve", "PLAY")
     icon = "RADIOBUT_ON" if is_live else "RADIOBUT_OFF"
     row.operator("fieldlift.live", icon=icon, depress=is_live).enable = not is_live
     if is_live:
-        _task_button(column, session, "Apply", "CHECKMARK")
+        task_button(column, session, "apply", "CHECKMARK")
         layout.prop(bpy.context.scene.fieldlift, "preview_quads")  # type: ignore[union-attr]
-
-
-def _task_button(layout: Any, session: Session | None, name: str, icon: str) -> None:
-    if session is not None and session.task_name == name:
-        layout.operator("fieldlift.cancel", icon="CANCEL")
-    else:
-        layout.operator(f"fieldlift.{name.lower()}", icon=icon)
 
 
 def _draw_state(layout: Any, session: Session, obj: Any) -> None:

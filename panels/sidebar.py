@@ -21,6 +21,7 @@ from .widgets import (
     is_urgent,
     message,
     paragraph,
+    task_button,
 )
 
 
@@ -64,10 +65,13 @@ class FIELDLIFT_PT_detail(SidebarPanel):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        layout.operator("fieldlift.keep_detail", icon="MOD_MULTIRES")
+        session, display = find_session(context.object), context.scene.fieldlift
+        task_button(layout, session, "keep_detail", "MOD_MULTIRES")
         column = layout.column(align=True)
-        column.operator("fieldlift.bake", icon="RENDER_STILL")
-        column.prop(context.scene.fieldlift, "bake_size")
+        if (bake := task_button(column, session, "bake", "RENDER_STILL")) is not None:
+            bake.occlusion = display.bake_occlusion
+        column.prop(display, "bake_size")
+        column.prop(display, "bake_occlusion")
 
 
 class FIELDLIFT_PT_notes(SidebarPanel):

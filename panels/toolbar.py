@@ -83,8 +83,8 @@ class RingTool:
 
 
 class PoleTool:
-    bl_idname, bl_label, bl_icon = "fieldlift.pole", "Pin Pole", "ops.transform.vert_slide"
-    bl_description = "Click to pin a pole, or drag a pole to move it. Ctrl-click removes a pin"
+    bl_idname, bl_label, bl_icon = "fieldlift.pole", "Move Pole", "ops.transform.vert_slide"
+    bl_description = "Drag a pole to move it, or click to pin a new one. Ctrl-click removes a pin"
     bl_cursor = "CROSSHAIR"
     bl_keymap = tuple(_keymap("fieldlift.use_pin", "fieldlift.use_pin_eraser"))
 

@@ -11,6 +11,7 @@ from ..operators.base import obstacle
 from ..scene.data.outputs.links import find_source
 from ..scene.viewport.pens import pixel_size
 from ..scene.work.reviews import Review
+from ..scene.work.session import Session
 
 # The width of a letter, and the room that margins and icons take, in unscaled pixels.
 LETTER_WIDTH, MARGINS = 5.9, 78
@@ -117,6 +118,14 @@ def draw_tools(layout: Any, last: str = "") -> None:
             row.operator("wm.tool_set_by_id", text=text, icon=icon).name = f"fieldlift.{tool}"
     if last:
         row.operator(last, icon="FILE_REFRESH")
+
+
+def task_button(layout: Any, session: Session | None, operator: str, icon: str) -> Any:
+    """It turns into Cancel while its task runs. Otherwise this returns the operator's properties."""
+    if session is not None and session.task_name == operator.replace("_", " ").title():
+        layout.operator("fieldlift.cancel", icon="CANCEL")
+        return None
+    return layout.operator(f"fieldlift.{operator}", icon=icon)
 
 
 def control_button(layout: Any, operator: str, **look: Any) -> None:

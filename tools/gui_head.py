@@ -13,10 +13,10 @@ SIZE = (1200, 760)
 EYE_LOOP, MOUTH_LOOP = (0.042, 0.941, 0.028, 0.02), (0, 0.851, 0.044, 0.021)
 LIDS, LIPS = (0.042, 0.941, 0.014, 0.0), (0, 0.851, 0.024, 0.0)
 PARTS = {
-    "eyes": ((0.042, -0.14, 0.941), (0.026, 0.06, 0.018)),
-    "mouth": ((0, -0.15, 0.851), (0.04, 0.06, 0.018)),
-    "ears": ((0.11, -0.03, 0.92), (0.018, 0.04, 0.04)),
-    "nose": ((0, -0.19, 0.897), (0.014, 0.04, 0.012)),
+    "eyes": ((0.042, -0.03, 0.941), (0.026, 0.04, 0.018)),
+    "mouth": ((0, -0.05, 0.851), (0.04, 0.04, 0.018)),
+    "ears": ((0.11, 0.08, 0.92), (0.018, 0.04, 0.04)),
+    "nose": ((0, -0.078, 0.894), (0.009, 0.02, 0.008)),
 }
 
 
@@ -108,7 +108,7 @@ def edit_head(film: Film) -> None:
 
     window.run("look_at_head()")
     window.key("alt+a")
-    _box_select(window, (-0.007, 0.903), (0.007, 0.892))
+    _box_select(window, (-0.007, 0.9), (0.007, 0.888))
     window.run("look_at_head(turn=35)")
     film.caption = "Pull the nose by hand, and lock it"
     film.shoot(70)
@@ -121,7 +121,7 @@ def edit_head(film: Film) -> None:
     film.rest()
 
     window.press_tool("pole")
-    cheek = window.ask("on_screen((0.07, -0.11, 0.88))")
+    cheek = window.ask("on_screen((0.07, 0, 0.86))")
     pole = min(np.array(window.ask("poles_in_view()")), key=lambda one: np.linalg.norm(one - cheek))
     film.caption = "Drag a pole"
     window.drag(

@@ -75,6 +75,10 @@ def bring_detail_back(window: Window) -> None:
     state = "context.scene.name, len(bpy.data.objects), len(bpy.data.scenes), context.mode, tool()"
     before = window.ask(state)
     window.run("context.scene.fieldlift.bake_size = 512; area().spaces.active.shading.color_type = 'TEXTURE'")
+    window.press("bake")
+    window.key("Escape")
+    window.settle()
+    assert not window.ask("bool(context.object.active_material)") and window.ask(state) == before
     for verb, made in (("keep_detail", "modifiers"), ("bake", "active_material")):
         window.press(verb)
         window.settle()

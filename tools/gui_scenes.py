@@ -67,7 +67,7 @@ def add_head(body: str, triangles: int = 150_000) -> None:
     ops.object.subdivision_set(level=2 if 64 * len(context.object.data.polygons) > triangles else 3)
     ops.object.convert()
     with _edited() as mesh:
-        neck = {"plane_co": (0, -0.03, 0.785), "plane_no": (0, -0.45, 1), "clear_inner": True}
+        neck = {"plane_co": (0, 0.08, 0.805), "plane_no": (0, -0.45, 1), "clear_inner": True}
         bmesh.ops.bisect_plane(mesh, geom=[*mesh.verts, *mesh.edges, *mesh.faces], **neck)
         # A quad gives two triangles, or four if it is poked.
         largest = sorted(mesh.faces, key=lambda face: -face.calc_area())
@@ -91,7 +91,7 @@ def add_head_and_body(figure: str) -> None:
     head.select_set(True)
     head.show_wire = head.show_all_edges = True
     with _edited() as edited:
-        below = [one for one in edited.faces if one.calc_center_median().dot((0, -0.45, 1)) < 0.81]
+        below = [one for one in edited.faces if one.calc_center_median().dot((0, -0.45, 1)) < 0.77]
         bmesh.ops.delete(edited, geom=below, context="FACES")
     ops.object.shade_smooth()
     ops.ed.undo_push()
@@ -291,8 +291,8 @@ def look_from_front(x: float, z: float, distance: float) -> None:
 
 
 def look_at_head(turn: float = 0) -> None:
-    frame(turn, 90, 0.42, 0.03)
+    frame(turn, 90, 0.44, 0.03)
     eye = area().spaces.active.region_3d
     eye.view_perspective = "ORTHO"
-    eye.view_location += Vector((0, -0.07, 0.93))
+    eye.view_location += Vector((0, 0.03, 0.935))
     eye.update()

@@ -11,8 +11,8 @@ SIZE = (900, 600)
 STROKES = 3
 # Triangles and quads. The first is the one that QuadriFlow is timed on.
 CASES = ((150_000, 3000), (1_000_000, 3000), (150_000, 30_000))
-# The heights of the rings, on the neck and the skull of `add_head`.
-RING_HEIGHTS = (0.8, 1.03, 1.06, 0.79, 1.01)
+# The heights of the rings, round the skull of `add_head`.
+RING_HEIGHTS = (1.03, 1.05, 1.01, 1.07, 0.99)
 
 
 class Timer:

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 import studio
 import zoo
+from fieldlift.scene.data.outputs.links import find_source
 from fieldlift.scene.work import jobs, reviews
 from fieldlift.scene.work.session import all_sessions, session_of
 from hand import Hand
@@ -56,7 +57,7 @@ def interrupt(hand, chance, name, path):
     elif name in ("undo", "redo") and getattr(bpy.ops.ed, name).poll():
         getattr(bpy.ops.ed, name)()
     elif name == "rename":
-        bpy.context.object.fieldlift.source_object.name = chance.choice(["a/b", "头"])
+        find_source(bpy.context.object).name = chance.choice(["a/b", "头"])
     elif name == "stroke":
         stroke(hand, chance, "mask_brush")
     elif name == "move":
@@ -68,7 +69,7 @@ def interrupt(hand, chance, name, path):
 
 def assert_sound_and_fresh():
     result = bpy.context.object
-    source, mesh = result.fieldlift.source_object, result.data
+    source, mesh = find_source(result), result.data
     assert not mesh.validate() and {len(face.vertices) for face in mesh.polygons} == {4}
     assert len(mesh.vertices) - len(mesh.edges) + len(mesh.polygons) == 1
     assert sum(face.area for face in mesh.polygons) > 0.97 * np.pi / 4

@@ -48,6 +48,9 @@ class FieldliftDisplay(bpy.types.PropertyGroup):
     bake_size: IntProperty(
         name="Size", description="The width and height of the baked images",
         default=2048, min=64, max=16384, soft_min=256, soft_max=8192, subtype="PIXEL", options=set())
+    bake_occlusion: BoolProperty(
+        name="Ambient Occlusion", description="Also bake a map of the shade in creases and between parts",
+        options=set())
 
     brush_radius: IntProperty(
         name="Radius", description="The radius of the mask and density brushes",
