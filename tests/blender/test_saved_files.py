@@ -157,5 +157,7 @@ def test_a_format_2_result_is_replaced_unless_it_has_an_edit_that_went_unnoticed
 
 def test_a_result_that_an_older_blender_saved_is_still_untouched():
     bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "format-3.blend"), load_ui=False)
+    studio.activate(bpy.data.objects["Model Quads"])
+    ops.unlock()
     ops.remesh_selected()
     assert bpy.context.object.name == "Model Quads"
