@@ -37,8 +37,8 @@ LOST = "the border of the kept quads does not enclose a piece of the surface"
 class Outline:
     """The border of a region, which lies to the left of each of its `edges` (n, 2).
 
-    Per vertex: its number in the draft, its place, facing and part, the side of the quads there, whether
-    it lies on a rim of the source, and how many new quads would leave it regular.
+    Per vertex: its number in the draft, its place, facing and part, the side of the quads there and the
+    source's own size, whether it lies on a rim of the source, and how many new quads would leave it regular.
     """
 
     edges: Ints
@@ -47,6 +47,7 @@ class Outline:
     normals: Floats
     parts: Ints
     sizes: Floats
+    natural_sizes: Floats
     on_rim: Bools
     wanted_quads: Ints
 

@@ -30,7 +30,7 @@ FINER = (0.0, 1.5)
 # The ways out of the mask that are tried, and the cosine between them at most.
 WAYS, APART = 4, 0.35
 # No cure takes more than this share of the faces, unless it takes fewer than so many.
-LARGEST_SHARE, SMALL_REGION = 0.5, 150
+LARGEST_SHARE, SMALL_REGION = 0.7, 150
 
 
 class Cures:
@@ -91,7 +91,9 @@ class Cures:
     def _filled(self, seeds: Ints, margin: float, variation: int, growth: float) -> Verdict:
         hole = Hole(self.local(tidied(self.half, around(self.half, seeds, margin))))
         region = Region(self.source, self.half, hole, self.monitor)
-        return self.judge(region.filled(growth * hole.removed.sum() or None, variation, self.monitor))
+        return self.judge(
+            region.filled(growth * hole.removed.sum() or region.natural_count, variation, self.monitor)
+        )
 
     def _slide(self, vertices: Ints, reach: float) -> Slide:
         region = self.local(around(self.half, vertices, reach) & (self.mesh.polygons.sizes == 4))

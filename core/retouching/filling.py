@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -15,6 +14,7 @@ from ..quads.mesh.polishing import polished
 from ..quads.mesh.quads import Quads
 from ..quads.passes import gridded, groups
 from ..quads.prepare.creases import lone_corners, sharp_kinks
+from ..quads.prepare.poles import with_sound_poles
 from ..quads.prepare.rims import ragged_vertices
 from ..quads.sheet.edits import split
 from ..quads.sheet.remeshing import coarsened, refined, remeshed
@@ -27,7 +27,8 @@ from ..surface.repair.polygons import Polygons
 from .carving import Outline, carved, with_whole_border_edges
 from .draft import Edit, NoCure
 from .local_field import with_field
-from .local_sizes import natural_sizes, with_local_sizes
+from .local_poles import with_poles_for_sizes
+from .local_sizes import natural_sizes, with_local_sizes, with_neighbours_sizes
 from .mirroring import Half
 from .settling import settle
 from .source import Source, covering
@@ -60,7 +61,7 @@ class Region:
 
     def __init__(self, source: Source, half: Half, hole: Hole, monitor: Monitor) -> None:
         self.source, self.half, self.hole = source, half, hole
-        self.outline = outline = _outline(half, hole, source.open_sides(half.draft))
+        self.outline = outline = _outline(source, half, hole)
         draft, mesh = half.draft, half.draft.mesh
         self.scale = _scale(source, half, outline)
         # Parts that lose all their faces have no border to be found by.
@@ -92,31 +93,27 @@ class Region:
         patch, inside = carved(patch, ground, outline, bare, monitor)
         if not inside.any():
             raise NoCure("the surface there is too small for quads")
-        self.sheet = _with_corners(patch.part(inside))
+        self.sheet = with_neighbours_sizes(source, _with_corners(patch.part(inside)), outline)
+        # The quads that the region needs at the size of its neighbours, and at its density.
+        self.natural_count = quad_count(self.sheet.mesh, self.sheet.data.size)
         self.ground, self.probes = covering(ground, patch.mesh.centroids, patch.mesh.normals, inside)
         self.has_pinhole = inside[
             cKDTree(patch.mesh.centroids).query(source.stock.debris.centers[hole.pinholes])[1]
         ]
 
-    @cached_property
-    def natural_count(self) -> float:
-        """The quads that the region needs at the size of its neighbours, and at its density."""
-        sheet = with_local_sizes(self.source, self.sheet, self.outline, None, 0)
-        return quad_count(sheet.mesh, sheet.data.size)
-
-    def filled(self, count: float | None, variation: int, monitor: Monitor) -> Edit:
-        """`count` is the number of quads, or None for the size of those round the region."""
-        sheet = with_local_sizes(self.source, self.sheet, self.outline, count, variation)
+    def filled(self, count: float, variation: int, monitor: Monitor, is_strict: bool = False) -> Edit:
+        """About `count` quads. Poles are added to meet the sizes if those change, or if it `is_strict`."""
+        sheet = with_local_sizes(self.source, self.sheet, self.outline, count)
         wanted, had = quad_count(sheet.mesh, sheet.data.size), self.hole.removed.sum()
-        # Poles are added freely only where the quads change in size, or other fills are asked for.
         is_resized = not self.hole.covers and abs(np.log(wanted / had)) > np.log(RESIZED)
-        sheet = replace(sheet, options=replace(sheet.options, painted=is_resized or variation % 2 == 1))
         if wanted < min(SMALL_REGION, ENCLOSED * len(self.outline.edges)):
             sheet = replace(sheet, options=replace(sheet.options, joined=True, outside=self._surroundings()))
         sheet = with_whole_border_edges(coarsened(sheet, monitor))
         sheet = remeshed(_with_even_borders(sheet), monitor)
         sheet = sheet.with_data(locked=_is_on_border(sheet) | (sheet.data.locked & sheet.data.pinned))
         sheet = with_field(self.source, sheet, variation, monitor.stage("Solving the field", 0.1, 0.4))
+        if is_resized or is_strict or sheet.options.outside is not None:
+            sheet = with_poles_for_sizes(with_sound_poles(sheet, monitor), is_resized or is_strict, monitor)
         stage = monitor.stage("Making the quads", 0.4, 0.85)
         quads = Quads.joined([gridded(sheet.part(group), self.ground.unit, stage) for group in groups(sheet)])
         placement = Placement(self.ground, quads)
@@ -156,9 +153,8 @@ class Region:
         )
 
 
-def _outline(half: Half, hole: Hole, is_open: Bools) -> Outline:
-    """`is_open` marks the draft's sides beyond which the source goes on uncovered."""
-    draft, mesh = half.draft, half.draft.mesh
+def _outline(source: Source, half: Half, hole: Hole) -> Outline:
+    draft, mesh, is_open = half.draft, half.draft.mesh, source.open_sides(half.draft)
     gone, is_glued = half.with_images(hole.removed), mesh.partner >= 0
     is_border = np.where(
         is_glued, hole.removed[mesh.face[mesh.partner]], is_open & hole.covers & half.faces[mesh.face]
@@ -174,6 +170,10 @@ def _outline(half: Half, hole: Hole, is_open: Bools) -> Outline:
     is_kept = ~gone[mesh.face]
     valences = np.bincount(mesh.tail, is_kept, len(mesh.points))[numbers].astype(np.int64)
     sizes = np.bincount(mesh.tail, is_kept * mesh.face_sizes[mesh.face], len(mesh.points))[numbers]
+    # Density counts as it is under the kept faces: that of the region itself may have just been painted.
+    faces = np.zeros(len(mesh.points), np.int64)
+    for chosen in (~is_kept, is_kept):
+        faces[mesh.tail[chosen]] = mesh.face[chosen]
     return Outline(
         edges.reshape(-1, 2),
         numbers,
@@ -181,6 +181,7 @@ def _outline(half: Half, hole: Hole, is_open: Bools) -> Outline:
         mesh.vertex_normals[numbers],
         draft.parts[numbers],
         np.where(valences > 0, sizes / np.maximum(valences, 1), mesh.vertex_sizes[numbers]),
+        source.natural_size_under(draft)[faces[numbers]],
         on_rim | (half.copies[numbers] > 1),
         np.maximum(np.where(ends_here, 2, 4) - valences, 0) // half.copies[numbers],
     )
@@ -188,10 +189,9 @@ def _outline(half: Half, hole: Hole, is_open: Bools) -> Outline:
 
 def _scale(source: Source, half: Half, outline: Outline) -> float:
     """From the source's own sizes to those of the quads at the border, or with no border to all of them."""
-    draft, mesh = half.draft, half.draft.mesh
-    vertices = outline.numbers if len(outline.numbers) else np.flatnonzero(mesh.valences)
-    own = source.detail.sizes[source.surface.mesh.faces[draft.under_vertices[vertices], 0]]
-    return float(np.median(mesh.vertex_sizes[vertices] / own))
+    if len(outline.numbers):
+        return float(np.median(outline.sizes / outline.natural_sizes))
+    return float(np.median(half.draft.mesh.face_sizes / source.natural_size_under(half.draft)))
 
 
 def _is_on_border(sheet: Sheet) -> Bools:

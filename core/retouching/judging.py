@@ -57,6 +57,8 @@ class Verdict:
     after: Quality
     blemish: float
     probes: Floats
+    # How far a fill misses the count that it was asked for, where 1 is just tolerable.
+    miscount: float = 0.0
 
     @property
     def gain(self) -> float:

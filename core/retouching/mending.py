@@ -17,17 +17,21 @@ from .filling import SMALL_REGION, Hole, Region
 from .judging import MAX_PROBES, UNSOUND, Judge, Verdict, distances_to
 from .mirroring import Half
 from .promises import Breaches
-from .regions import around, clusters, faces_under, tidied
+from .regions import around, clusters, faces_under
 from .source import Source
 
 # No other cure is tried once one has a blemish below this. Each that was tried raises it by the second.
 GOOD, IMPATIENCE = 1.5, 0.5
 # In quads: how far beyond what was marked a redo may go, where the marked faces alone give a poor fill.
-REDO_MARGINS = (0.0, 1.0, 3.0)
+REDO_MARGINS = (0.0, 1.0, 2.5)
 # The fills of a hole that are tried, while none is free of folds and broken controls.
 HOLE_TRIES = 3
 # A fill that misses the count by this share is tried again.
-ON_COUNT = 0.12
+ON_COUNT = 0.15
+# Each other fill of a region is asked for a count that is off by the next of these factors.
+VARIED_COUNTS = (1.0, 1.1, 0.9, 1.2, 0.8)
+# A redo takes no wider margin once it has a fill with a blemish below this.
+FAIR_REDO = 5.0
 # The places in a fill whose folds or lost detail are mended.
 FAULTS_OF_A_FILL = 3
 # In quads: poles under the mask that are nearer than twice this are mended together.
@@ -123,32 +127,33 @@ class Mender:
 
         @cache
         def region(margin: float) -> Region:
-            grown = tidied(half, marked | around(half, np.flatnonzero(mesh.corners_of(marked)), margin))
+            grown = marked | around(half, np.flatnonzero(mesh.corners_of(marked)), margin)
             return Region(self.source, half, replace(hole, removed=grown if margin else marked), self.monitor)
 
-        def filled(margin: float, variation: int) -> Verdict:
+        def filled(margin: float, number: int) -> Verdict:
             nonlocal excess
-            if total is None:
-                return judge(region(margin).filled(None, variation, self.monitor))
-            count = max(total - (~half.with_images(region(margin).hole.removed)).sum(), 1)
-            edit = region(margin).filled(count / excess / 2 ** len(half.planes), variation, self.monitor)
-            # The border bends the count, so the next try asks for what should make up for that.
-            excess = float(np.clip(excess * len(edit.polygons) / count, 0.5, 2))
+            own, copies = region(margin), 2 ** len(half.planes)
+            count = own.natural_count * VARIED_COUNTS[variation % len(VARIED_COUNTS)] * copies
+            if total is not None:
+                count = max(total - (~half.with_images(own.hole.removed)).sum(), 1)
+            # A fill that missed its count is first followed by one with more poles, and then by another count.
+            is_strict = abs(np.log(excess)) > np.log(1 + ON_COUNT) or variation % 2 == 1
+            asked = count / copies / (excess if number > 1 else 1)
+            edit = own.filled(asked, HOLE_TRIES * variation + number * is_large, self.monitor, is_strict)
+            excess = float(np.clip(len(edit.polygons) / count, 0.6, 1.6))
             verdict = judge(edit)
-            miscount = abs(np.log(len(edit.polygons) / count)) / np.log(1 + ON_COUNT)
-            return replace(verdict, blemish=verdict.blemish + miscount**2)
+            miscount = np.log(len(edit.polygons) / count) / np.log(1 + ON_COUNT)
+            return replace(verdict, miscount=abs(miscount), blemish=verdict.blemish + miscount**2)
 
         def suffices(verdict: Verdict) -> bool:
-            is_on_count = total is None or abs(len(verdict.draft.locked) / total - 1) < ON_COUNT
             is_sound = verdict.after.folds == 0 and verdict.after.distance < UNSOUND
-            return is_on_count and is_sound and len(verdict.breaches) <= broken
+            return verdict.miscount < 1 and is_sound and len(verdict.breaches) <= broken
 
         # A margin matters little to a large region, and what is not covered has none.
-        if hole.covers or marked.sum() > SMALL_REGION:
-            tries = [partial(filled, 0.0, HOLE_TRIES * variation + number) for number in range(HOLE_TRIES)]
-            return self.choose(tries, lambda verdict: True, suffices, good=np.inf)
-        tries = [partial(filled, margin, variation) for margin in REDO_MARGINS]
-        return self.choose(tries, lambda verdict: True, suffices)
+        is_large = hole.covers or marked.sum() > SMALL_REGION
+        margins = (0.0,) * HOLE_TRIES if is_large else REDO_MARGINS
+        tries = [partial(filled, margin, number) for number, margin in enumerate(margins)]
+        return self.choose(tries, lambda verdict: True, suffices, good=np.inf if is_large else FAIR_REDO)
 
     def missed(self) -> Floats:
         """The probes that lie too far from the draft."""

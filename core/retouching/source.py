@@ -170,6 +170,10 @@ class Source:
         nearest = norm(self.surface.mesh.vertices[corners] - points[:, None]).argmin(1)
         return corners[np.arange(len(points)), nearest]
 
+    def natural_size_under(self, draft: Draft) -> Floats:
+        """What adaptivity and density ask for under each face, up to a factor."""
+        return self.detail.sizes[self.nearest_vertices(draft.mesh.middles, draft.under_faces)]
+
     def bare_parts(self, draft: Draft) -> Ints:
         """The parts that are large enough for a grid, and have no face."""
         return np.setdiff1d(self.stock.parts, draft.face_parts)

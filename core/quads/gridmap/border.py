@@ -11,8 +11,6 @@ from .seamless import Seamless
 
 # What a wrong length costs, for an edge and for a whole side. A quad of the wrong size costs one.
 EDGE_WEIGHT, SIDE_WEIGHT = 3.0, 1000.0
-# In quads: a map that misses a side by this much has no freedom to meet it.
-MISSED = 0.05
 
 
 def locked_sides(sheet: Sheet) -> tuple[sparse.csr_matrix, Floats]:
@@ -55,8 +53,11 @@ class Border:
     def __bool__(self) -> bool:
         return self.count > 0
 
-    def is_missed(self, unknowns: Floats) -> bool:
-        return bool((np.abs(self.matrix @ unknowns - self.lengths)[self.count :] > MISSED).any())
+    def can_be_met(self) -> bool:
+        """Whether any map gives each side its length. One without poles, for one, has equal opposite sides."""
+        sides = self.matrix[self.count :]
+        rows, lengths = sides[:, np.unique(sides.indices)].toarray(), self.lengths[self.count :]
+        return bool(np.allclose(rows @ np.linalg.lstsq(rows, lengths, rcond=None)[0], lengths, atol=1e-6))
 
     def spaced(self, integers: Floats) -> Floats:
         """The unknowns with these integers, the border's vertices on grid points, and the free ones zero."""

@@ -51,7 +51,7 @@ def helpful_dislocations(
     if costs(state)[0] < 2 * price:
         return []
     # With too few poles, no map at all fits the border. One pair may free it, so the rest must wait.
-    most = 1 if border.is_missed(unknowns) else MAX_PAIRS
+    most = 1 if border and not border.can_be_met() else MAX_PAIRS
     closure, of_edges = _edge_operators(fit)
     middle = sparse.block_diag([fit.weights(), sparse.diags(border.weights)], "csr")
     settle = factorize(fit.system()[0])

@@ -1,5 +1,7 @@
 """The surface between features, and where in it a new pole does least harm."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -45,6 +47,11 @@ class Patches:
         ends = self.mesh.tail[self.edges], self.mesh.head[self.edges]
         self.graph = sparse.csr_matrix((self.mesh.lengths.ravel()[self.edges], ends), (len(self.free),) * 2)
 
+    @cached_property
+    def clearance(self) -> Floats:
+        """Each vertex's distance in quads from the nearest node or feature."""
+        return _clearance(self.sheet)[self.original]
+
     def path(self, start: int, end: int) -> Ints:
         """Half-edges from one vertex to another that touch no feature on the way. Empty if there are none."""
         previous = csgraph.dijkstra(self.graph, indices=start, return_predecessors=True)[1]
@@ -82,7 +89,7 @@ class Patches:
         charges = mesh.angle_sums.copy()
         charges[self.vertex] = mesh.angle_sums[self.vertex] - QUARTER * sheet.quarters
         potential = solve(charges)
-        clearance = _clearance(sheet)[self.original]
+        clearance = self.clearance
         random, starts = np.random.default_rng(0), self.vertex[corners]
         places = starts.copy()
         movable = ~(mesh.on_boundary | sheet.data.pinned[self.original])

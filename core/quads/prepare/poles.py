@@ -47,7 +47,7 @@ def with_sound_poles(sheet: Sheet, monitor: Monitor) -> Sheet:
     patches = Patches(sheet)
     places = patches.best_places(corners, signs, monitor)
     moves = zip(patches.vertex[corners], places, signs, strict=True)
-    return _moved(sheet, [(patches.path(start, end), sign) for start, end, sign in moves])
+    return with_moves(sheet, [(patches.path(start, end), sign) for start, end, sign in moves])
 
 
 def with_fewer_poles(sheet: Sheet, zone: Bools, monitor: Monitor) -> Sheet:
@@ -70,7 +70,7 @@ def with_fewer_poles(sheet: Sheet, zone: Bools, monitor: Monitor) -> Sheet:
         first, second = np.unravel_index(gaps.argmin(), gaps.shape)
         moves.append((patches.path(place[low[first]], place[high[second]]), 1))
         gaps[first] = gaps[:, second] = np.inf
-    return _moved(sheet, moves)
+    return with_moves(sheet, moves)
 
 
 def with_pairs(sheet: Sheet, dislocations: list[tuple[int, complex]]) -> Sheet:
@@ -85,10 +85,10 @@ def with_pairs(sheet: Sheet, dislocations: list[tuple[int, complex]]) -> Sheet:
         five, three = (patches.take_near(face, side * offset / 2.8) for side in (-1, 1))
         if min(five, three) >= 0:
             moves.append((patches.path(five, three), 1))
-    return _moved(sheet, moves)
+    return with_moves(sheet, moves)
 
 
-def _moved(sheet: Sheet, moves: list[tuple[Ints, int]]) -> Sheet:
+def with_moves(sheet: Sheet, moves: list[tuple[Ints, int]]) -> Sheet:
     """Each move gives the start of a path of half-edges so many more quads, at the cost of its end."""
     mesh, mismatch, jump = sheet.mesh, sheet.mismatch.copy(), sheet.jump.copy()
     touched = np.zeros(len(sheet.data), bool)
