@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import studio
 import zoo
+from scipy.spatial.transform import Rotation
 from studio import ops
 
 
@@ -78,10 +79,13 @@ def test_the_normal_map_gives_back_the_sources_normals(scale):
 
 def test_a_face_that_is_met_from_behind_leaves_no_black_spot():
     source = studio.add(*zoo.grid(12, 12), target_faces=50)
-    studio.remeshed()
-    source.data.polygons[150].flip()
+    quads = studio.remeshed()
+    _paint(source, studio.positions(source))
+    for face in source.data.polygons[100:200]:
+        face.flip()
     ops.bake()
-    assert baked.images(bpy.context.object) == {}, "A flat sheet needs no normal map."
+    assert list(baked.images(quads)) == ["Color"], "A flat sheet needs no normal map."
+    assert np.allclose(baked.read(quads, "Base Color"), baked.places(quads), atol=0.02)
 
 
 def _material(obj, kind, color):
@@ -179,6 +183,19 @@ def test_each_side_of_a_card_keeps_its_colour():
     studio.set_values(source, "material_index", "INT", "FACE", np.arange(2).repeat(36))
     ops.bake()
     assert np.allclose(baked.read(quads, "Base Color"), np.eye(3)[:2].repeat(9, axis=0), atol=0.02)
+
+
+def test_cards_that_cross_keep_their_colours():
+    vertices, faces = zoo.grid(3, 1, quads=True)
+    turns = Rotation.random(12, random_state=0).as_matrix()
+    cards = zoo.join(*(((vertices - [0.5, 0.4, 0.02]) @ turn, faces) for turn in turns))
+    source, quads = baked.pair(cards, cards)
+    colors = np.random.default_rng(0).integers(2, size=(len(turns), 3))
+    _paint(source, colors.repeat(len(vertices), axis=0))
+    ops.bake()
+    for image in baked.images(quads).values():
+        assert image.name == "Quads Color", "Flat cards need no normal map."
+    assert np.allclose(baked.read(quads, "Base Color"), colors.repeat(len(faces), axis=0), atol=0.02)
 
 
 @pytest.mark.parametrize("output", ["Generated", "Object", "Position"])

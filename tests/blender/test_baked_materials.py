@@ -1,5 +1,7 @@
 """Bake gives what the source's materials show, however they are built, and exporters find it."""
 
+import json
+
 import baked
 import bpy
 import numpy as np
@@ -67,6 +69,19 @@ def test_every_map_comes_back_from_an_exported_file(kind, tmp_path):
     _assert_halves(back, LEFT)
     image = baked.shader(back).inputs["Normal"].links[0].from_node.inputs["Color"].links[0].from_node.image
     assert np.array_equal(np.sort(image.pixels[:]), normals)
+
+
+def test_the_images_unpack_to_a_file_each_and_gltf_gets_the_occlusion(tmp_path):
+    source, _ = _halves(["Base_Color"])
+    source.data.vertices[40].co.z = 0.3
+    ops.bake(occlusion=True)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "asset.blend"))
+    bpy.ops.file.unpack_all(method="USE_LOCAL")
+    files = sorted(one.name for one in (tmp_path / "textures").iterdir())
+    assert files == ["Quads_Color.png", "Quads_Normal.png", "Quads_Occlusion.png"]
+    path = tmp_path / "asset.gltf"
+    bpy.ops.export_scene.gltf(filepath=str(path), use_selection=True, export_format="GLTF_SEPARATE")
+    assert "occlusionTexture" in json.loads(path.read_text(encoding="utf-8"))["materials"][0]
 
 
 def _node(tree, kind, to, output=0, **inputs):
@@ -170,6 +185,19 @@ def test_a_transparent_shader_gives_alpha_and_does_not_darken_the_rest():
     for name, value in (("Base Color", (0.5, 0.25, 0.1)), ("Roughness", 0.7), ("Coat Weight", 0.5)):
         assert np.allclose(baked.read(quads, name), value, atol=0.005)
     assert list(baked.images(quads)) == ["Alpha"]
+
+
+def test_a_cut_out_image_leaves_no_dark_fringe():
+    source, quads = baked.sheets()
+    tree, shader = baked.material(source)
+    node = _node(tree, "TexImage", shader.inputs["Base Color"])
+    _node(tree, "NewGeometry", node.inputs["Vector"], "Position")
+    tree.links.new(node.outputs["Alpha"], shader.inputs["Alpha"])
+    node.image, node.interpolation = bpy.data.images.new("Strands", 2, 1, alpha=True), "Closest"
+    node.image.pixels = [1, 0, 0, 0, 1, 0, 0, 1]
+    ops.bake()
+    assert np.allclose(baked.read(quads, "Alpha"), baked.places(quads)[:, 0] > 0.5)
+    assert np.allclose(baked.read(quads, "Base Color"), RED[:3], atol=0.01)
 
 
 def test_an_unlit_scan_as_gltf_imports_it_stays_opaque():

@@ -32,7 +32,7 @@ LEAST_COVER, MOST_FLAWED = 0.15, 0.001
 # Marks on more than this share of the edges are scraps, and no plan of the artist's.
 MOST_MARKED = 0.15
 # Islands are this share of the image apart, and at least this many pixels.
-GAP, LEAST_GAP = 1 / 256, 3
+GAP, LEAST_GAP = 1 / 256, 2
 # Where an island overlaps itself, they are cut again, each time flatter. Bare rectangles come last.
 CURVATURES = (MOST_CURVATURE, MOST_CURVATURE / 2, 0.0)
 

@@ -47,14 +47,17 @@ def make_maps(passes: dict[str, Floats], monitor: Monitor) -> Maps:
 
     normals, (transparent, alpha, whole) = read("normal"), read("clear").T[..., None]
     lit, roughness, metallic = read("surface").T[..., None]
-    solid = 1 - transparent
+    solid, alpha = 1 - transparent, 1 - (whole - alpha)
+    colors = read("color")
+    # An image is black where it is clear, which would leave a dark fringe round a cut-out.
+    colored = solid * (alpha >= LEAST_SHARE) if len(colors) > 1 else solid
     glow = read("emission")
     strength = max(float((glow / solid.clip(LEAST_SHARE)).max()), 1.0)
     # Each channel with the share of the mix that it was multiplied by, and its value where there is none.
     channels = {
         "Normal": (np.where(normals[:, 2:] < FLIPPED_BLUE, 1 - normals, normals), np.ones((1, 1)), 0.0),
-        "Color": (read("color"), solid, 0.0),
-        "Alpha": (1 - (whole - alpha), np.ones((1, 1)), 0.0),
+        "Color": (colors, colored, 0.0),
+        "Alpha": (alpha, np.ones((1, 1)), 0.0),
         "Metallic": (metallic, lit, 0.0),
         "Roughness": (roughness, lit, 1.0),
         "Emission": (glow / strength, solid, 0.0),

@@ -30,6 +30,8 @@ from .workshop import Workshop
 
 # A part of the quads stands for a part of the source if it has this share of the vertices that lie on that.
 OWN_SHARE = 0.2
+# A vertex votes from this share of the way to the middles of its faces.
+INSET = 0.02
 # Normals whose cosine is below this are the two sides of one card.
 BACK_TO_BACK = -0.9
 
@@ -46,7 +48,7 @@ class Groups:
         """The quads' own vertices lie on the source, so each votes for the part that it is on."""
         with Workshop() as shop:
             mesh, target = quads.data, shop.source_under(source, quads)
-            points, normals, parts = read_positions(mesh), read_normals(mesh), _parts(mesh)
+            points, normals, parts = _just_inside(mesh), read_normals(mesh), _parts(mesh)
             places, facings, edge = read_positions(target.data), read_normals(target.data), mean_edge(mesh)
             if not parts.any():
                 return cls(np.zeros(len(places), np.int64), np.zeros(1, np.int64))
@@ -78,6 +80,14 @@ class Groups:
         count = int(self.of_parts.max()) + 1
         side = int(np.ceil(np.cbrt(count)))
         return np.transpose(np.unravel_index(np.arange(count), (side,) * 3)) * spacing
+
+
+def _just_inside(mesh: Any) -> Floats:
+    """Each vertex, a little way into its faces. From the very rim of a card, a ray may slip past it."""
+    points, polygons = read_positions(mesh).astype(float), read_polygons(mesh)
+    middles = sum_by(polygons.corner_faces, points[polygons.corners], len(polygons)) / polygons.sizes[:, None]
+    ways = middles[polygons.corner_faces] - points[polygons.corners]
+    return points + INSET * sum_by(polygons.corners, ways, len(points))
 
 
 def _claims(islands: Ints, parts: Ints, count: int) -> Ints:
