@@ -1,6 +1,7 @@
 """Bake gives what the source's materials show, however they are built, and exporters find it."""
 
 import json
+from pathlib import Path
 
 import baked
 import bpy
@@ -77,8 +78,8 @@ def test_the_images_unpack_to_a_file_each_and_gltf_gets_the_occlusion(tmp_path):
     ops.bake(occlusion=True)
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "asset.blend"))
     bpy.ops.file.unpack_all(method="USE_LOCAL")
-    files = sorted(one.name for one in (tmp_path / "textures").iterdir())
-    assert files == ["Quads_Color.png", "Quads_Normal.png", "Quads_Occlusion.png"]
+    files = {Path(bpy.path.abspath(one.filepath)) for one in bpy.data.images}
+    assert len(files) == 3 and files == set((tmp_path / "textures").glob("*.png"))
     path = tmp_path / "asset.gltf"
     bpy.ops.export_scene.gltf(filepath=str(path), use_selection=True, export_format="GLTF_SEPARATE")
     assert "occlusionTexture" in json.loads(path.read_text(encoding="utf-8"))["materials"][0]

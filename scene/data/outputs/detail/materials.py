@@ -117,7 +117,7 @@ def _image(title: str, name: str, maps: Maps) -> Any:
     if has_alpha:
         image.alpha_mode = "CHANNEL_PACKED"
     image.pixels.foreach_set(pixels.ravel())
-    # No file is written. But FBX tells its images by their file names, and Unpack needs one.
+    # No file is written. But FBX tells its images by their file names.
     image.filepath_raw, image.file_format = _free_path(image.name), "PNG"
     image.pack()
     image[BAKED] = True
