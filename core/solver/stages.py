@@ -27,6 +27,8 @@ from .workspace import Features, Level
 
 # Above this many faces, iterating is faster than factoring.
 FACTOR_UP_TO = 25_000
+# Above this many faces, a first solve does not keep its matrices of the full mesh, at 300 bytes a face.
+KEEP_UP_TO = 500_000
 # In units of r², per unit area: the pull of curvature at full strength and confidence, and of a mirror plane.
 CURVATURE_PULL, PLANE_PULL = 400.0, 2000.0
 RECOUNTS = 4
@@ -78,12 +80,7 @@ class Stages:
         if self.coarsening.is_identity:
             return
         rules = self.constraints.rules
-        needs = [
-            (self.coarsening, "rotations"),
-            (rules, "strained_bounds"),
-            (rules, "network"),
-        ]
-        for owner, name in needs:
+        for owner, name in ((self.coarsening, "rotations"), (rules, "strained_bounds"), (rules, "network")):
             self.monitor.check()
             getattr(owner, name)
         self.fine_smoother.prepare()
@@ -143,6 +140,7 @@ class Stages:
         retarget(winding, indices, near, monitor, 2 * near)
         monitor.report(0.3)
         smoother = self.fine_smoother
+        is_first_result = earlier is None and rounds > 1
         if self.settings.is_quick and isinstance(smoother, TwoLevelSmoother):
             rounds = 1
         for reflection in self.features.reflections:
@@ -153,7 +151,17 @@ class Stages:
             retarget(winding, indices, near, monitor, 2 * near + 2 * MISMATCH)
         winding = self._finish(winding, smoother, rounds, monitor.stage(monitor.label, 0.4, 1))
         turn_loose_parts(winding, smoother.stiffness > 0)
+        if is_first_result and len(angles) > KEEP_UP_TO:
+            self._release()
         return winding.field
+
+    def _release(self) -> None:
+        """Make room for the remesh that follows. A stroke makes all this again, and then it is kept."""
+        rules = self.constraints.rules
+        self.level.fine_smoothers.clear()
+        cache.forget(self, "fine_smoother")
+        cache.forget(rules, "network")
+        cache.forget(rules.domain, "network", "circulation", "difference", "_probe")
 
     def _finish(self, winding: Winding, smoother: Smoother, rounds: int, monitor: Monitor) -> Winding:
         """Enforce the rules and smooth, until a recount from the directions alone agrees."""

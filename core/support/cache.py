@@ -25,6 +25,12 @@ def digest(*arrays: NDArray[Any]) -> bytes:
     return content.digest()
 
 
+def forget(owner: object, *names: str) -> None:
+    """Free these cached properties, which are worked out again if they are needed."""
+    for name in names:
+        vars(owner).pop(name, None)
+
+
 class Memo:
     """The `count` values used last, or fewer once their weights pass `capacity`. Safe across threads."""
 

@@ -1,5 +1,7 @@
 """The quick search that goes with `resolution="auto"`, against derivatives and against the full search."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import zoo
@@ -9,6 +11,7 @@ from fieldlift.core.field.rules.rules import Rules
 from fieldlift.core.field.score import score
 from fieldlift.core.field.search.moves import Judge, Moves
 from fieldlift.core.field.smoothing.smoother import Smoother
+from fieldlift.core.solver import stages
 from fieldlift.core.solver.settings import values_for
 from fieldlift.core.support import cache, workers
 
@@ -61,4 +64,19 @@ def test_the_field_does_not_depend_on_the_number_of_cores(monkeypatch):
         monkeypatch.setattr(workers, "thread_count", lambda cores=cores: cores)
         cache.clear()
         fields.append(solve(*zoo.blob(5000), **PRESETS["automatic"]).triangles.angles)
+    assert np.array_equal(*fields)
+
+
+def test_a_sculpt_keeps_less_and_answers_a_stroke_alike(monkeypatch):
+    mesh, kept, fields = zoo.blob(2500), [], []
+    settings = PRESETS["retopology"] | {"resolution": 300, "fiber_samples": 4}
+    for limit in (10**6, 0):
+        monkeypatch.setattr(stages, "KEEP_UP_TO", limit)
+        cache.clear()
+        tracemalloc.start()
+        first = solve(*mesh, **settings)
+        kept.append(tracemalloc.get_traced_memory()[0])
+        tracemalloc.stop()
+        fields.append(solve(*mesh, **settings, mask=mesh[0][:, 2] > 0.5, start=first).triangles.angles)
+    assert kept[0] - kept[1] > 150 * len(mesh[1])
     assert np.array_equal(*fields)
