@@ -58,14 +58,15 @@ def test_with_no_map_the_last_resort_makes_the_whole_mesh_and_says_so(name, faul
     assert notice.is_warning and len(notice.vertices)
 
 
-def test_a_torn_map_is_mended_where_it_is_torn(monkeypatch):
-    def torn(*arguments):
-        sheet = mapping.mapped(*arguments)
-        place = sheet.mesh.vertices[sheet.poles[0]]
-        gaps = np.linalg.norm(sheet.mesh.vertices[sheet.mesh.tail] - place, axis=1)
-        sheet.uv[:] = np.where(np.repeat((gaps < 0.05).reshape(-1, 3).any(1), 3), 0.5 + 0.5j, sheet.uv)
-        return sheet
+def torn(*arguments):
+    sheet = mapping.mapped(*arguments)
+    place = sheet.mesh.vertices[sheet.poles[0]]
+    gaps = np.linalg.norm(sheet.mesh.vertices[sheet.mesh.tail] - place, axis=1)
+    sheet.uv[:] = np.where(np.repeat((gaps < 0.05).reshape(-1, 3).any(1), 3), 0.5 + 0.5j, sheet.uv)
+    return sheet
 
+
+def test_a_torn_map_is_mended_where_it_is_torn(monkeypatch):
     field = field_of("blob")
     assert not quadrangulate(field, 2000).patched.any()
     monkeypatch.setattr(passes, "mapped", torn)
@@ -124,10 +125,9 @@ def test_pairs_of_poles_let_the_quads_change_size(monkeypatch):
 
 
 def test_a_second_pass_mends_what_the_first_got_wrong(monkeypatch):
-    field = rough()
-    both = quadrangulate(field, 600)
-    monkeypatch.setattr(passes, "SECOND_PASS_POLES", -1)
-    assert both.patched.sum() < quadrangulate(field, 600).patched.sum() and abs(len(both.faces) - 600) < 60
+    maps = iter([torn, mapping.mapped])
+    monkeypatch.setattr(passes, "mapped", lambda *arguments: next(maps)(*arguments))
+    assert not quadrangulate(field_of("blob"), 2000).patched.any() and next(maps, None) is None
 
 
 def studded(count, width):

@@ -20,8 +20,8 @@ EXACT, JITTER = 1e-7, 1e-4
 MAX_PASSES = 80
 # A pole stays on a vertex with more curvature than this, in radians.
 SHARP_TIP = 1.3
-# A vertex is removed at the price of a new fold only after so many passes without progress.
-PATIENCE = 2
+# Each pass tries a random choice of edits, so only this many in a row without progress mean the end.
+PATIENCE = 7
 # In quads: the longest new edge per cell that it spans, and the widest step that a flip may make.
 LONGEST, WIDEST_FLIP = 4.0, 1.0
 
@@ -37,8 +37,8 @@ def grid_triangles(sheet: Sheet, tolerance: float, monitor: Monitor) -> Sheet:
     for number in range(MAX_PASSES):
         monitor.report(1 - 0.9**number)
         flipped = _flip_towards_grid(sheet, random)
-        thinner = _remove_strays(flipped, tolerance, idle >= PATIENCE, random)
-        if thinner is sheet and (idle > 3 * PATIENCE or on_grid(sheet).all()):
+        thinner = _remove_strays(flipped, tolerance, random)
+        if thinner is sheet and (idle >= PATIENCE or on_grid(sheet).all()):
             break
         idle = idle + 1 if thinner is flipped or idle >= PATIENCE else 0
         sheet = thinner
@@ -157,7 +157,7 @@ def _flip_towards_grid(sheet: Sheet, random: np.random.Generator) -> Sheet:
     return flip(sheet, edges[apart(mesh, edges, urgency)]) if len(edges) else sheet
 
 
-def _remove_strays(sheet: Sheet, tolerance: float, may_fold: bool, random: np.random.Generator) -> Sheet:
+def _remove_strays(sheet: Sheet, tolerance: float, random: np.random.Generator) -> Sheet:
     """Collapse vertices that are off the grid, and those that share their grid point with a neighbour."""
     mesh, uv, data = sheet.mesh, uv_of(sheet), sheet.data
     spans = np.abs(uv.reshape(-1, 3)[:, [1, 2, 0]].ravel() - uv)
@@ -173,8 +173,8 @@ def _remove_strays(sheet: Sheet, tolerance: float, may_fold: bool, random: np.ra
         return sheet
     edges = edges[np.isin(mesh.tail[edges], mesh.tail[starts])]
     folds = _new_folds(sheet, starts, edges)
-    costs = (spans[edges] + 0.1) * (1 + (1 + 4 * may_fold) * random.random(len(edges))) + 5 * folds
-    usable = np.flatnonzero((folds < EXACT) | may_fold)
+    costs = (spans[edges] + 0.1) * (1 + random.random(len(edges)))
+    usable = np.flatnonzero(folds < EXACT)
     best = argmin_by(mesh.tail[edges[usable]], costs[usable], len(data))
     edges = edges[usable[best[best >= 0]]]
     tails, heads = mesh.tail[edges], mesh.head[edges]

@@ -7,7 +7,7 @@ import numpy as np
 from ...support.arrays import Bools, Floats, Ints, column_dot, dot, normalized
 from ...support.progress import Monitor
 from .hugging import Probes
-from .placement import Placement
+from .placement import SAG, Placement
 from .quads import Quads, quad_normals, soundness
 
 ROUNDS, HUGGING_ROUNDS, STEPS = 5, 7, 8
@@ -33,14 +33,12 @@ def polished(placement: Placement, monitor: Monitor) -> Quads:
     for number in range(rounds):
         monitor.report(number / (rounds + 1))
         _relax(placement, probes if number else None)
-        if number == 1:
-            _untangle(placement, 8, 0.0, random, monitor)
     _untangle(placement, 4, SOUND, random, monitor)
-    _untangle(placement, 20, 0.02, random, monitor)
     # A few quads that sink nearer to another wall than their own can be mended. A thin shell has too many.
     placement.look(0.0)
-    if len(placement.folded()) < THIN_SHELL * len(placement.quads.faces):
-        _untangle(placement, 20, 0.02, random, monitor)
+    if len(placement.folded()) >= THIN_SHELL * len(placement.quads.faces):
+        placement.look(SAG)
+    _untangle(placement, 20, 0.02, random, monitor)
     placement.loosen()
     _untangle(placement, 20, 0.02, random, monitor)
     return replace(placement.quads, points=placement.points)

@@ -8,8 +8,8 @@ from ...support.progress import Monitor
 from ...surface.mesh import preceding
 from ..sheet.sheet import Sheet
 
-# In quads: the shortest crease with a loose end, the shortest ring, and the least gap beside a loose crease.
-SHORTEST_SPUR, SHORTEST_RING, NARROWEST_GAP = 2.0, 2.5, 0.5
+# In quads: the shortest crease with a loose end, and the shortest ring.
+SHORTEST_SPUR, SHORTEST_RING = 2.0, 2.5
 # In quads: the shortest loose end of what the artist has marked or drawn.
 SHORTEST_TIP = 0.7
 # A crease is weak if it ends loose, or is both blunter and shorter than this, and the artist did not mark it.
@@ -64,12 +64,12 @@ def has_creases(sheet: Sheet) -> bool:
 
 
 def without_minor_creases(sheet: Sheet) -> Sheet:
-    """Drop short spurs and rings, and weak creases where they run hard by a better one."""
+    """Drop short spurs and rings, and part a weak crease from one that it leaves at a narrow angle."""
     for _ in range(12):
         if not has_creases(sheet):
             break
         chains = Chains(sheet)
-        for rule in (_specks, _forks, _crowded):
+        for rule in (_specks, _forks):
             if (simpler := chains.without(rule(chains))) is not sheet:
                 break
         else:
@@ -110,16 +110,6 @@ def _forks(chains: Chains) -> Bools:
     lesser = np.arange(len(own)), chains.worth[own].argmin(1)
     sides = sides[lesser][chains.weak[own[lesser]]]
     return np.isin(chains.edges, np.r_[sides, sheet.mesh.twin[sides]])
-
-
-def _crowded(chains: Chains) -> Bools:
-    sheet, mesh = chains.sheet, chains.sheet.mesh
-    rank = np.full(len(sheet.data), -1.0)
-    rank[chains.ends] = np.where(chains.loose & chains.weak, chains.worth, np.inf)[chains.chain, None]
-    rank[sheet.feature_degree > 2] = -1
-    close = ~sheet.features & (mesh.lengths.ravel() < NARROWEST_GAP * sheet.on_edges(sheet.data.size))
-    beaten = close & (rank[mesh.tail] >= 0) & (rank[mesh.tail] < rank[mesh.head])
-    return np.isin(chains.ends, mesh.tail[beaten]).any(1)
 
 
 def without_crushing_creases(sheet: Sheet, crushed: Bools, only_weak: bool) -> Sheet:

@@ -9,7 +9,7 @@ from ...support.progress import Monitor
 from ...surface.mesh import following, preceding
 from .batches import apart, corners_at_tails, independent, is_new_edge, keeps_topology
 from .edits import collapse, flip, split
-from .sheet import QUARTER, Sheet
+from .sheet import Sheet
 from .thinning import thinned
 
 SHORT, LONG = 0.62, 1.5
@@ -93,7 +93,7 @@ def remeshed(sheet: Sheet, monitor: Monitor) -> Sheet:
     random = np.random.default_rng(1)
     for _ in range(8 if sheet.data.ragged.any() else 3):
         sheet = _flip_obtuse(_collapse_short(sheet, random), random)
-    return with_tied_edges_split(_calmed(with_teeth_clipped(sheet)))
+    return with_tied_edges_split(_calmed(sheet))
 
 
 def with_tied_edges_split(sheet: Sheet) -> Sheet:
@@ -145,7 +145,6 @@ def _flip_obtuse(sheet: Sheet, random: np.random.Generator) -> Sheet:
 
 
 def _collapse_short(sheet: Sheet, random: np.random.Generator) -> Sheet:
-    sheet = with_teeth_clipped(sheet)
     mesh, count = sheet.mesh, len(sheet.data)
     ratios = mesh.lengths.ravel() / sheet.on_edges(sheet.data.spacing)
     ratios[mesh.boundary] *= np.where(sheet.data.ragged[mesh.tail[mesh.boundary]], 0.55, 1)
@@ -204,23 +203,3 @@ def _keeps_shape(sheet: Sheet, edges: Ints) -> Bools:
     offset = norm(cross(normalized(c[along] - new[along]), old[along] - new[along]))
     bad[along] |= offset > np.where(ragged[along], 1.0, 0.3) * spacing[along]
     return np.bincount(owners, bad, len(edges)) == 0
-
-
-def with_teeth_clipped(sheet: Sheet) -> Sheet:
-    """Clip the small teeth off ragged rims, and let each of their edges take the arm that is nearest now."""
-    mesh, ragged = sheet.mesh, sheet.data.ragged
-    rim = mesh.boundary[
-        ragged[mesh.tail[mesh.boundary]] & (sheet.feature_degree[mesh.tail[mesh.boundary]] == 2)
-    ]
-    if len(rim) == 0:
-        return sheet
-    label = sheet.label.copy()
-    label[rim] = np.rint(sheet.heading[rim] / QUARTER) % 4
-    sheet = replace(sheet, label=label)
-    ears = rim[mesh.twin[preceding(rim)] < 0]
-    bases, tips = following(ears), mesh.tail[ears]
-    sides = np.minimum(mesh.lengths.ravel()[ears], mesh.lengths.ravel()[preceding(ears)])
-    # The last few faces of a crumb must stay.
-    roomy = np.bincount(mesh.parts)[mesh.parts[tips]] > 20
-    ears = ears[~sheet.features[bases] & (sides < 1.5 * sheet.data.size[tips]) & roomy]
-    return sheet.part(~np.isin(np.arange(len(mesh.faces)), ears // 3)) if len(ears) else sheet

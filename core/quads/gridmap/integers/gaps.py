@@ -6,29 +6,25 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ....support.arrays import Bools, Complexes, Floats, Ints
+from ....support.arrays import Complexes, Floats, Ints
 from ....surface.mesh import following
-from ...prepare.sizing import rim_lengths
 from ...sheet.sheet import ROTATIONS
 from ..border import locked_sides
 from ..seamless import Seamless, accumulate
 
 # A path that slants more than this from its axis must not slant the other way in the map.
 SLANT = 0.4
-# In quads round the rim.
-TINY_HOLE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
     """Each row of `matrix` takes the integers to a number of quads, which should be at least `least`.
 
-    `places` (n, 2) holds the vertices at its ends. The first `exact` rows should be just `least`.
+    The first `exact` rows should be just `least`.
     """
 
     matrix: sparse.csr_matrix
     least: Floats
-    places: Ints
     exact: int = 0
 
     def closed(self, integers: Floats) -> int:
@@ -47,9 +43,9 @@ def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
     matrix = sparse.vstack([gaps.matrix for gaps in found]).tocsr()
     matrix.eliminate_zeros()
     whole = (np.diff(matrix[:, : space.reals].indptr) == 0) & (np.diff(matrix.indptr) > 0)
-    least, places = np.concatenate([g.least for g in found]), np.concatenate([g.places for g in found])
+    least = np.concatenate([gaps.least for gaps in found])
     exact = int(whole[: sum(len(gaps.least) for gaps in counted)].sum())
-    return Gaps(matrix[whole][:, space.reals :], least[whole], places[whole], exact)
+    return Gaps(matrix[whole][:, space.reals :], least[whole], exact)
 
 
 def ways_home(space: Seamless, sites: Ints) -> tuple[sparse.csr_matrix, Complexes, Floats, Ints]:
@@ -83,7 +79,7 @@ def ways_home(space: Seamless, sites: Ints) -> tuple[sparse.csr_matrix, Complexe
 def _along_border(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
     """One row for each side of a locked border."""
     sides, counts = locked_sides(space.sheet)
-    return Gaps((sides @ vectors).real, counts, np.zeros((len(counts), 2), np.int64))
+    return Gaps((sides @ vectors).real, counts)
 
 
 def _along_guides(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
@@ -97,39 +93,31 @@ def _along_guides(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
     total = sparse.csr_matrix((ROTATIONS[-sheet.label[edges] % 4], (rows, edges)), shape)
     # A vertex where two guides cross has the count of only one.
     counts = [np.median(sheet.data.edges[mesh.tail[edges[rows == row]]]) for row in range(shape[0])]
-    return Gaps((total @ vectors).real, np.ceil(counts), np.zeros((shape[0], 2), np.int64))
+    return Gaps((total @ vectors).real, np.ceil(counts))
 
 
 def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
+    """One row for each stretch of feature: at least one edge, or four if it closes on itself."""
     sheet, mesh = space.sheet, space.sheet.mesh
     edges = np.flatnonzero(sheet.features & (mesh.twin < np.arange(len(mesh.twin))))
     curves, count = sheet.curves[edges], sheet.curves.max() + 1
     total = sparse.csr_matrix((ROTATIONS[-sheet.label[edges] % 4], (curves, edges)), (count, len(mesh.twin)))
-    places = np.zeros((count, 2), np.int64)
-    places[curves] = mesh.tail[edges, None]
-    for side, ends in enumerate((mesh.tail[edges], mesh.head[edges])):
-        places[curves[sheet.nodes[ends]], side] = ends[sheet.nodes[ends]]
     ends = np.c_[mesh.tail[edges], mesh.head[edges]].ravel()
     touching = np.unique(np.c_[np.repeat(curves, 2), ends][sheet.nodes[ends]], axis=0)[:, 0]
-    return Gaps(
-        (total @ vectors).real, np.where(np.bincount(touching, minlength=count) < 2, 4.0, 1.0), places
-    )
+    return Gaps((total @ vectors).real, np.where(np.bincount(touching, minlength=count) < 2, 4.0, 1.0))
 
 
 def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats) -> list[Gaps]:
-    """One path for each way in which the regions nearest to two nodes or features touch."""
+    """One path for each way in which the regions nearest to two nodes or features touch.
+
+    A path gives two rows: its steps along the axis that it mostly follows, and its steps across that.
+    """
     sheet, mesh, count = space.sheet, space.sheet.mesh, len(space.sheet.data)
     sites = np.flatnonzero(sheet.nodes | (sheet.feature_degree > 0))
     if len(sites) == 0:
         return []
     home, turns, distances, roots = ways_home(space, sites)
     edges = mesh.inner[~sheet.features[mesh.inner] & (roots[mesh.tail[mesh.inner]] >= 0)]
-    # The map may turn a tiny hole inside out, and the lengths of its sides say all about it.
-    holes = np.full(count, -1)
-    holes[mesh.tail[mesh.boundary]] = mesh.boundary_loops
-    holes[rim_lengths(mesh) > TINY_HOLE * sheet.data.size] = -1
-    ends = holes[roots[mesh.tail[edges]]], holes[roots[mesh.head[edges]]]
-    edges = edges[(ends[0] < 0) | (ends[0] != ends[1])]
     edges = edges[np.argsort((distances[mesh.tail] + distances[mesh.head] + mesh.lengths.ravel())[edges])]
     tails, heads = mesh.tail[edges], mesh.head[edges]
     leaving, arriving = space.turn[edges], space.turn[following(edges)]
@@ -156,14 +144,5 @@ def _between_sites(space: Seamless, vectors: sparse.csr_matrix, unknowns: Floats
         usable = np.flatnonzero((np.diff(part[:, : space.reals].indptr) == 0) & (values > 1e-7))
         keys = np.c_[np.sort(names[places[usable]], 1), np.rint(1e6 * values[usable])]
         chosen = usable[np.unique(keys, axis=0, return_index=True)[1]]
-        gaps.append(Gaps(part[chosen], bounds[chosen], places[chosen]))
-    return [*gaps, _round_trips(gaps[0], sheet.nodes)]
-
-
-def _round_trips(gaps: Gaps, nodes: Bools) -> Gaps:
-    """Two ways between the same two nodes must not both be a single edge."""
-    ends = np.sort(gaps.places, 1)
-    first, second = np.lexsort(ends.T)[:-1], np.lexsort(ends.T)[1:]
-    same = (ends[first] == ends[second]).all(1) & nodes[ends[first]].all(1)
-    first, second = first[same], second[same]
-    return Gaps(gaps.matrix[first] + gaps.matrix[second], np.full(len(first), 3.0), ends[first])
+        gaps.append(Gaps(part[chosen], bounds[chosen]))
+    return gaps

@@ -77,9 +77,6 @@ class Search:
         widths, energies = strands.best_widths(self.strain, self.wanted)
         return energies / self.count + loop_cost(*strands.loop_lengths(widths)) + FAULT * self.faults(layouts)
 
-    def mended(self, integers: Floats, monitor: Monitor) -> Floats:
-        return np.rint(self.start_at(integers, monitor)[: self.width] @ self.lift)
-
     def strands_of(self, layout: Floats) -> Floats:
         """What each different strand adds to the integers."""
         strands = np.rint(np.unique(self.strands(layout[None]).steps.toarray(), axis=0) @ self.lift)
@@ -115,7 +112,10 @@ class Search:
         return cost, layout
 
     def start_at(self, integers: Floats, monitor: Monitor) -> Floats:
-        """The layout of these integers, mended: strands mean little beside a fault."""
+        """The layout of these integers, after the moves that take away its faults.
+
+        Strands cannot be traced through a folded triangle, so the cost of a layout with one is unreliable.
+        """
         layout = self.layouts_of(integers[None])[0]
         for _ in range(MAX_MENDS):
             monitor.check()

@@ -103,9 +103,6 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
         integers = reconnected(fit.space, search.skeleton, rounding, plain.integers, outside, monitor)
         return judged(integers, scale)[0], 0.0, search.judged(integers)[1] == 0
     tries = [(plain, *search.judged(plain.integers))]
-    if tries[0][2]:
-        mended = judged(search.mended(plain.integers, monitor), plain.scale)[0]
-        tries.append((mended, *search.judged(mended.integers)))
     for starts in STARTS:
         shares = np.minimum(np.array(starts) * fit.space.sites.sum() / wanted, 1)
         # The map can do without a layout.

@@ -68,9 +68,7 @@ class Rounding:
         kept = (np.arange(len(rows)) < gaps.exact) | (np.arange(len(rows)) >= len(gaps.least))
         # Most gaps are open at any widths, and one that was fixed first could take a width below one.
         kept |= (rows.sum(1) < least) & (rows.min(1) >= 0)
-        own = Gaps(
-            sparse.csr_matrix(rows[kept]), least[kept], np.zeros((kept.sum(), 2), np.int64), gaps.exact
-        )
+        own = Gaps(sparse.csr_matrix(rows[kept]), least[kept], gaps.exact)
         return Rounding(energy, np.linalg.solve(energy, strands @ (self.energy @ self.best)), own)
 
     def cost(self, integers: Floats, scale: float) -> float:

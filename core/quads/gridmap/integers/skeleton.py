@@ -17,7 +17,7 @@ from ..seamless import Seamless
 from .gaps import ways_home
 
 EXACT = 1e-6
-MAX_PASSES, KICKS = 200, 12
+MAX_PASSES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,6 @@ def _make_delaunay(
     """Flip in place the sides that undo a fold or are not Delaunay. Gives the sides' vectors."""
     vectors, count = rows @ integers, len(mates)
     after, before = following(np.arange(count)), preceding(np.arange(count))
-    random, kicks = np.random.default_rng(0), 0
     for _ in range(MAX_PASSES):
         monitor.check()
         sides = np.flatnonzero((mates // 3 > np.arange(count) // 3) & (curves < 0))
@@ -111,11 +110,7 @@ def _make_delaunay(
         is_possible = np.abs(left - right) > EXACT
         wanted = is_possible & ((gain > EXACT) | ((gain > -EXACT) & (angles > np.pi + 1e-3)))
         if not wanted.any():
-            is_folded = is_possible & (areas[:2].min(0) < -0.5)
-            if kicks == KICKS or not is_folded.any():
-                break
-            # A fold may have to get worse before it can come undone.
-            wanted, kicks = is_folded & (random.random(len(sides)) < 0.5), kicks + 1
+            break
         taken: set[int] = set()
         for side, mate, turn in zip(sides[wanted], mates[sides[wanted]], turns[wanted], strict=True):
             if side // 3 in taken or mate // 3 in taken:
