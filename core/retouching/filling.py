@@ -125,7 +125,7 @@ class Region:
             quads = with_debris(
                 quads, self.source.stock.debris.only_pinholes(self.hole.pinholes[self.has_pinhole])
             )
-        return self.half.mirrored(self._welded(quads), self.source.parts_at)
+        return self.half.mirrored(self._welded(quads), self.source)
 
     def _surroundings(self) -> Surroundings | None:
         kept = self.half.draft.mesh.some(self.half.faces & ~self.hole.removed)

@@ -73,10 +73,8 @@ def _soft_guides(source: Source, sheet: Sheet) -> list[Guide]:
             continue
         arcs = np.r_[0, np.cumsum(norm(np.diff(points, axis=0)))]
         stations = np.linspace(0, arcs[-1], int(np.clip(2 * arcs[-1] / sheet.data.size.min(), 2, 5000)))
-        copies = [np.column_stack([np.interp(stations, arcs, column) for column in points.T])]
-        for plane in source.planes:
-            copies += [plane.reflect(copy) for copy in copies]
-        for copy in copies:
+        points = np.column_stack([np.interp(stations, arcs, column) for column in points.T])
+        for copy in source.constraints.symmetry.images(points):
             distances, nearest = tree.query(copy)
             near = np.flatnonzero(distances < 1.5 * sheet.data.spacing[nearest])
             runs = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)

@@ -61,6 +61,10 @@ class Mender:
             self._halves[planes] = Half(self.draft, planes)
         return self._halves[planes]
 
+    def _pieces(self, half: Half) -> int:
+        """How many copies there are of what is made on this half."""
+        return len(self.source.constraints.symmetry.matrices) if half.planes else 1
+
     def cures_at(self, vertices: Ints) -> tuple[Cures, Ints]:
         """Cures that act on every side if the draft is symmetric at these vertices, and their own side's."""
         half = self.half(self.source.planes)
@@ -132,7 +136,7 @@ class Mender:
 
         def filled(margin: float, number: int) -> Verdict:
             nonlocal excess
-            own, copies = region(margin), 2 ** len(half.planes)
+            own, copies = region(margin), self._pieces(half)
             count = own.natural_count * VARIED_COUNTS[variation % len(VARIED_COUNTS)] * copies
             if total is not None:
                 count = max(total - (~half.with_images(own.hole.removed)).sum(), 1)

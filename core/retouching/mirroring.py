@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..support.arrays import Bools, Floats, Ints, norm
 from ..surface.planes import Plane
 from ..surface.repair.polygons import Polygons
 from .draft import Draft, Edit, NoCure
+from .source import Source
 
 # In quads: a vertex this near to another's image is its mate for sure. One that was moved by hand is found
 # through its edges, up to the second distance.
@@ -20,6 +20,10 @@ SURE, FARTHEST = 0.1, 3.0
 MAX_WAVES = 30
 # As a share of the root of the area.
 ON_SEAM = 1e-6
+# An open edge is on a bent plane if its ends are below this share of the height of its face's middle.
+BENT_SEAM = 0.5
+# The weight of no offset at all, beside that of a kept vertex one quad away.
+FADING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,15 +82,16 @@ class Half:
 
     def on_own_side(self, vertices: Ints) -> Ints:
         """Each vertex, or its image on the side that edits are worked out on, or -1 if it has none."""
-        for mirror in self.mirrors:
+        for mirror in reversed(self.mirrors):
             is_beyond = (vertices >= 0) & (mirror.plane.sides(self.draft.mesh.points[vertices]) < 0)
             vertices = np.where(is_beyond, mirror.vertices[vertices], vertices)
         return vertices
 
     def folded(self, point: Floats, like: Floats) -> Floats:
         """A point, reflected in each plane that the point `like` lies beyond."""
-        for plane in self.planes:
-            point = plane.reflect(point[None])[0] if plane.sides(like[None])[0] < 0 else point
+        for plane in reversed(self.planes):
+            if plane.sides(like[None])[0] < 0:
+                point, like = plane.reflect(np.array([point, like]))
         return point
 
     def images_of(self, vertices: Ints) -> Ints:
@@ -106,24 +111,66 @@ class Half:
             for mirror in self.mirrors
         )
 
-    def mirrored(self, edit: Edit, parts_at: Callable[[Floats, Ints], Ints]) -> Edit:
-        """The same edit on every side. `parts_at` gives the part of points that come in groups."""
-        count = len(self.copies)
+    def mirrored(self, edit: Edit, source: Source) -> Edit:
+        """The same edit on every side."""
         for mirror in self.mirrors:
-            images, corners = mirror.plane.reflect(edit.points), edit.polygons.corners
-            is_apart = norm(images - edit.points) > ON_SEAM
-            numbers = np.where(is_apart, len(images) + np.cumsum(is_apart) - 1, np.arange(len(images)))
-            mates = np.r_[mirror.vertices, count + numbers][corners]
-            if (mates < 0).any():
-                raise NoCure("the two sides differ there")
-            other = PolygonMesh(images, Polygons(mates, edit.polygons.sizes))
-            mates = other.turned_over(np.ones(len(edit.polygons), bool)).tail
-            edit = Edit(
-                edit.removed,
-                np.r_[np.where(is_apart[:, None], edit.points, (edit.points + images) / 2), images[is_apart]],
-                np.r_[edit.parts, parts_at(images[is_apart], edit.parts[is_apart])],
-                Polygons(np.r_[corners, mates], np.tile(edit.polygons.sizes, 2)),
-                np.tile(edit.patched, 2),
-                edit.probes,
-            )
+            edit = self._doubled(edit, mirror, source)
         return replace(edit, removed=self.with_images(edit.removed))
+
+    def _doubled(self, edit: Edit, mirror: Mirror, source: Source) -> Edit:
+        points, corners, sizes = edit.points, edit.polygons.corners, edit.polygons.sizes
+        images, count, probes = mirror.plane.reflect(points), len(self.copies), edit.probes
+        if mirror.plane.bend:
+            mates = np.where(self._is_on_bent_seam(edit, mirror.plane), np.arange(len(points)), -1)
+        else:
+            # The last images of a wheel's sectors come round to those that are there already.
+            gaps, mates = cKDTree(points).query(images)
+            mates[gaps > ON_SEAM] = -1
+        is_new = mates < 0
+        mates[is_new] = len(points) + np.arange(is_new.sum())
+        others = np.r_[mirror.vertices, count + mates][corners]
+        if (others < 0).any():
+            raise NoCure("the two sides differ there")
+        turned = PolygonMesh(images, Polygons(others, sizes)).turned_over(np.ones(len(sizes), bool))
+        parts = source.parts_at(images[is_new], edit.parts[is_new])
+        if mirror.plane.bend and is_new.any():
+            images[is_new] = self._laid(edit, mirror, source, is_new, parts)
+            beyond, none = mirror.plane.reflect(probes), np.zeros(len(probes))
+            probes = np.r_[probes, source.surface.target.nearest(beyond, beyond, none + parts[0], none)[0]]
+        own = PolygonMesh(np.r_[self.draft.mesh.points, points, images[is_new]], edit.polygons)
+        fresh = np.flatnonzero(turned.per_face(own.side_between(turned.tail, turned.head) < 0))
+        return Edit(
+            edit.removed,
+            own.points[count:],
+            np.r_[edit.parts, parts],
+            Polygons(np.r_[corners, turned.tail[np.isin(turned.face, fresh)]], np.r_[sizes, sizes[fresh]]),
+            np.r_[edit.patched, edit.patched[fresh]],
+            probes,
+        )
+
+    def _mesh_of(self, edit: Edit) -> PolygonMesh:
+        return PolygonMesh(np.r_[self.draft.mesh.points, edit.points], edit.polygons)
+
+    def _is_on_bent_seam(self, edit: Edit, plane: Plane) -> Bools:
+        """The new vertices on an open edge that runs along the plane, or a little off it."""
+        mesh = self._mesh_of(edit)
+        sides = np.flatnonzero(mesh.partner < 0)
+        ends = np.c_[mesh.tail[sides], mesh.head[sides]]
+        heights, middles = plane.heights(mesh.points[ends]), plane.heights(mesh.middles[mesh.face[sides]])
+        is_near = heights < BENT_SEAM * middles[:, None]
+        is_near |= np.pad(self.copies > 1, (0, len(edit.points)))[ends]
+        return np.bincount(ends[is_near.all(1)].ravel(), minlength=len(mesh.points))[len(self.copies) :] > 0
+
+    def _laid(self, edit: Edit, mirror: Mirror, source: Source, chosen: Bools, parts: Ints) -> Floats:
+        """The images of new vertices, on the true shape. They are as far off as the kept ones round them."""
+        mesh, plane, count = self._mesh_of(edit), mirror.plane, len(self.copies)
+        images, kept = plane.reflect(edit.points[chosen]), np.unique(mesh.tail[mesh.tail < count])
+        if len(kept):
+            offsets = mesh.points[mirror.vertices[kept]] - plane.reflect(mesh.points[kept])
+            gaps, nearest = cKDTree(mesh.points[kept]).query(
+                edit.points[chosen], range(1, min(len(kept), 6) + 1)
+            )
+            weights = (gaps / mesh.vertex_sizes[kept][nearest] + 1e-3) ** -2
+            images += np.einsum("nk,nkx->nx", weights, offsets[nearest]) / (weights.sum(1) + FADING)[:, None]
+        normals = plane.reflect_vectors(mesh.vertex_normals[count:][chosen])
+        return source.surface.target.nearest(images, normals, parts, mesh.vertex_sizes[count:][chosen])[0]

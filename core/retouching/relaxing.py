@@ -22,7 +22,8 @@ def relaxed_points(source: Source, draft: Draft, chosen: Bools, monitor: Monitor
     mesh, points = draft.mesh, draft.mesh.points.copy()
     moves = chosen & (mesh.valences > 0) & ~mesh.corners_of(draft.locked)
     moves[Breaches.of(source, draft).pinned] = False
-    seams = [(plane, np.flatnonzero(moves & (Half(draft, (plane,)).copies > 1))) for plane in source.planes]
+    planes = [plane for plane in source.planes if plane.bend is None]
+    seams = [(plane, np.flatnonzero(moves & (Half(draft, (plane,)).copies > 1))) for plane in planes]
 
     def lay(vertices: Ints, wishes: Floats) -> None:
         normals, parts, sizes = (a[vertices] for a in (mesh.vertex_normals, draft.parts, mesh.vertex_sizes))

@@ -114,7 +114,7 @@ class Slide:
         polygons = Polygons(numbers[self.own.tail], self.own.polygons.sizes)
         patched = self.half.draft.patched[self.region]
         edit = Edit(self.region, placement.points[is_new], data.part[is_new], polygons, patched, self.probes)
-        return self.half.mirrored(edit, self.source.parts_at)
+        return self.half.mirrored(edit, self.source)
 
 
 def _with_features(mesh: PolygonMesh, data: VertexData, ground: Ground) -> Quads:

@@ -19,11 +19,11 @@ LEVELS = ((512, 4), (1024, 4), (2048, 4), (8192, 3))
 DRAG = 0.05
 
 
-def bent(samples: Samples, plane: Plane) -> Plane:
+def bent(samples: Samples, plane: Plane, levels: int = len(LEVELS)) -> Plane:
     normal = np.array(plane.normal)
     frame = frames_across(normal)
     warp = Warp.round(samples.points, np.array([normal, frame.real, frame.imag]), FIRST_STEP)
-    for level, (count, rounds) in enumerate(LEVELS):
+    for level, (count, rounds) in enumerate(LEVELS[:levels]):
         warp, some = warp.refined() if level else warp, samples.first(count)
         weights = warp.weights(some.points)
         for _ in range(rounds):

@@ -27,11 +27,15 @@ MACHINED = 3.5
 SECTORS_AT_A_VERTEX = {False: [3, 5, 6, 7], True: [5, 6, 7]}
 # A plane runs diagonally through a boxy model if it has this many times the least slant, and this much more.
 DIAGONAL, DIAGONAL_MARGIN = 1.6, 0.03
-# A shape is nearly symmetric if half of it lies within a gap of its image before it is bent, and no more
-# than a share of it is `APART` afterwards. Either all of it is roughly alike, or most of it closely.
-NEARLY, APART = ((0.0062, 0.02), (0.003, 0.25)), 0.009
+# A shape is nearly symmetric if half of it lies within the first gap of its image, or if a stiff bend brings
+# the mean gap below the second.
+ROUGH_GAP, STIFF_GAP = 0.0062, 0.003
+# After all bending, a `DETAIL` of its area may still lie `APART`, or a `LIMB` if the rest was close at once.
+APART, DETAIL, LIMB, CLOSE_GAP = 0.009, 0.02, 0.25, 0.003
 # The two faces of a slab lie near each other's image too, so that gap is also a share of the mean height.
 GAP_PER_HEIGHT = 0.1
+# A round shape has many planes with up to this many times the least misfit. A stiff bend tells the true one.
+RIVAL, HOPELESS = 2.0, 0.018
 # How far the image of a marked crease, and of a boundary, may lie from another.
 MARKED_GAP, BOUNDARY_GAP = 0.01, 0.03
 
@@ -74,9 +78,11 @@ class Finder:
                 is_turned = spindle and spindle.is_turned and len(planes) > 1
                 return Symmetry.of(planes, spindle.axis if spindle and is_turned else None)
         monitor.check()
-        if self.is_machined:
+        is_rival = misfits <= min(RIVAL * misfits[0], HOPELESS)
+        if self.is_machined or not is_rival.any():
             return Symmetry()
-        return self._bent(Plane(0, float(offsets[0]), tuple(normals[0])))
+        planes = tuple(Plane(0, float(offsets[k]), tuple(normals[k])) for k in np.flatnonzero(is_rival))
+        return self._bent(planes)
 
     def _sectors(self, spindle: Spindle, test: ExactTest) -> Symmetry | None:
         counts = list(range(3, MOST_SECTORS + 1))
@@ -113,17 +119,19 @@ class Finder:
         least, own = slant(self.directions, np.array([self.own_axes, axes_round(self.directions, normal)]))
         return bool(own > DIAGONAL * least + DIAGONAL_MARGIN)
 
-    def _bent(self, plane: Plane) -> Symmetry:
-        gap, height = (
-            np.median(gaps_of(self.samples, plane)),
-            np.abs(plane.heights(self.samples.points)).mean(),
-        )
-        shares = [share for widest, share in NEARLY if gap < min(widest, GAP_PER_HEIGHT * height)]
-        if not shares or not is_wide(self.samples, plane) or self._is_diagonal(np.array(plane.normal)):
+    def _bent(self, planes: tuple[Plane, ...]) -> Symmetry:
+        samples = self.samples
+        stiff_gaps = [gaps_of(samples, bent(samples, plane, 1)).mean() for plane in planes]
+        plane = planes[int(np.argmin(stiff_gaps))]
+        gap, height = np.median(gaps_of(samples, plane)), np.abs(plane.heights(samples.points)).mean()
+        is_rough = gap < ROUGH_GAP or min(stiff_gaps) < STIFF_GAP
+        if not (is_rough and min(gap, *stiff_gaps) < GAP_PER_HEIGHT * height and is_wide(samples, plane)):
             return Symmetry()
-        plane = bent(self.samples, plane)
-        is_apart = gaps_of(self.samples, plane) > APART
-        if is_apart.mean() > max(shares):
+        if self._is_diagonal(np.array(plane.normal)):
+            return Symmetry()
+        plane = bent(samples, plane)
+        is_apart = gaps_of(samples, plane) > APART
+        if is_apart.mean() > (LIMB if gap < CLOSE_GAP else DETAIL):
             return Symmetry()
         lines = (np.flatnonzero(self.marked), MARKED_GAP), (large_boundaries(self.mesh), BOUNDARY_GAP)
         if any(

@@ -5,8 +5,8 @@ import numpy as np
 from ...support.arrays import Floats, dot, frames_across, normalized
 from .samples import FAR, Samples
 
-# Directions over half a sphere, about 13° apart, and the best of them that are fitted.
-DIRECTIONS, FITTED = 120, 3
+# Directions over half a sphere, about 13° apart, the best of them that are fitted, and the planes kept.
+DIRECTIONS, FITTED, KEPT = 120, 3, 4
 # Planes whose normals have a greater cosine are one and the same.
 SAME = 0.95
 
@@ -23,8 +23,9 @@ def best_planes(samples: Samples, guesses: Floats) -> tuple[Floats, Floats, Floa
         if np.abs(np.array(chosen) @ normal).max() < SAME and len(chosen) < len(guesses) + FITTED:
             chosen.append(normal)
     normals, offsets = fitted(samples.first(2048), 100, np.array(chosen), np.zeros(len(chosen)), 4)
-    best = np.argsort(misfits_of(samples.first(2048), 200, normals, offsets))[:FITTED]
-    normals, offsets = fitted(samples, 300, normals[best], offsets[best], 3)
+    order = np.argsort(misfits_of(samples.first(2048), 200, normals, offsets))
+    best = order[(np.abs(normals[order] @ normals[order].T) > SAME).argmax(1) == np.arange(len(order))][:KEPT]
+    normals, offsets = fitted(samples, 250, normals[best], offsets[best], 3)
     misfits = misfits_of(samples, 500, normals, offsets)
     order = np.argsort(misfits)
     return normals[order], offsets[order], misfits[order]
