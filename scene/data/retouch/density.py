@@ -77,12 +77,14 @@ def write_made_for(mesh: Any, patch: Patch, numbers: Numbers, before: Floats, wa
     write_attribute(mesh, MADE_FOR, "FLOAT", "POINT", weights - NEUTRAL_DENSITY)
 
 
-def outdated_faces(cage: Cage, patch: Patch, made_for: Floats, wanted: Floats) -> Bools:
-    """The cage's faces that the patch kept, though they were made for another density than is `wanted`."""
-    is_off, is_kept = np.zeros(len(made_for), bool), patch.kept_vertices >= 0
-    old = patch.kept_vertices[is_kept]
-    is_off[old] = np.abs(wanted[is_kept] - made_for[old]) > NOTABLE
-    return ~any_corner(cage.polygons, ~is_off[cage.polygons.corners]) & ~cage.locked
+def wanted_counts(cage: Cage, patch: Patch, made_for: Floats, wanted: Floats) -> Floats:
+    """How many quads the `wanted` density puts in place of each face of the cage. 1 where it may stay."""
+    changes, is_kept = np.zeros(len(made_for)), patch.kept_vertices >= 0
+    changes[patch.kept_vertices[is_kept]] = wanted[is_kept] - made_for[patch.kept_vertices[is_kept]]
+    polygons, changes = cage.polygons, changes[cage.polygons.corners]
+    stays = any_corner(polygons, np.abs(changes) <= NOTABLE) | cage.locked
+    means = np.add.reduceat(changes, polygons.starts) / polygons.sizes
+    return np.where(stays, 1, DENSITY_RANGE ** (2 * means))
 
 
 def _vertices_under(cage: Cage, shape: Shape, chosen: Bools) -> Ints:

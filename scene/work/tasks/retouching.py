@@ -72,8 +72,9 @@ def catch_up(session: Session) -> Steps[Retouch]:
         patch = pair.patch(monitor)
         if made_for is not None and pair.density is not None:
             wanted = patch.at_vertices(pair.request.shape.polygons, pair.density)
-            if (outdated := densities.outdated_faces(pair.cage, patch, made_for, wanted)).any():
-                patch = pair.patch(monitor, redo_faces=outdated)
+            counts = densities.wanted_counts(pair.cage, patch, made_for, wanted)
+            if (counts != 1).any():
+                patch = pair.patch(monitor, redo_faces=counts != 1, target_faces=round(counts.sum()))
         return patch, pair.density
 
     return (yield from prepared(session, pair, make)).write(is_repeatable=True)
