@@ -87,7 +87,9 @@ def _just_inside(mesh: Any) -> Floats:
     points, polygons = read_positions(mesh).astype(float), read_polygons(mesh)
     middles = sum_by(polygons.corner_faces, points[polygons.corners], len(polygons)) / polygons.sizes[:, None]
     ways = middles[polygons.corner_faces] - points[polygons.corners]
-    return points + INSET * sum_by(polygons.corners, ways, len(points))
+    ways, normals = sum_by(polygons.corners, ways, len(points)), read_normals(mesh)
+    # Along the surface only: coarse quads sag, and would take the vertex down to the part below.
+    return points + INSET * (ways - dot(ways, normals)[:, None] * normals)
 
 
 def _claims(islands: Ints, parts: Ints, count: int) -> Ints:
