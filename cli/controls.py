@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from ..core.field.rules.guides import MAX_RINGS, is_closed
 from ..core.formats.files import bad_line, decode, numbered_rows, parse_row, reading
 from ..core.solver.settings import PRESETS, Guide, Settings
 from ..core.support.arrays import Floats, Ints
 from ..core.support.errors import FieldliftError, Notice
 
 FROM_FILES = ("mask", "creases", "guides", "density")
+# The numbers that a stroke of --loops may give: the least, the most, and both in words.
+COUNTS = {"edges": (1, np.inf, "above zero"), "rings": (0, MAX_RINGS, f"from 0 to {MAX_RINGS}")}
 
 
 def plain_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -58,8 +61,9 @@ def read_guides(arguments: argparse.Namespace) -> dict[str, Guide]:
     for path, exact in ((arguments.guides, False), (arguments.loops, True)):
         for stroke in _strokes(path, exact) if path else ():
             place = f"--{'loops' if exact else 'guides'}, line {stroke.line}"
+            strength, counts = 1.0 if exact else arguments.guide_strength, stroke.counts
             guides[place] = Guide(
-                stroke.points, 1.0 if exact else arguments.guide_strength, exact, stroke.edges
+                stroke.points, strength, exact, counts.get("edges"), counts.get("rings", 0), stroke.hole
             )
     return guides
 
@@ -116,6 +120,10 @@ def _strokes(path: Path, exact: bool) -> list[_Stroke]:
         for stroke in strokes if exact else ():
             if len(stroke.points) < 2:
                 raise FieldliftError(f"The stroke at line {stroke.line} needs at least two points.")
+            if (stroke.counts.get("rings") or stroke.hole) and not is_closed(np.array(stroke.points)):
+                raise FieldliftError(
+                    f"The stroke at line {stroke.line} must end on its first point to have rings or a hole."
+                )
         if exact and not strokes:
             raise FieldliftError("There are no strokes. Give x y z on each line.")
     return strokes
@@ -127,16 +135,20 @@ class _Stroke:
 
     line: int = 0
     points: list[list[float]] = field(default_factory=list)
-    edges: int | None = None
+    counts: dict[str, int] = field(default_factory=dict)
+    hole: bool = False
 
     def read(self, number: int, words: list[str], exact: bool) -> None:
-        self.line = self.line or number
-        if not (exact and words[0].lower() == "edges"):
+        self.line, name = self.line or number, words[0].lower()
+        if exact and name == "hole" and len(words) == 1:
+            self.hole = True
+        elif exact and name in COUNTS:
+            least, most, bounds = COUNTS[name]
+            expected = f'"{name}" and a whole number {bounds}, once in a stroke'
+            if name in self.counts or len(words) != 2:
+                raise bad_line(number, words, expected)
+            (self.counts[name],) = parse_row(number, words[1:], 1, int, expected)
+            if not least <= self.counts[name] <= most:
+                raise bad_line(number, words, expected)
+        else:
             self.points.append(_exact_row(number, words, 3, float, "three coordinates"))
-            return
-        expected = '"edges" and a whole number above zero, once in a stroke'
-        if self.edges is not None or len(words) != 2:
-            raise bad_line(number, words, expected)
-        (self.edges,) = parse_row(number, words[1:], 1, int, expected)
-        if self.edges < 1:
-            raise bad_line(number, words, expected)

@@ -22,7 +22,7 @@ FARTHEST = 0.1
 # As a share of the size of the face under a stroke.
 HALF_WIDTH = 0.4
 MAX_SAMPLES = 20_000
-MAX_EDGES = 10_000
+MAX_EDGES, MAX_RINGS = 10_000, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +30,16 @@ class Guide:
     """A stroke for the field to follow: `points` (n, 3) on or near the surface, `strength` from 0 to 1.
 
     An `exact` one becomes a chain of the quads' edges, with no pole on it, and `edges` may fix their number.
-    It is closed if its last point is its first.
+    It is closed if its last point is its first. Then it may ask for more closed loops round it, as many as
+    `rings`, and for a `hole` in place of the faces inside it.
     """
 
     points: ArrayLike
     strength: float = 1.0
     exact: bool = False
     edges: int | None = None
+    rings: int = 0
+    hole: bool = False
 
 
 def read_guides(guides: Sequence[Guide] | None) -> list[Guide]:
@@ -57,11 +60,26 @@ def read_guides(guides: Sequence[Guide] | None) -> list[Guide]:
         if not 0 <= strength <= 1:
             raise FieldliftError(f"Guide {number} must have a strength from 0 to 1, not {strength}.")
         edges = guide.edges if guide.exact else None
-        is_whole = isinstance(edges, numbers.Integral) and not isinstance(edges, bool)
-        if edges is not None and not (is_whole and 1 <= edges <= MAX_EDGES):
+        if edges is not None and not (_is_whole(edges) and 1 <= edges <= MAX_EDGES):
             raise FieldliftError(f"Guide {number} must have from 1 to {MAX_EDGES:,} edges, not {edges!r}.")
-        strokes.append(Guide(points, strength, bool(guide.exact), edges and int(edges)))
+        rings, hole = guide.rings, bool(guide.hole)
+        if not (_is_whole(rings) and 0 <= rings <= MAX_RINGS):
+            raise FieldliftError(f"Guide {number} must have from 0 to {MAX_RINGS} rings, not {rings!r}.")
+        if (rings or hole) and not (guide.exact and is_closed(points)):
+            raise FieldliftError(
+                f"Guide {number} must be exact, and end on its first point, to have rings or a hole."
+            )
+        strokes.append(Guide(points, strength, bool(guide.exact), edges and int(edges), int(rings), hole))
     return strokes
+
+
+def is_closed(points: Floats) -> bool:
+    """Whether a stroke ends on its first point, but for rounding."""
+    return len(points) > 3 and bool(norm(points[0] - points[-1]) <= 1e-7 * np.ptp(points, axis=0).max())
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
 class FaceFinder:
