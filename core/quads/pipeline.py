@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..field.rules.strokes import exact_strokes, with_room
 from ..solver.constraints import painted_sizes
 from ..solver.settings import DEFAULT_QUADS, MAX_QUADS
 from ..support.arrays import Floats
-from ..support.errors import FieldliftError
+from ..support.errors import FieldliftError, Notice
 from ..support.progress import CancelSignal, Monitor, ProgressCallback
 from ..surface.detail.grading import quad_count
 from ..surface.detail.sizes import Detail
@@ -29,6 +30,7 @@ from .mirrored import mirrored_quads
 from .notices import notices_of
 from .passes import quads_of
 from .prepare.cutting import with_strokes
+from .refilling import source_of
 from .result import QuadMesh, Sources
 from .sheet.remeshing import without_double_edges
 from .sheet.sheet import Options, Sheet
@@ -77,14 +79,19 @@ def quadrangulate(
     quads = None
     if planes:
         stage = monitor.stage("Preparing the surface", 0, 0.9)
-        quads = mirrored_quads(cut, symmetry, count, stage, _gathering(preview, surface, symmetry))
+        source = partial(source_of, field, _detail_of(field, density)[0], strokes, target_faces)
+        quads = mirrored_quads(cut, symmetry, count, source, stage, _gathering(preview, surface, symmetry))
     if quads is None:
         stage = monitor.stage("Preparing the surface", 0.9 if planes else 0, 0.96)
         quads, planes = quads_of(cut, count, stage, _gathering(preview, surface, Symmetry())), ()
 
     monitor.stage("Checking the quads", 0.96, 1)
     sources = Sources(surface, quads if cleanup else with_debris(quads, debris))
-    result = sources.quad_mesh(notices_of(field, sheet, sources, debris, planes, strokes, target_faces))
+    notices = notices_of(field, sheet, sources, debris, planes, strokes, target_faces)
+    if symmetry.planes and not planes and not field.settings.axes:
+        message = "The two sides differ too much, so the flow is mirrored but the quads are not."
+        notices.append(Notice("symmetry", message, is_warning=False))
+    result = sources.quad_mesh(notices)
     monitor.stage("Done", 1, 1)
     return with_back_sides(surface, result)
 
@@ -103,6 +110,14 @@ def _gathering(preview: GridCallback | None, surface: Surface, symmetry: Symmetr
     return gather
 
 
+def _detail_of(field: Field, density: ArrayLike | None) -> tuple[Detail, Floats]:
+    """The sizes of adaptivity and density together, and those of the density alone."""
+    painted = field.constraints.painted if density is None else painted_sizes(field.surface, density)
+    painted = np.ones(len(field.surface.mesh.vertices)) if painted is None else painted
+    detail = field.constraints.detail or Detail(np.ones(len(painted)), np.zeros((len(painted), 3)))
+    return Detail(painted * detail.sizes, detail.stretches), painted
+
+
 def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tuple[Sheet, Floats]:
     """The field with all that the quads need to know, and their sizes as they would be without adaptivity."""
     surface = field.surface
@@ -114,10 +129,8 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tup
             f"target_faces must be a whole number from 1 to {MAX_QUADS:,}, not {target_faces!r}."
         )
     mesh, constraints = surface.mesh, field.constraints
-    painted = constraints.painted if density is None else painted_sizes(surface, density)
-    painted = np.ones(len(mesh.vertices)) if painted is None else painted
-    detail = constraints.detail or Detail(np.ones(len(painted)), np.zeros((len(painted), 3)))
-    sizes = painted * detail.sizes
+    detail, painted = _detail_of(field, density)
+    sizes = detail.sizes
     marked = marked_edges(surface, read_creases(field.settings.creases, len(surface.vertices)))[0]
     sheet = Sheet.from_field(field.triangles, constraints.features).with_data(
         size=sizes * np.sqrt(quad_count(mesh, sizes) / target_faces),

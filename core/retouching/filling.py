@@ -101,12 +101,19 @@ class Region:
             cKDTree(patch.mesh.centroids).query(source.stock.debris.centers[hole.pinholes])[1]
         ]
 
-    def filled(self, count: float, variation: int, monitor: Monitor, is_strict: bool = False) -> Edit:
+    def filled(
+        self,
+        count: float,
+        variation: int,
+        monitor: Monitor,
+        is_strict: bool = False,
+        joins_loops: bool = False,
+    ) -> Edit:
         """About `count` quads. Poles are added to meet the sizes if those change, or if it `is_strict`."""
         sheet = with_local_sizes(self.source, self.sheet, self.outline, count)
         wanted, had = quad_count(sheet.mesh, sheet.data.size), self.hole.removed.sum()
         is_resized = not self.hole.covers and abs(np.log(wanted / had)) > np.log(RESIZED)
-        if wanted < min(SMALL_REGION, ENCLOSED * len(self.outline.edges)):
+        if joins_loops or wanted < min(SMALL_REGION, ENCLOSED * len(self.outline.edges)):
             sheet = replace(sheet, options=replace(sheet.options, joined=True, outside=self._surroundings()))
         sheet = with_whole_border_edges(coarsened(sheet, monitor))
         sheet = remeshed(_with_even_borders(sheet), monitor)

@@ -121,11 +121,13 @@ class Finder:
 
     def _bent(self, planes: tuple[Plane, ...]) -> Symmetry:
         samples = self.samples
-        stiff_gaps = [gaps_of(samples, bent(samples, plane, 1)).mean() for plane in planes]
-        plane = planes[int(np.argmin(stiff_gaps))]
+        stiff_gaps = np.array([gaps_of(samples, bent(samples, plane, 1)) for plane in planes])
+        # A horn must not count for more the longer it is.
+        best = int(np.minimum(stiff_gaps, APART).mean(1).argmin())
+        plane, stiff_gap = planes[best], stiff_gaps[best].mean()
         gap, height = np.median(gaps_of(samples, plane)), np.abs(plane.heights(samples.points)).mean()
-        is_rough = gap < ROUGH_GAP or min(stiff_gaps) < STIFF_GAP
-        if not (is_rough and min(gap, *stiff_gaps) < GAP_PER_HEIGHT * height and is_wide(samples, plane)):
+        is_rough = gap < ROUGH_GAP or stiff_gap < STIFF_GAP
+        if not (is_rough and min(gap, stiff_gap) < GAP_PER_HEIGHT * height and is_wide(samples, plane)):
             return Symmetry()
         if self._is_diagonal(np.array(plane.normal)):
             return Symmetry()
