@@ -22,11 +22,11 @@ from ..scene.viewport.gestures import DensityGesture, Gesture, GuideGesture, Mas
 from ..scene.viewport.picking import Picker
 from ..scene.viewport.poles import pole_gesture
 from ..scene.work import reviews, tasks, watcher
-from ..scene.work.session import session_of
+from ..scene.work.session import Session, session_of
 from .base import MeshOperator, Run, begin_on, obstacle
 
 TIMER_INTERVAL = 0.01
-TASK = "Retouch"
+TASK = "A stroke"
 
 # The strokes that have not ended, the oldest first.
 _strokes: list[Stroke] = []
@@ -51,17 +51,14 @@ class Stroke:
 
     @property
     def has_its_turn(self) -> bool:
-        session, result = self.gesture.session, self.gesture.result
-        if result is None:
-            return True
-        is_busy = session.task_name or result.task_name or watcher.is_rendering()
-        return _strokes[0] is self and not is_busy
+        return self.gesture.result is None or (_strokes[0] is self and not watcher.is_rendering())
 
     def store(self, obj: Any) -> bool:
         """Store the stroke, and begin the retouch if one is due. Returns whether anything changed."""
         gesture, result = self.gesture, self.gesture.result
         if result is None:
             return gesture.release(obj)
+        _refuse_while_busy(gesture.session, result)
         before = gesture.session.controls()
         if not gesture.release(obj):
             return False
@@ -86,6 +83,15 @@ def end_strokes() -> None:
     """Blender drops a running operator without a word when the add-on is disabled."""
     for stroke in list(_strokes):
         stroke.end()
+
+
+def _refuse_while_busy(*sessions: Session) -> None:
+    """A stroke cannot wait for a button's task, as that waits for the stroke to end."""
+    for session in sessions:
+        if session.task_name not in ("", TASK):
+            raise FieldliftError(
+                f"{session.task_name} is still running. Make the stroke again when it is done."
+            )
 
 
 def _mouse(event: Any) -> Floats:
@@ -153,8 +159,7 @@ class ToolOperator(MeshOperator):
         if source is None:
             return type(self).kind(self.session, Picker(context.region, context.region_data, obj), *tool)
         owner = session_of(source)
-        if owner.task_name or self.session.task_name not in ("", TASK):
-            raise FieldliftError(f"{owner.task_name or self.session.task_name} is still running.")
+        _refuse_while_busy(owner, self.session)
         shape = owner.request.shape if owner.request and not owner.dirty else Shape.read(source, source.data)
         if owner.request is None:
             begin_on(source)

@@ -89,7 +89,9 @@ class BrushGesture(Gesture):
     kind: type[Brush]
 
     def press(self, obj: Any) -> bool:
-        self.brush = self.kind(canvas_of(Shape.read(obj, obj.data)), self.erase)
+        # On the source, painting must work even while its controls cannot be read, as it mends a lost group.
+        shape = self.session.controls().request.shape if self.result else Shape.read(obj, obj.data)
+        self.brush = self.kind(canvas_of(shape), self.erase)
         # A live field follows the brush. Otherwise writing waits, as Blender would redraw the whole mesh.
         self.is_live = self.result is None and self.session.live and self.session.preview.shown is None
         if not self.is_live:
