@@ -15,7 +15,6 @@ import numpy as np
 
 from ..core.support.arrays import Floats
 from ..core.support.errors import FieldliftError
-from ..scene.data.mesh.shape import Shape
 from ..scene.data.outputs.links import find_source
 from ..scene.data.retouch.placement import to_source
 from ..scene.viewport.gestures import DensityGesture, Gesture, GuideGesture, MaskGesture, RingGesture
@@ -36,8 +35,9 @@ class Stroke:
     """One use of a tool, from the press until it is stored and the result has followed it."""
 
     def __init__(self, gesture: Gesture, context: Any) -> None:
+        request = gesture.session.request
         self.gesture, self.is_held, self.undo_count = gesture, True, watcher.undo_count()
-        self.is_stored = False
+        self.is_stored, self.shape_signature = False, request.shape.signature if request else ""
         self.run: Run | None = None
         self.timer = context.window_manager.event_timer_add(TIMER_INTERVAL, window=context.window)
         _strokes.append(self)
@@ -60,6 +60,8 @@ class Stroke:
             return gesture.release(obj)
         _refuse_while_busy(gesture.session, result)
         before = gesture.session.controls()
+        if obj.data.is_editmode or before.request.shape.signature != self.shape_signature:
+            raise FieldliftError("The source was edited before the stroke had its turn. Make it again.")
         if not gesture.release(obj):
             return False
         self.is_stored = gesture.session.dirty = True
@@ -160,9 +162,9 @@ class ToolOperator(MeshOperator):
             return type(self).kind(self.session, Picker(context.region, context.region_data, obj), *tool)
         owner = session_of(source)
         _refuse_while_busy(owner, self.session)
-        shape = owner.request.shape if owner.request and not owner.dirty else Shape.read(source, source.data)
         if owner.request is None:
             begin_on(source)
+        shape = owner.controls().request.shape
         picker = Picker(context.region, context.region_data, obj, to_source(obj, source, shape))
         return type(self).kind(owner, picker, *tool, result=self.session)
 

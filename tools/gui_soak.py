@@ -29,7 +29,13 @@ class Artist:
         names = [name for name in dir(self) if name.startswith(("do_", "interrupt_"))]
         return [
             getattr(self, name)
-            for name in [*names, *["do_tool"] * 4, *["do_steer_quads"] * 3, "do_live", "do_weight_paint"]
+            for name in [
+                *names,
+                *["do_tool"] * 4,
+                *["do_steer_quads"] * 3,
+                *["do_remove_controls"] * 2,
+                "do_live",
+            ]
         ]
 
     def attempt(self, operator: str, **properties: object) -> None:
@@ -109,9 +115,13 @@ class Artist:
             f"for one in context.object.fieldlift.guides[-1:]: one.{name} = {value}\nops.ed.undo_push()"
         )
 
-    def do_remove_guides(self) -> None:
-        for _ in range(2):
-            self.attempt("fieldlift.remove_guide")
+    def do_remove_controls(self) -> None:
+        """Controls that pile up contradict one another, and then each retouch is slow to give up."""
+        self.attempt("object.mode_set", mode="OBJECT")
+        for _ in range(self.window.ask("len((source() or context.object).fieldlift.guides)")):
+            self.attempt("fieldlift.remove_guide", on_source=True)
+        for name in ("clear_mask", "clear_pins"):
+            self.attempt(f"fieldlift.{name}", on_source=True)
 
     def do_keep_edges(self) -> None:
         self.attempt("object.mode_set", mode="EDIT")

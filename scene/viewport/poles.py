@@ -10,7 +10,7 @@ from ...core.support.errors import FieldliftError
 from ...core.support.progress import Monitor
 from ..data.controls import pins
 from ..data.mesh.canvas import canvas_of
-from ..data.mesh.meshes import read_polygons, read_positions
+from ..data.mesh.meshes import read_polygons, read_positions, readable
 from ..data.retouch.cage import Cage
 from ..work.changes import Controls
 from ..work.dragging import Drag
@@ -144,8 +144,8 @@ class QuadPoleGesture(PinGesture):
     def _facets(self) -> Facets:
         """The quads as they are now."""
         if self.result is not None:
-            mesh = self.result.require_object().data
-            return Facets(read_positions(mesh), read_polygons(mesh)).moved(self.picker.to_owner)
+            with readable(self.result.require_object()) as mesh:
+                return Facets(read_positions(mesh), read_polygons(mesh)).moved(self.picker.to_owner)
         made = self.session.preview.shown
         return made.review.facets if made else self.facets
 

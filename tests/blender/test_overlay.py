@@ -10,6 +10,7 @@ import studio
 import zoo
 from fieldlift.scene.data import palette
 from fieldlift.scene.viewport import overlay
+from fieldlift.scene.work.session import session_of
 from mathutils import Matrix
 from studio import ops
 
@@ -66,7 +67,8 @@ def test_a_result_shows_its_sources_controls_on_both_sides_and_its_locks():
     is_low = studio.positions(result)[studio.faces(result), 1].max(axis=1) < -0.3
     studio.set_values(result, "fieldlift_lock", "BOOLEAN", "FACE", is_low)
     result.data.update()
-    studio.settle(source)
+    session_of(source).controls()
+    studio.step()
     seen = picture(0.75)
     for side in (1, -1):
         red, green, _ = at(seen, 0.5 * side, 0)

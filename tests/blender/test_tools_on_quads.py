@@ -99,6 +99,34 @@ def test_the_pole_under_the_pointer_follows_the_drag(hand, shift):
         start = goal
 
 
+def test_a_closed_stroke_becomes_an_edge_loop(hand):
+    angles = np.linspace(0, 2 * np.pi, 30)
+    hand.use("guide_pen", *(0.5 + 0.15 * np.column_stack([np.cos(angles), np.sin(angles)])))
+    assert source().fieldlift.guides[0].exact and not bpy.context.object.fieldlift.guides
+    vertices, faces = quads()
+    is_on = np.abs(np.linalg.norm(vertices[:, :2] - 0.5, axis=1) - 0.15) < SIDE / 4
+    ends = faces[is_on[faces] & np.roll(is_on[faces], 1, axis=1)]
+    assert is_on.sum() > 10 and (np.bincount(ends, minlength=len(is_on))[is_on] == 2).all()
+
+
+def test_a_ring_is_cut_on_the_source_and_becomes_edges(hand):
+    hand.use("ring", (0.3, 0.38), (0.7, 0.46))
+    x, y, _ = np.array([point.co for point in source().fieldlift.guides[0].points]).T
+    assert np.allclose(y, 0.32 + x / 5, atol=1e-4)
+    x, y, _ = quads()[0].T
+    assert np.diff(np.sort(x[np.abs(y - 0.32 - x / 5) < SIDE / 8])).max() < 2 * SIDE
+
+
+def test_a_density_stroke_gives_smaller_quads_there(hand):
+    def count():
+        return (np.linalg.norm(quads()[0][:, :2] - 0.5, axis=1) < 0.12).sum()
+
+    before, few = quads(), count()
+    bpy.context.scene.fieldlift.brush_radius = 60
+    hand.use("finer_brush", (0.5, 0.5))
+    assert count() > 1.25 * few and kept_share(before, quads()) > 0.3
+
+
 def test_a_stroke_that_begins_before_the_last_has_ended_gets_its_own_undo_step(hand):
     first, second = poles(*quads())[0][:2]
     hand.stroke("mask_brush", first)
@@ -122,6 +150,17 @@ def test_a_stroke_is_taken_back_while_its_quads_are_made(hand, tool, key):
     assert not hand.running and not session_of(bpy.context.object).task_name
     assert settings.mask is None and not settings.pins and not settings.guides
     assert kept_share(before, quads()) == 1
+
+
+def test_a_waiting_drag_is_still_made_once_edit_mode_is_entered(hand):
+    places = poles(*quads())[0]
+    first, second = places[0], places[np.linalg.norm(places - places[0], axis=1).argmax()]
+    hand.stroke("mask_brush", first)
+    hand.stroke("pin", second, inwards(second, 2))
+    bpy.ops.object.mode_set(mode="EDIT")
+    hand.wait()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert gap(poles(*quads())[0], inwards(second, 2)) < 0.015
 
 
 def test_an_undo_from_the_menu_ends_the_stroke(hand):
