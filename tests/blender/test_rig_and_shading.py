@@ -20,6 +20,7 @@ def test_drivers_read_the_results_own_keys_and_properties():
     _, _, fix, smile, far = (
         source.shape_key_add(name=one) for one in ("Basis", "Blink", "Fix", "Smile", "Far")
     )
+    source.data.shape_keys.key_blocks["Blink"].value = 0
     source["mood"], source.data["wind"] = 0.0, 0.75
     _drive(fix, "value", source.data.shape_keys, 'key_blocks["Blink"].value')
     _drive(smile, "value", source, '["mood"]')
@@ -34,9 +35,9 @@ def test_drivers_read_the_results_own_keys_and_properties():
         keys["Blink"].value = quads["mood"] = value
         quads.update_tag()
         bpy.context.view_layer.update()
-        assert quads.name == "Model Quads" and quads.modifiers[0].factor == value
+        assert quads.name == "Model Quads" and quads.modifiers[0].factor == pytest.approx(value)
         # The quads' mesh has no "wind", so that is still read from the source.
-        assert [keys[name].value for name in ("Fix", "Smile", "Far")] == [value, value, 0.75]
+        assert [keys[name].value for name in ("Fix", "Smile", "Far")] == pytest.approx([value, value, 0.75])
         assert fix.value == smile.value == 0
 
 
@@ -93,7 +94,7 @@ def test_the_sides_of_a_hardened_box_shade_flat(width, tmp_path):
     middles = studio.positions(quads)[studio.faces(quads)].mean(axis=1)
     is_on_a_side = np.sort(np.abs(middles))[:, 1] < 1 - width - 0.08
     outwards = np.sign(middles) * np.eye(3)[np.abs(middles).argmax(axis=1)]
-    assert is_on_a_side.mean() > 0.4
+    assert is_on_a_side.mean() > 0.4 and all(face.use_smooth for face in quads.data.polygons)
     assert _degrees(_corner_normals(quads), outwards[:, None])[is_on_a_side].max() < 0.5
 
 

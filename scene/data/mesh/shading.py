@@ -30,8 +30,7 @@ def hard_edges(mesh: Any, shape: Shape) -> Bools:
     breaks = is_hard[edges[own]]
     # Importers mark edges freely to store their normals, so then only those count.
     if mesh.has_custom_normals:
-        normals, after = read_array(mesh.corner_normals, "vector", (3,)), np.arange(1, len(edges) + 1)
-        after[polygons.starts + polygons.sizes - 1] = polygons.starts
+        normals, after = read_array(mesh.corner_normals, "vector", (3,)), polygons.following
         cosines = dot(*(normalized(normals[one] + normals[after[one]]) for one in (own, other)))
         breaks, is_hard = cosines < np.cos(DIFFERENT), np.zeros_like(is_hard)
         is_hard[edges[own[cosines < np.cos(SPLIT)]]] = True

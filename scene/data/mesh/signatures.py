@@ -171,6 +171,8 @@ def _properties(kind: Any) -> list[tuple[str, str, bool, Any]]:
         holds_more = one.type in ("POINTER", "COLLECTION")
         if one.identifier in BOOKKEEPING or one.identifier.startswith(NO_EDIT):
             continue
+        if getattr(one, "is_deprecated", False):
+            continue
         if holds_more or not one.is_readonly or one.identifier == "type":
             default = one.default_array if getattr(one, "is_array", False) else getattr(one, "default", None)
             default = one.default_flag if one.is_enum_flag else default

@@ -148,8 +148,9 @@ def _home(obj: Any) -> Any:
 
 def _by_identity() -> dict[str, list[Any]]:
     bearers = defaultdict(list)
-    for one in filter(_is_ours, bpy.data.objects):
-        if one.fieldlift.identity:
+    objects: Any = bpy.data.objects
+    for one in objects:
+        if _is_ours(one) and one.fieldlift.identity:
             bearers[one.fieldlift.identity].append(one)
     return bearers
 

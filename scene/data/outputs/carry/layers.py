@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .....core.carry import Carrier
-from .....core.carry.normals import are_designed, quad_normals
+from .....core.carry.normals import SAME, are_designed, quad_normals
 from .....core.quads import QuadMesh
-from .....core.support.arrays import Floats, Ints, argmin_by, norm, pair_keys, ragged
+from .....core.support.arrays import Bools, Floats, Ints, argmin_by, norm, normalized, pair_keys, ragged
 from .....core.support.errors import Notice
 from .....core.support.progress import Monitor
 from ...controls.borders import MOST_PATCHES, surplus_patches
@@ -18,6 +18,7 @@ from ...controls.request import Request
 from ...mesh.meshes import read_array, read_attribute, read_edges, write_attribute
 from ...mesh.shading import hard_edges
 from ...mesh.shape import Shape
+from ...mesh.zigzags import area_vectors
 from .marks import MarkCarrier
 
 # Blender's hidden attributes are its own business, but for these.
@@ -109,6 +110,12 @@ class Layers:
         normals = None
         if self.normals is not None and are_designed(carrier.source, self.normals):
             normals = quad_normals(carrier, self.normals)
+            # Importers flag a face flat if its normals are its own. The quads' normals say that already.
+            may_be_flat = ~carrier.face_values(_has_own_normal(request.shape, self.normals))
+            layers = [
+                replace(one, values=one.values & may_be_flat) if one.name == "sharp_face" else one
+                for one in layers
+            ]
         return Layers(layers, marks.quad_edges, None, tuple(notices), normals=normals)
 
     def write(self, mesh: Any, source: Any) -> None:
@@ -150,6 +157,12 @@ def _values_on_quads(layer: Layer, carrier: Carrier, quads: QuadMesh) -> Floats:
     tried = polygons.starts[faces][rows] + ranks
     gaps = norm(points[polygons.corners[tried]] - quads.vertices[quads.faces.ravel()][rows])
     return values[tried[argmin_by(rows, gaps, len(faces))]]
+
+
+def _has_own_normal(shape: Shape, normals: Floats) -> Bools:
+    polygons = shape.polygons
+    own = normalized(area_vectors(polygons, shape.positions))[polygons.corner_faces]
+    return np.maximum.reduceat(norm(normals - own), polygons.starts) < SAME
 
 
 def _lost_marks(name: str, vertices: Ints) -> Notice:
