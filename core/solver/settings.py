@@ -48,7 +48,7 @@ def values_for(target_faces: int) -> dict[str, Any]:
     return {
         "singularity_cost": 0.002 / ratio,
         "fiber_radius": 0.04 / ratio**0.5,
-        "resolution": max(round(2000 * ratio**0.7), 1500),
+        "resolution": max(round(3000 * ratio**0.7), 1500),
     }
 
 
