@@ -1,7 +1,5 @@
 """Quads for a symmetric model: one piece is remeshed, and the rest are its images."""
 
-from collections.abc import Callable
-
 from ..retouching.source import Source
 from ..support.progress import Monitor
 from ..surface.symmetry.group import Symmetry
@@ -23,7 +21,7 @@ def mirrored_quads(
     whole: Sheet,
     symmetry: Symmetry,
     count: float,
-    source: Callable[[], Source],
+    source: Source,
     monitor: Monitor,
     show: GridCallback | None,
 ) -> Quads | None:
@@ -45,6 +43,6 @@ def mirrored_quads(
         return quads
     if differing.mean() > MOST_REFILLED:
         return None
-    quads = refilled(source(), quads, differing, monitor.stage("Filling where the sides differ", 0.9, 1))
+    quads = refilled(source, quads, differing, monitor.stage("Filling where the sides differ", 0.9, 1))
     is_lost = len(missed_points(whole, quads, symmetry.walls[0], LOST * unit)[0]) > 0
     return None if is_lost or not has_shape_of(whole.mesh, quads.faces) else quads

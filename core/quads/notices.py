@@ -8,18 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..field.rules.guides import read_guides
-from ..field.rules.strokes import Stroke
+from ..retouching.draft import Draft, gaps_to
+from ..retouching.findings import Finding, as_notices, broken_controls
+from ..retouching.judging import UNSOUND
+from ..retouching.mending import Mender
+from ..retouching.source import Source
 from ..support.arrays import Bools, Floats, dot, norm
 from ..support.errors import Notice
 from ..surface.detail.nearest import Target
-from ..surface.planes import Plane
 from .aside.debris import Debris
-from .mesh.loops import edge_loops, shortfall
-from .mesh.polygon_mesh import PolygonMesh
-from .mesh.quads import Quads, quad_normals, soundness
-from .mesh.review import MAX_SAMPLES, distances_to
-from .result import Sources
 from .sheet.sheet import Sheet
 
 if TYPE_CHECKING:
@@ -32,119 +29,96 @@ MANY_FOLDED, MANY_SUNKEN, MANY_PATCHED = 0.002, 0.02, 0.05
 MUCH_DEBRIS = 5
 # In quads: how far from every edge a crease is lost, and how far a pole may be from its singularity.
 LOST_CREASE, SAME_POLE = 0.25, 1.5
-# In quads: how far from the result a masked place is lost.
-LOST_SHAPE = 1.0
-MASK_ADVICE = " Erase the mask there, or ask for more quads."
-
-# A notice's kind, its words, its places (n, 3), and whether it is a warning.
-Finding = tuple[str, str, Floats, bool]
+MORE_QUADS = " Ask for more quads."
 
 
-def notices_of(
-    field: Field,
-    sheet: Sheet,
-    sources: Sources,
-    debris: Debris,
-    planes: tuple[Plane, ...],
-    strokes: list[Stroke],
-    target: int,
-) -> list[Notice]:
-    """`sheet` is the input as it was remeshed, and `planes` are those that the quads were mirrored in."""
-    surface, count, notices = field.surface, len(sources.quads.faces), []
+def notices_of(field: Field, mender: Mender) -> list[Notice]:
+    source, draft, notices = mender.source, mender.draft, []
+    count, target = len(draft.locked), source.settings.target_faces
     if abs(count - target) > COUNT_TOLERANCE * target:
         reason = "the mesh's poles, holes and features need more" if count > target else "no grid is nearer"
         message = f"Made {count:,} quads in place of {target:,}: {reason}. Try a higher count."
         notices.append(Notice("quads", message))
-    for plane in sorted(set(field.constraints.mirrors) - set(planes)) if field.settings.axes else ():
-        message = f"The two sides of the mesh differ in {'XYZ'[plane.axis]}, so the quads are not mirrored."
-        notices.append(Notice("symmetry", message + " Symmetrize the mesh, or turn Symmetry off."))
+    for plane in field.constraints.mirrors if field.settings.axes else ():
+        if not any(plane is own for own in source.planes):
+            message = (
+                f"The two sides of the mesh differ in {'XYZ'[plane.axis]}, so the quads are not mirrored."
+            )
+            notices.append(Notice("symmetry", message + " Symmetrize the mesh, or turn Symmetry off."))
+    if field.constraints.mirrors and not source.planes and not field.settings.axes:
+        message = "The two sides differ too much, so the flow is mirrored but the quads are not."
+        notices.append(Notice("symmetry", message, is_warning=False))
     findings = [
-        *_poles(field, sheet, sources),
-        *_lost_under_mask(sheet, sources.quads, target**-0.5),
-        *_guides(field, sources.quads, strokes, target**-0.5),
-        *_faults(sources),
-        *_lost_creases(sheet, sources.quads),
-        *_debris(field, debris),
+        *_topology(source, draft),
+        *broken_controls(mender),
+        *_changed_poles(source.stock.sheet, draft),
+        *_lost_shape(mender),
+        *_faults(source, draft),
+        *_lost_creases(source.stock.sheet, draft),
+        *_debris(field, source.stock.debris),
     ]
-    if findings := [finding for finding in findings if len(finding[2])]:
-        tree = cKDTree(surface.mesh.vertices, balanced_tree=False, compact_nodes=False)
-        for kind, message, places, is_warning in findings:
-            notices.append(Notice(kind, message, surface.to_input(tree.query(places)[1]), is_warning))
-    return notices
+    return notices + as_notices(source.surface, findings)
 
 
-def _poles(field: Field, sheet: Sheet, sources: Sources) -> Iterator[Finding]:
-    quads, mesh = sources.quads, field.surface.mesh
-    on_body = np.isin(quads.data.part[quads.poles], sheet.data.part)
-    poles, corners = quads.points[quads.poles], mesh.faces[sources.under_vertices[quads.poles]]
-    nearest = norm(mesh.vertices[corners] - poles[:, None]).argmin(1)
-    masked = field.constraints.forbidden[corners[np.arange(len(poles)), nearest]]
-    message = f"Poles inside the mask: {masked.sum():,}. The shape needs them at this count."
-    yield "mask", message + MASK_ADVICE, poles[masked], True
+def _topology(source: Source, draft: Draft) -> Iterator[Finding]:
+    """Each part's Euler number, which any lost or added hole or handle would change."""
+    sheet, mesh, count = source.stock.sheet, draft.mesh, source.surface.mesh.parts.max() + 1
+    wanted = np.bincount(sheet.data.part, 1 - sheet.mesh.on_boundary / 2 - sheet.mesh.valences / 6, count)
+    wanted -= np.bincount(source.stock.debris.parts, minlength=count) * (not source.settings.cleanup)
+    made = np.bincount(draft.parts, 1 - mesh.on_boundary / 2 - mesh.valences / 4, count)
+    wrong = source.stock.parts[np.abs(made - wanted)[source.stock.parts] > 0.1]
+    message = "The quads have other holes or handles than the mesh. Try another count, or turn Symmetry off."
+    yield "quads", message, mesh.points[np.isin(draft.parts, wrong)][:1], True
 
-    poles, valences, singular = poles[on_body], quads.valences[quads.poles][on_body], sheet.poles
+
+def _changed_poles(sheet: Sheet, draft: Draft) -> Iterator[Finding]:
+    mesh, singular = draft.mesh, sheet.poles
+    poles = mesh.poles[np.isin(draft.parts[mesh.poles], sheet.data.part)]
     kept, inherited = _match(
         np.c_[sheet.mesh.vertices[singular], 100 * sheet.valences[singular]],
-        np.c_[poles, 100 * valences],
+        np.c_[mesh.points[poles], 100 * mesh.valences[poles]],
         sheet.data.size[singular],
-        quads.data.size[quads.poles][on_body],
+        mesh.vertex_sizes[poles],
     )
     message = f"Poles added to fit the quads: {(~inherited).sum():,}. Merged or moved: {(~kept).sum():,}."
-    yield "quads", message, np.r_[poles[~inherited], sheet.mesh.vertices[singular[~kept]]], False
+    yield "quads", message, np.r_[mesh.points[poles[~inherited]], sheet.mesh.vertices[singular[~kept]]], False
 
 
-def _lost_under_mask(sheet: Sheet, quads: Quads, unit: float) -> Iterator[Finding]:
-    points = sheet.mesh.vertices[sheet.data.forbidden]
-    if len(points):
-        points, limit = points[:: 1 + len(points) // MAX_SAMPLES], LOST_SHAPE * unit
-        lost = distances_to(quads, points, limit) > limit
-        yield "quads", "The quads miss part of the shape under the mask." + MASK_ADVICE, points[lost], True
-
-
-def _guides(field: Field, quads: Quads, strokes: list[Stroke], unit: float) -> Iterator[Finding]:
-    exact = [
-        (number, guide) for number, guide in enumerate(read_guides(field.settings.guides)) if guide.exact
-    ]
-    if not exact:
+def _lost_shape(mender: Mender) -> Iterator[Finding]:
+    """Where the source lies far from the quads, or they from it."""
+    source, draft, missed = mender.source, mender.draft, mender.missed(UNSOUND)
+    gaps = gaps_to(source.surface.target, draft.under_vertices, draft.mesh.points)
+    places = np.r_[missed, draft.mesh.points[gaps > UNSOUND * source.unit]]
+    if len(places) == 0:
         return
-    mesh = PolygonMesh.of(quads.points, quads.faces)
-    loops = edge_loops(mesh)
-    for number, guide in exact:
-        drawn = field.surface.to_unit(np.asarray(guide.points))
-        # A guide that repeats another has no stroke of its own.
-        own = [stroke for stroke in strokes if stroke.number == number]
-        if not own and not any(len(stroke.near(drawn, unit)[0]) == len(drawn) for stroke in strokes):
-            yield "guides", f"Guide {number} does not run along the surface, and is ignored.", drawn, True
-        for stroke in own:
-            if lack := shortfall(mesh, loops, stroke, unit):
-                advice = "Give it room from the mask, pins and other guides, or ask for more quads."
-                yield "guides", f"Guide {number} {lack}. {advice}", stroke.points, True
-                break
+    nearest = cKDTree(source.surface.mesh.vertices, balanced_tree=False).query(places)[1]
+    is_masked = source.constraints.forbidden[nearest]
+    message = "The quads miss part of the shape under the mask. Erase the mask there, or ask for more quads."
+    yield "quads", message, places[is_masked], True
+    if source.settings.axes and source.planes:
+        message = "The two sides of the mesh differ here, and the quads follow only one. Turn Symmetry off."
+        yield "symmetry", message, places[~is_masked], True
+    else:
+        yield "quads", "The quads miss part of the shape." + MORE_QUADS, places[~is_masked], True
 
 
-def _faults(sources: Sources) -> Iterator[Finding]:
-    quads, normals = sources.quads, sources.surface.mesh.normals
-    corners, facing = quads.points[quads.faces], quad_normals(quads.points, quads.faces)
-    middles, none, advice = corners.mean(1), np.zeros(len(corners)), " Ask for more quads."
-    folded = soundness(corners, facing) <= 0
-    message, many = f"Quads that are folded or not convex: {folded.sum():,}.", folded.mean() > MANY_FOLDED
-    yield "quads", message + advice * bool(many), middles[folded], bool(many)
-    parts = quads.data.part[quads.faces[:, 0]]
-    sunken = dot(normals[sources.target.nearest(middles, facing, parts, none)[1]], facing) < 0
+def _faults(source: Source, draft: Draft) -> Iterator[Finding]:
+    mesh, none = draft.mesh, np.zeros(len(draft.locked))
+    many = bool(mesh.folded.mean() > MANY_FOLDED)
+    message = f"Quads that are folded or not convex: {mesh.folded.sum():,}."
+    yield "quads", message + MORE_QUADS * many, mesh.middles[mesh.folded], many
+    under = source.surface.target.nearest(mesh.middles, mesh.normals, draft.face_parts, none)[1]
+    sunken = dot(source.surface.mesh.normals[under], mesh.normals) < 0
     if sunken.mean() > MANY_SUNKEN:
-        yield (
-            "quads",
-            "Some walls are too thin for quads of this size, and may cross." + advice,
-            middles[sunken],
-            True,
-        )
-    message = f"Quads patched in where no grid would fit: {quads.patched.sum():,}."
-    many = quads.patched.mean() > MANY_PATCHED
-    yield "quads", message + advice * bool(many), middles[quads.patched], bool(many)
+        message = "Some walls are too thin for quads of this size, and may cross."
+        yield "quads", message + MORE_QUADS, mesh.middles[sunken], True
+    many = bool(draft.patched.mean() > MANY_PATCHED)
+    message = f"Quads patched in where no grid would fit: {draft.patched.sum():,}."
+    yield "quads", message + MORE_QUADS * many, mesh.middles[draft.patched], many
 
 
-def _lost_creases(sheet: Sheet, quads: Quads) -> Iterator[Finding]:
-    mesh = sheet.mesh
+def _lost_creases(sheet: Sheet, draft: Draft) -> Iterator[Finding]:
+    mesh, quads = sheet.mesh, draft.mesh
     edges = mesh.inner[sheet.features[mesh.inner]]
     if len(edges):
         ends, sizes = np.c_[mesh.tail[edges], mesh.head[edges]], sheet.data.size[mesh.tail[edges]]
@@ -156,7 +130,7 @@ def _lost_creases(sheet: Sheet, quads: Quads) -> Iterator[Finding]:
         lost = norm(target.nearest(middles, middles, none, none)[0] - middles) > LOST_CREASE * sizes
         marked = bool((lost & sheet.data.marked[ends].all(1)).any())
         message = "Some creases are too short or too crowded to get edges of their own."
-        yield "quads", message + " Ask for more quads." * marked, middles[lost], marked
+        yield "quads", message + MORE_QUADS * marked, middles[lost], marked
 
 
 def _debris(field: Field, debris: Debris) -> Iterator[Finding]:

@@ -1,7 +1,6 @@
-"""Quads for one sheet, group of parts by group, in at most two passes each."""
+"""Quads for one sheet, group of parts by group."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..support.arrays import Bools, norm, sum_by
 from ..support.progress import Monitor
@@ -14,9 +13,8 @@ from .mesh.pairing import paired
 from .mesh.placement import Placement
 from .mesh.polishing import polished
 from .mesh.quads import Quads
-from .mesh.review import review
 from .mesh.splitting import with_small_poles
-from .prepare.creases import lone_corners, without_creases_in, without_excess_creases, without_minor_creases
+from .prepare.creases import lone_corners, without_excess_creases, without_minor_creases
 from .prepare.poles import smoothed, with_fewer_poles
 from .prepare.rims import ragged_vertices, with_plain_rims
 from .prepare.sizing import WORKING_QUADS, bending_radii, finest_spacing, with_sizes
@@ -25,8 +23,6 @@ from .sheet.sheet import Sheet
 
 # The integers of a group share a dense matrix, so many small groups are quicker than one large one.
 GROUP_NODES = 250
-# With more poles than this, a second pass would take too long.
-SECOND_PASS_POLES = 350
 # More poles and corners than both of these crowd each other, and the least of them are let go.
 NODES_PER_QUAD, FEW_NODES = 0.17, 200
 DENSE_INPUT = 30_000
@@ -66,36 +62,11 @@ def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | 
         stage = monitor.stage(
             "Preparing the surface", 0.1 + 0.9 * done / total, 0.1 + 0.9 * (done + share) / total
         )
-        results.append(_best_of_two(base.part(group), ground, fineness, share, stage, show))
+        sized = with_sizes(base.part(group), fineness, share)
+        quads = gridded(sized, unit, stage.stage("Preparing the surface", 0, 0.85), show)
+        results.append(polished(Placement(ground, quads), stage.stage("Relaxing the quads", 0.85, 1)))
         done += share
     return Quads.joined(results)
-
-
-def _best_of_two(
-    base: Sheet,
-    ground: Ground,
-    fineness: float,
-    target: float,
-    monitor: Monitor,
-    show: GridCallback | None = None,
-) -> Quads:
-    """Where the first pass falls short, the second has smaller quads, a freer field and no weak creases."""
-    stage = monitor.stage("Preparing the surface", 0, 0.65)
-    first = review(_one_pass(with_sizes(base, fineness, target), ground, stage, show), base, ground, target)
-    if len(first.trouble) == 0 or first.quads.patched.all() or len(first.quads.poles) > SECOND_PASS_POLES:
-        return first.quads
-    places = np.unique(cKDTree(base.mesh.vertices).query(first.trouble, 3)[1])
-    freer = without_creases_in(base, base.near(places, 1.5)).with_data(troubled=base.near(places, 3.0))
-    stage = monitor.stage("Preparing the surface", 0.65, 1)
-    second = review(
-        _one_pass(with_sizes(freer, fineness, target, places), ground, stage), base, ground, target
-    )
-    return second.quads if second.cost < first.cost else first.quads
-
-
-def _one_pass(sized: Sheet, ground: Ground, monitor: Monitor, show: GridCallback | None = None) -> Quads:
-    quads = gridded(sized, ground.unit, monitor.stage("Preparing the surface", 0, 0.85), show)
-    return polished(Placement(ground, quads), monitor.stage("Relaxing the quads", 0.85, 1))
 
 
 def gridded(sized: Sheet, unit: float, monitor: Monitor, show: GridCallback | None = None) -> Quads:
@@ -106,7 +77,9 @@ def gridded(sized: Sheet, unit: float, monitor: Monitor, show: GridCallback | No
     if (simpler := without_excess_creases(without_minor_creases(sheet), most_nodes, preparing)) is not sheet:
         sheet = remeshed(simpler, preparing)
     is_crowded = sheet.nodes.sum() > most_nodes
-    sheet = with_fewer_poles(smoothed(with_plain_rims(sheet)), sheet.data.troubled | is_crowded, preparing)
+    sheet = with_fewer_poles(
+        smoothed(with_plain_rims(sheet)), np.full(len(sheet.data), is_crowded), preparing
+    )
     grid = mapped(sheet, monitor.stage("Fitting the grid", 0.2, 0.8), show)
     extracting = monitor.stage("Making the quads", 0.8, 1)
     if grid is None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..field.rules.guides import FaceFinder, read_guides
 from ..field.rules.strokes import exact_strokes, with_room
+from ..retouching.source import Source, Stock
 from ..solver.constraints import painted_sizes
 from ..solver.settings import DEFAULT_QUADS, MAX_QUADS
 from ..support.arrays import Floats
-from ..support.errors import FieldliftError, Notice
+from ..support.errors import FieldliftError
 from ..support.progress import CancelSignal, Monitor, ProgressCallback
 from ..surface.detail.grading import quad_count
 from ..surface.detail.sizes import Detail
@@ -23,15 +23,14 @@ from ..surface.features import marked_edges, read_creases
 from ..surface.surface import Surface
 from ..surface.symmetry.group import Symmetry
 from ..surface.two_sided import count_for_one_side, with_back_sides
-from .aside.debris import with_debris, without_debris
+from .aside.debris import without_debris
 from .aside.symmetry import is_symmetric
+from .finishing import finished
 from .gridmap.lines import GridCallback
 from .mirrored import mirrored_quads
-from .notices import notices_of
 from .passes import quads_of
 from .prepare.cutting import with_strokes
-from .refilling import source_of
-from .result import QuadMesh, Sources
+from .result import QuadMesh
 from .sheet.remeshing import without_double_edges
 from .sheet.sheet import Options, Sheet
 
@@ -60,6 +59,7 @@ def quadrangulate(
     """
     monitor, surface, cleanup = Monitor(progress, cancel), field.surface, bool(field.settings.cleanup)
     sheet, even_sizes = _sheet_of(field, target_faces, density)
+    whole_sizes = Detail(sheet.data.size, sheet.data.stretch)
     target_faces = count_for_one_side(surface, target_faces)
     sheet, debris = without_debris(sheet, surface, cleanup, even_sizes)
     sheet = without_double_edges(sheet)
@@ -76,22 +76,21 @@ def quadrangulate(
     if strokes:
         cut = with_strokes(sheet, strokes, target_faces**-0.5, monitor.stage("Preparing the surface", 0, 0))
         cut = cut.with_data(size=with_room(cut.mesh, cut.data.size, strokes, count))
-    quads = None
+    settings, stock = replace(field.settings, target_faces=target_faces), Stock(sheet, debris)
+    source, quads = (
+        Source(surface, settings, field.constraints, stock, strokes, (), lambda: whole_sizes),
+        None,
+    )
     if planes:
-        stage = monitor.stage("Preparing the surface", 0, 0.9)
-        source = partial(source_of, field, _detail_of(field, density)[0], strokes, target_faces)
+        stage = monitor.stage("Preparing the surface", 0, 0.85)
         quads = mirrored_quads(cut, symmetry, count, source, stage, _gathering(preview, surface, symmetry))
     if quads is None:
-        stage = monitor.stage("Preparing the surface", 0.9 if planes else 0, 0.96)
+        stage = monitor.stage("Preparing the surface", 0.85 if planes else 0, 0.9)
         quads, planes = quads_of(cut, count, stage, _gathering(preview, surface, Symmetry())), ()
 
-    monitor.stage("Checking the quads", 0.96, 1)
-    sources = Sources(surface, quads if cleanup else with_debris(quads, debris))
-    notices = notices_of(field, sheet, sources, debris, planes, strokes, target_faces)
-    if symmetry.planes and not planes and not field.settings.axes:
-        message = "The two sides differ too much, so the flow is mirrored but the quads are not."
-        notices.append(Notice("symmetry", message, is_warning=False))
-    result = sources.quad_mesh(notices)
+    result = finished(
+        field, replace(source, planes=planes), quads, monitor.stage("Checking the quads", 0.9, 1)
+    )
     monitor.stage("Done", 1, 1)
     return with_back_sides(surface, result)
 

@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..field.rules.strokes import Stroke
 from ..retouching.draft import Draft
 from ..retouching.filling import Hole, Region
 from ..retouching.judging import UNSOUND, Judge, Verdict
 from ..retouching.local_sizes import natural_sizes
 from ..retouching.mending import Mender
 from ..retouching.regions import around, clusters, tidied
-from ..retouching.source import Source, Stock
+from ..retouching.source import Source
 from ..support.arrays import Bools
 from ..support.progress import Monitor
 from ..surface.detail.grading import quad_count
-from ..surface.detail.sizes import Detail
 from .mesh.polygon_mesh import PolygonMesh
 from .mesh.quads import Quads
-
-if TYPE_CHECKING:
-    from ..solver.result import Field
 
 # The fills that are tried until one will do: how many quads further each reaches, and how much finer it is.
 TRIES = ((0.0, 1.0), (1.5, 1.15))
@@ -35,24 +28,25 @@ FAULTS, LONGER_LOOPS = 2, 2.0
 MOST_JOINED = 1500
 
 
-def source_of(field: Field, detail: Detail, strokes: list[Stroke], count: int) -> Source:
-    """The field's surface, for edits that are not mirrored."""
-    settings = replace(field.settings, target_faces=count)
-    stock = Stock.of(field.surface, field.constraints.features, settings)
-    return Source(field.surface, settings, field.constraints, stock, strokes, (), lambda: detail)
+def draft_of(source: Source, quads: Quads) -> Draft:
+    mesh, locked = PolygonMesh.of(quads.points, quads.faces), np.zeros(len(quads.faces), bool)
+    return Draft.laid_on(source.surface.target, mesh, quads.data.part.copy(), locked, quads.patched)
 
 
 def refilled(source: Source, quads: Quads, faces: Bools, monitor: Monitor) -> Quads:
     """With new quads in place of these faces. A region that quads alone cannot fill stays as it is."""
-    mesh, unlocked = PolygonMesh.of(quads.points, quads.faces), np.zeros(len(faces), bool)
-    draft = Draft.laid_on(source.surface.target, mesh, quads.data.part, unlocked, quads.patched)
-    mender = Mender(source, draft, monitor)
+    mender = Mender(source, draft_of(source, quads), monitor)
+    mesh = mender.draft.mesh
     for vertices in clusters(mesh, np.flatnonzero(mesh.corners_of(faces)), 1.0):
         own = np.flatnonzero(faces & np.isin(quads.faces[:, 0], vertices))
         removed = np.isin(mender.draft.old_faces, own)
         if removed.any():
             _fill(mender, removed)
-    draft = mender.draft
+    return as_quads(mender.draft, quads)
+
+
+def as_quads(draft: Draft, quads: Quads) -> Quads:
+    """A draft, with the data and the features of the `quads` that it was made from."""
     is_new, numbers = draft.old_vertices < 0, np.full(len(quads.points), -1)
     numbers[draft.old_vertices[~is_new]] = np.flatnonzero(~is_new)
     nearest = cKDTree(quads.points).query(draft.mesh.points[is_new])[1]

@@ -25,8 +25,8 @@ Cure = Callable[[], Verdict]
 SLIDE_REACHES = ((3.5, 1.5), (5.0, 2.0))
 # In quads: the furthest that a pole slides, and the margins of the regions that are filled again.
 LONGEST_SLIDE, MARGINS = 8.0, (2.0, 3.5, 5.0, 8.0)
-# The quads that a region gets for each that it had, if it has folds, and if it misses the shape.
-FINER = (0.0, 1.5)
+# The quads that a region gets for each that it had, if it misses the shape.
+FINER = 1.5
 # The ways out of the mask that are tried, and the cosine between them at most.
 WAYS, APART = 4, 0.35
 # No cure takes more than this share of the faces, unless it takes fewer than so many.
@@ -70,9 +70,10 @@ class Cures:
         yield from self.fills(seeds)
         yield from self.fills(seeds, variation=1)
 
-    def for_fault(self, seeds: Ints, misses_shape: bool) -> Iterator[Cure]:
-        """Folds and lost detail mostly want smaller quads."""
-        yield from self.fills(seeds, margins=MARGINS[:2], growth=FINER[misses_shape])
+    def for_fault(self, seeds: Ints, misses_shape: bool, is_folded: bool) -> Iterator[Cure]:
+        """Lost detail wants smaller quads. A place that is merely patched gets one try."""
+        margins = MARGINS[:2] if misses_shape or is_folded else MARGINS[1:2]
+        yield from self.fills(seeds, margins=margins, growth=FINER * misses_shape)
 
     def fills(
         self, seeds: Ints, variation: int = 0, margins: tuple[float, ...] = MARGINS, growth: float = 0.0

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..quads.mesh.polygon_mesh import PolygonMesh
-from ..support.arrays import Bools, Floats, Ints
-from ..surface.detail.nearest import Target
+from ..support.arrays import Bools, Floats, Ints, norm
+from ..surface.detail.nearest import Target, projected
 from ..surface.repair.polygons import Polygons
 
 # In quads: how much further off the source counts where it faces the other way, from a vertex and a face.
@@ -97,3 +97,8 @@ def _under(target: Target, mesh: PolygonMesh, parts: Ints, vertex: int, face: in
     own = np.r_[parts[vertex:], parts[mesh.tail[mesh.polygons.starts[face:]]]]
     under = target.nearest(places, facing, own, reach)[1]
     return under[: len(parts) - vertex], under[len(parts) - vertex :]
+
+
+def gaps_to(target: Target, triangles: Ints, points: Floats) -> Floats:
+    """How far each point lies from its own triangle."""
+    return norm(projected(points.T.copy(), target.triangles[triangles].transpose(1, 2, 0).copy())[2].T)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..quads.mesh.polygon_mesh import PolygonMesh
-from ..support.arrays import Bools, Floats, norm
-from ..surface.detail.nearest import Target, projected
-from .draft import Draft, Edit
+from ..quads.mesh.distances import distances_to
+from ..support.arrays import Bools, Floats
+from .draft import Draft, Edit, gaps_to
 from .promises import Breaches
 from .source import Source
 
@@ -38,8 +37,7 @@ class Quality:
             return cls(0, 0.0, 0.0)
         own = mesh.some(faces)
         errors = np.abs(own.corner_angles - np.pi / 2)[own.polygons.sizes[own.face] == 4]
-        corners = source.surface.target.triangles[draft.under_faces[faces]]
-        sag = norm(projected(own.middles.T.copy(), corners.transpose(1, 2, 0).copy())[2].T).max()
+        sag = gaps_to(source.surface.target, draft.under_faces[faces], own.middles).max()
         around = mesh.some(mesh.touching(mesh.corners_of(faces)))
         gap = distances_to(around, probes[:: 1 + len(probes) // MAX_PROBES]).max(initial=0)
         return cls(
@@ -99,11 +97,3 @@ class Judge:
             + edit.removed.sum() / CHANGED
         )
         return Verdict(new, Breaches.of(source, new), before, after, float(blemish), edit.probes)
-
-
-def distances_to(mesh: PolygonMesh, points: Floats) -> Floats:
-    triangles, none = mesh.triangles(), np.zeros(len(points))
-    target = Target(
-        triangles, triangles[:, 0], np.zeros(len(triangles), np.int64), float(np.median(mesh.face_sizes))
-    )
-    return norm(target.nearest(points, points, none, none)[0] - points)

@@ -8,13 +8,15 @@ from functools import cache, partial
 
 import numpy as np
 
+from ..quads.mesh.distances import MAX_SAMPLES, distances_to
 from ..support.arrays import Floats, Ints, norm
+from ..support.cache import digest
 from ..support.progress import Monitor
 from ..surface.planes import Plane
-from .cures import Cure, Cures
-from .draft import Draft, Edit, NoCure
+from .cures import MARGINS, Cure, Cures
+from .draft import Draft, NoCure
 from .filling import SMALL_REGION, Hole, Region
-from .judging import MAX_PROBES, UNSOUND, Judge, Verdict, distances_to
+from .judging import UNSOUND, Judge, Verdict
 from .mirroring import Half
 from .promises import Breaches
 from .regions import around, clusters, faces_under
@@ -34,6 +36,10 @@ VARIED_COUNTS = (1.0, 1.1, 0.9, 1.2, 0.8)
 FAIR_REDO = 5.0
 # The places in a fill whose folds or lost detail are mended.
 FAULTS_OF_A_FILL = 3
+# In quads: a place of the source that is further from the draft is made again.
+TOO_FAR = 0.8
+# After so many places that no fill improves, only lost detail is still mended.
+PATIENCE = 2
 # In quads: poles under the mask that are nearer than twice this are mended together.
 TOGETHER = 2.5
 # The pins that quads can meet have from 3 to 8 edges.
@@ -55,6 +61,7 @@ class Mender:
         self.probes = np.zeros((0, 3))
         self._halves: dict[tuple[Plane, ...], Half] = {}
         self._reason = ""
+        self._gaps: Floats | None = None
 
     def half(self, planes: tuple[Plane, ...]) -> Half:
         if planes not in self._halves:
@@ -98,14 +105,13 @@ class Mender:
             self.breaches = best.breaches
         return best
 
-    def add(self, edit: Edit) -> None:
-        """Make an edit that needs no judging."""
-        if len(edit.polygons):
-            self._set(self.draft.edited(edit, self.source.surface.target))
-            self.breaches = Breaches.of(self.source, self.draft)
+    def take(self, draft: Draft) -> None:
+        """Go on from a draft that was changed elsewhere."""
+        self._set(draft)
+        self.breaches = Breaches.of(self.source, draft)
 
     def _set(self, draft: Draft) -> None:
-        self.draft, self._halves = draft, {}
+        self.draft, self._halves, self._gaps = draft, {}, None
 
     def remake(self, hole: Hole, total: int | None, variation: int) -> None:
         """Fill a hole as well as can be. `total` is the count of the whole mesh afterwards."""
@@ -140,7 +146,7 @@ class Mender:
             count = own.natural_count * VARIED_COUNTS[variation % len(VARIED_COUNTS)] * copies
             if total is not None:
                 count = max(total - (~half.with_images(own.hole.removed)).sum(), 1)
-            # A fill that missed its count is first followed by one with more poles, and then by another count.
+            # After a fill that missed its count comes one with more poles, and then one that asks for more.
             is_strict = abs(np.log(excess)) > np.log(1 + ON_COUNT) or variation % 2 == 1
             asked = count / copies / (excess if number > 1 else 1)
             edit = own.filled(asked, HOLE_TRIES * variation + number * is_large, self.monitor, is_strict)
@@ -159,30 +165,31 @@ class Mender:
         tries = [partial(filled, margin, number) for number, margin in enumerate(margins)]
         return self.choose(tries, lambda verdict: True, suffices, good=np.inf if is_large else FAIR_REDO)
 
-    def missed(self) -> Floats:
-        """The probes that lie too far from the draft."""
-        probes = self.probes[:: 1 + len(self.probes) // MAX_PROBES]
-        return (
-            probes[distances_to(self.draft.mesh, probes) > UNSOUND * self.source.unit]
-            if len(probes)
-            else probes
-        )
+    def missed(self, quads: float) -> Floats:
+        """The probes that lie further than so many quads from the draft."""
+        if self._gaps is None:
+            self.probes = self.probes[:: 1 + len(self.probes) // MAX_SAMPLES]
+            self._gaps = distances_to(self.draft.mesh, self.probes, TOO_FAR * self.source.unit)
+        return self.probes[self._gaps > quads * self.source.unit]
 
     def mend_faults(self, limit: int) -> None:
-        """Fill up to so many places again where quads are folded, or miss the shape at the `probes`."""
-        tried = np.zeros((0, 3))
+        """Fill up to so many places again: where the `probes` are missed, then folds, then patched quads."""
+        tried, failures = np.zeros((0, 3)), 0
         for _ in range(limit):
-            mesh, missed = self.draft.mesh, self.missed()
-            faults = mesh.folded & ~self.draft.locked
-            is_missing = (
-                np.isin(np.arange(len(faults)), faces_under(mesh, missed, 0 * missed)) & ~self.draft.locked
-            )
-            seeds = np.flatnonzero(mesh.corners_of(is_missing if is_missing.any() else faults))
-            groups = clusters(mesh, np.flatnonzero(mesh.corners_of(faults | is_missing)), 1.0)
+            draft, mesh, missed = self.draft, self.draft.mesh, self.missed(TOO_FAR)
+            is_missing = np.zeros(len(draft.locked), bool)
+            if len(missed):
+                is_missing[faces_under(mesh, missed, 0 * missed)] = True
+            kinds = [
+                mesh.corners_of(faces & ~draft.locked) for faces in (is_missing, mesh.folded, draft.patched)
+            ]
+            groups = clusters(mesh, np.flatnonzero(np.any(kinds, 0)), 1.0)
             groups = [group for group in groups if (norm(mesh.points[group, None] - tried) > 1e-9).all()]
             if not groups:
                 break
-            group = max(groups, key=lambda group: np.isin(group, seeds).sum())
+            group = max(groups, key=lambda group: [kind[group].sum() for kind in kinds])
+            if failures >= PATIENCE and not kinds[0][group].any():
+                break
             cures, own = self.cures_at(group)
             tried = np.r_[tried, mesh.points[cures.half.images_of(group)]]
             before = self.breaches
@@ -190,12 +197,11 @@ class Mender:
             def admits(verdict: Verdict, before: Breaches = before) -> bool:
                 return verdict.is_sound and verdict.breaches.is_no_worse_than(before) and verdict.gain > 0
 
-            self.choose(
-                cures.for_fault(own, bool(mesh.corners_of(is_missing)[group].any())),
-                admits,
-                lambda verdict: verdict.after.folds == 0 and verdict.after.distance < UNSOUND,
-                good=np.inf,
-            )
+            def suffices(verdict: Verdict) -> bool:
+                return verdict.after.folds == 0 and verdict.after.distance < UNSOUND
+
+            fills = cures.for_fault(own, bool(kinds[0][group].any()), bool(kinds[1][group].any()))
+            failures += self.choose(fills, admits, suffices, good=np.inf) is None
 
     def drag(self, old_vertex: int, goal: Floats) -> None:
         vertices = np.flatnonzero(self.draft.old_vertices == old_vertex)
@@ -225,7 +231,7 @@ class Mender:
                 stroke = source.strokes[guides[0]]
                 tried_guides.add(guides[0])
                 cures, seeds = self.cures_at(self._corners_under(stroke.points, stroke.normals))
-                self._mend("guides", cures.for_guide(seeds), 1, stroke.points)
+                self._mend("guides", cures.for_guide(seeds), seeds, 1, stroke.points)
             elif pins:
                 tried_pins.add(pin := pins[0])
                 if source.constraints.rules.indices[pin] in PIN_INDICES:
@@ -235,6 +241,7 @@ class Mender:
                     self._mend(
                         "pins",
                         cures.for_pin(seeds, goal, source.constraints.rules.indices[pin]),
+                        seeds,
                         1,
                         goal[None],
                     )
@@ -243,7 +250,11 @@ class Mender:
                 cures, own = self.cures_at(group)
                 places = points[cures.half.images_of(own)]
                 if not self._mend(
-                    "mask", cures.for_mask(own), len(np.intersect1d(cures.half.images_of(own), poles)), places
+                    "mask",
+                    cures.for_mask(own),
+                    own,
+                    len(np.intersect1d(cures.half.images_of(own), poles)),
+                    places,
                 ):
                     tried_poles = np.r_[tried_poles, places, points[group]]
             else:
@@ -253,15 +264,28 @@ class Mender:
         mesh = self.draft.mesh
         return np.unique(mesh.tail[np.isin(mesh.face, faces_under(mesh, points, normals))])
 
-    def _mend(self, kind: str, cures: Iterable[Cure], count: int, places: Floats) -> bool:
-        """`count` is how many breaches the cures are for."""
-        before = self.breaches
+    def _mend(self, kind: str, cures: Iterable[Cure], seeds: Ints, count: int, places: Floats) -> bool:
+        """`count` is how many breaches the cures are for, and `seeds` are the draft's vertices there."""
+        before, hopeless, key = self.breaches, self.source.stock.hopeless, self._situation(seeds, places)
 
         def admits(verdict: Verdict) -> bool:
             after = verdict.breaches
             return verdict.is_sound and after.is_no_worse_than(before) and len(after) < len(before)
 
-        best = self.choose(cures, admits, lambda verdict: len(verdict.breaches) <= len(before) - count)
-        if best is None:
-            self.failures.append((kind, self._reason, places))
-        return best is not None
+        if key not in hopeless:
+            if self.choose(cures, admits, lambda verdict: len(verdict.breaches) <= len(before) - count):
+                return True
+            hopeless[key] = self._reason
+        self.failures.append((kind, hopeless[key], places))
+        return False
+
+    def _situation(self, seeds: Ints, places: Floats) -> bytes:
+        """All that decides whether a place has a cure, so that each later stroke need not try it again."""
+        source, draft, mesh = self.source, self.draft, self.draft.mesh
+        near = np.isfinite(mesh.steps_from(seeds, max(MARGINS)))
+        is_masked = source.constraints.forbidden[source.surface.mesh.faces[draft.under_vertices[near]]]
+        controls = [source.constraints.rules.indices[source.pins], source.pins]
+        controls += [np.r_[stroke.points.ravel(), stroke.edges or 0] for stroke in source.strokes]
+        sizes = np.asarray(0.5 if source.settings.density is None else source.settings.density)
+        own = mesh.points[near].astype(np.float32), draft.locked[mesh.touching(near)], is_masked
+        return digest(places.astype(np.float32), *own, *controls, sizes)

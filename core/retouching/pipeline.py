@@ -22,6 +22,7 @@ from ..surface.repair.polygons import Faces
 from .draft import PLUG, Draft, Edit
 from .filling import Hole
 from .findings import Finding, as_notices, broken_controls
+from .judging import UNSOUND
 from .mending import Mender
 from .regions import faces_under
 from .relaxing import relaxed_points
@@ -80,8 +81,8 @@ def retouch(
         for vertex, goal in goals.items():
             mender.drag(vertex, goal)
         mender.keep_promises(MAX_CURES)
-        if fill:
-            mender.add(_specks(source, mender.draft))
+        if fill and len((specks := _specks(source, mender.draft)).polygons):
+            mender.take(mender.draft.edited(specks, source.surface.target))
         held = draft.mesh.middles[marked & draft.locked & (draft.old_faces != PLUG)]
         findings = [*broken_controls(mender), *_about_new_faces(mender, total)]
         findings.append(("quads", f"Locked faces that were not remade: {len(held):,}.", held, False))
@@ -198,7 +199,7 @@ def _about_new_faces(mender: Mender, total: int | None) -> Iterator[Finding]:
     yield (
         "quads",
         "The new quads miss part of the shape. Redo that place with finer quads.",
-        mender.missed(),
+        mender.missed(UNSOUND),
         True,
     )
     count = int((draft.old_faces != PLUG).sum())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,8 @@ class Stock:
 
     sheet: Sheet
     debris: Debris
+    # Why there is no cure, for each situation in which none was found.
+    hopeless: dict[bytes, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, surface: Surface, features: Bools, settings: Settings) -> Stock:

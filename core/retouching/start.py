@@ -11,11 +11,11 @@ from scipy.spatial import cKDTree
 
 from ..quads.mesh.polygon_mesh import PolygonMesh
 from ..solver.workspace import Workspace
-from ..support.arrays import Bools, Floats, Ints, argmin_by, dot, norm
+from ..support.arrays import Bools, Floats, Ints, argmin_by, dot
 from ..support.errors import FieldliftError
-from ..surface.detail.nearest import Target, projected
+from ..surface.detail.nearest import Target
 from ..surface.repair.polygons import Polygons, read_input
-from .draft import PLUG, Draft, Edit
+from .draft import PLUG, Draft, Edit, gaps_to
 from .source import Source
 
 # A vertex is far from the source beyond both so many of its own quads and this share of the root of the area.
@@ -69,8 +69,7 @@ class Start:
     def check_distance(self, target: Target, exempt: Bools) -> None:
         """`exempt` marks the vertices that are about to be remade."""
         mesh = self.draft.mesh
-        corners = target.triangles[self.draft.under_vertices].transpose(1, 2, 0).copy()
-        gaps = norm(projected(mesh.points.T.copy(), corners)[2].T) * (mesh.valences > 0) * ~exempt
+        gaps = gaps_to(target, self.draft.under_vertices, mesh.points) * (mesh.valences > 0) * ~exempt
         if len(far := np.flatnonzero(gaps > np.maximum(FAR_QUADS * mesh.vertex_sizes, FAR_SHARE))):
             worst = far[gaps[far].argmax()]
             raise FieldliftError(

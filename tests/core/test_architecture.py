@@ -27,6 +27,7 @@ LAYERS = [
     ("core.quads.__init__", "core.quads.pipeline"),
     ("core.quads.measures",),
     ("core.quads.mirrored",),
+    ("core.quads.finishing",),
     ("core.quads.notices", "core.quads.refilling"),
     ("core.retouching",),
     ("core.quads.passes",),

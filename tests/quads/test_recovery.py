@@ -9,7 +9,7 @@ import quads_measures as measures
 import zoo
 from fieldlift.core import PRESETS, quadrangulate, solve
 from fieldlift.core.field.triangle_field import TriangleField
-from fieldlift.core.quads import passes
+from fieldlift.core.quads import finishing, passes
 from fieldlift.core.quads.gridmap import fitting, mapping
 from fieldlift.core.quads.gridmap.integers import quantizing
 from fieldlift.core.quads.mesh import polishing
@@ -124,10 +124,13 @@ def test_pairs_of_poles_let_the_quads_change_size(monkeypatch):
     assert ratio() < 0.85
 
 
-def test_a_second_pass_mends_what_the_first_got_wrong(monkeypatch):
-    maps = iter([torn, mapping.mapped])
-    monkeypatch.setattr(passes, "mapped", lambda *arguments: next(maps)(*arguments))
-    assert not quadrangulate(field_of("blob"), 2000).patched.any() and next(maps, None) is None
+def test_local_repair_mends_what_the_first_quads_got_wrong(monkeypatch):
+    field = rough()
+    mended = quadrangulate(field, 600)
+    monkeypatch.setattr(finishing, "FAULTS", 0)
+    assert (
+        mended.patched.sum() < quadrangulate(field, 600).patched.sum() and abs(len(mended.faces) - 600) < 60
+    )
 
 
 def studded(count, width):

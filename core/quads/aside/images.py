@@ -8,12 +8,12 @@ from scipy.spatial import cKDTree
 from ...support.arrays import Bools, Floats, norm
 from ...support.progress import Monitor
 from ...surface.planes import Plane
+from ..mesh.distances import MAX_SAMPLES, distances_to
 from ..mesh.ground import Ground
 from ..mesh.placement import Placement
 from ..mesh.polishing import polished
 from ..mesh.polygon_mesh import PolygonMesh
 from ..mesh.quads import Quads, vertex_normals
-from ..mesh.review import MAX_SAMPLES, distances_to
 from ..sheet.sheet import Sheet
 
 # In quads: the image of a crease's edge keeps to a crease that is this near to it.
@@ -71,7 +71,7 @@ def missed_points(whole: Sheet, quads: Quads, plane: Plane, limit: float) -> tup
     """Vertices on the side of the images that are further than this from the quads, and how far."""
     points = whole.mesh.vertices[:: 1 + len(whole.data) // MAX_SAMPLES]
     points = points[plane.heights(points) < 0]
-    gaps = distances_to(quads, points, limit)
+    gaps = distances_to(PolygonMesh.of(quads.points, quads.faces), points, limit)
     return points[gaps > limit], gaps[gaps > limit]
 
 

@@ -54,7 +54,7 @@ class Border:
         return self.count > 0
 
     def can_be_met(self) -> bool:
-        """Whether any map gives each side its length. One without poles, for one, has equal opposite sides."""
+        """Whether any map gives each side its length. With no poles, opposite sides are equal."""
         sides = self.matrix[self.count :]
         rows, lengths = sides[:, np.unique(sides.indices)].toarray(), self.lengths[self.count :]
         return bool(np.allclose(rows @ np.linalg.lstsq(rows, lengths, rcond=None)[0], lengths, atol=1e-6))

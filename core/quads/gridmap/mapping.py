@@ -25,7 +25,7 @@ RELIEF_BUDGET = 1500
 # The multiplications that one assembly of the energy may take: a second or two.
 MAX_PRODUCTS = 4e8
 # The stretch that is borne without new poles, and the gain in quads that a pair of them must bring.
-TOLERANCE, TROUBLED_TOLERANCE, SOLVED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 2.2, 1.4, 1.15
+TOLERANCE, SOLVED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 1.4, 1.15
 PRICE, PAINTED_PRICE = 8.0, 0.04
 # A face is crushed below this stretch, and crushed faces matter from this many quads together.
 CRUSHED, SPECK = 0.08, 0.3
@@ -95,9 +95,8 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor, show: GridCallback | None) -> t
 
 def _dislocations(fit: Fit, relaxed: Floats, monitor: Monitor) -> list[tuple[int, complex]]:
     sheet = fit.space.sheet
-    data = sheet.data[sheet.mesh.faces[:, 0]]
     tolerance, price = (
-        np.where(data.troubled, TROUBLED_TOLERANCE, TOLERANCE),
+        np.full(len(fit.areas), TOLERANCE),
         PRICE * max(1, fit.areas.sum() / 4000),
     )
     if sheet.options.painted:

@@ -131,14 +131,6 @@ def without_crushing_creases(sheet: Sheet, crushed: Bools, only_weak: bool) -> S
     return chains.without(np.isin(chains.chain, chains.chain[chosen]) & (touched.any(1) | short))
 
 
-def without_creases_in(sheet: Sheet, zone: Bools) -> Sheet:
-    """Drop the weak creases in a zone of vertices."""
-    if not has_creases(sheet):
-        return sheet
-    chains = Chains(sheet)
-    return chains.without(zone[chains.ends].any(1) & chains.weak[chains.chain])
-
-
 def lone_corners(sheet: Sheet) -> Bools:
     """The kinks in features that stand clear of other kinks along theirs, and so are not noise."""
     mesh, corners = sheet.mesh, np.zeros(len(sheet.data), bool)

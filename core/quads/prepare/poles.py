@@ -118,7 +118,7 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     # Large input triangles leave the field no choice but to put its poles on features.
     data = sheet.data[vertices]
     forced = (data.grain > 2 * data.size) & (np.abs(angles - np.pi) > 0.5)
-    strict = (forced | data.troubled) & ~small & ~data.pinned & ~data.ragged
+    strict = forced & ~small & ~data.pinned & ~data.ragged
     least = np.where(strict, np.maximum(np.ceil(angles / QUARTER - 0.6), 1), least)
     most = np.where(strict, np.maximum(np.floor(angles / QUARTER + 0.6), 1), most)
     limit = np.where(data.pinned, MOST_PINNED_EDGES, MOST_EDGES)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...support.arrays import Floats, Ints, cross, norm
+from ...support.arrays import Floats, cross, norm
 from ...support.linear.factors import factorize
 from ...surface.detail.grading import graded, quad_count, stiffness_matrix
 from ...surface.mesh import TriangleMesh
@@ -14,7 +14,6 @@ MAX_BEND = 0.8
 GRADING = 0.35
 # Features may ask for quads down to this share of the usual size.
 SMALLEST, SMALLEST_AT_HOLES, SMALLEST_ADAPTIVE = 0.2, 0.4, 0.8
-AT_TROUBLE = 0.6
 MAX_GROWTH = 2.5
 # The working mesh follows the quads' size, within what these numbers of quads would give.
 WORKING_QUADS = (1500, 4000)
@@ -52,8 +51,8 @@ def finest_spacing(mesh: TriangleMesh) -> Floats:
     return np.minimum(rim_lengths(mesh) / 10, np.sqrt(mesh.part_areas / 40))
 
 
-def with_sizes(sheet: Sheet, fineness: float, target: float, trouble: Ints | None = None) -> Sheet:
-    """Shrink the painted sizes at tubes, holes, small parts and `trouble`, and grow the rest to make up.
+def with_sizes(sheet: Sheet, fineness: float, target: float) -> Sheet:
+    """Shrink the painted sizes at tubes, holes and small parts, and grow the rest to make up.
 
     `fineness` is the working mesh's edge length, in quads.
     """
@@ -66,8 +65,6 @@ def with_sizes(sheet: Sheet, fineness: float, target: float, trouble: Ints | Non
     limits = np.minimum(limits, np.maximum(rim_lengths(mesh) / 6, SMALLEST_AT_HOLES * painted))
     flat = np.bincount(mesh.parts, mesh.on_boundary)[mesh.parts] > 0
     limits = np.minimum(limits, np.sqrt(mesh.part_areas / np.where(flat, 5, 24)))
-    if trouble is not None:
-        limits[trouble] = AT_TROUBLE * graded(mesh, np.minimum(limits, painted), GRADING)[trouble]
     limits = graded(mesh, np.minimum(limits, MAX_GROWTH * painted), GRADING)
     growth = 1.0
     for _ in range(10):

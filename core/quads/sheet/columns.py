@@ -58,8 +58,6 @@ class VertexData:
     part = Column(np.int64, Inherit.NEAREST)
     # On the cap of a hole.
     filled = Column(bool, Inherit.NEAREST)
-    # The first pass fell short here.
-    troubled = Column(bool, Inherit.NEAREST)
 
     # The artist's controls: the hard mask, a pin, a marked crease, a bit for each exact guide that passes
     # through, and the number of edges that this guide should have, or 0.

@@ -1,0 +1,54 @@
+"""Check the promises on the first quads, mend them where they fall short, and hand them to the caller."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..retouching.mending import Mender
+from ..retouching.source import Source
+from ..support.progress import Monitor
+from ..surface.detail.nearest import closest_weights
+from .aside.debris import with_debris
+from .mesh.distances import MAX_SAMPLES
+from .mesh.quads import Quads
+from .notices import notices_of
+from .refilling import as_quads, draft_of
+from .result import QuadMesh
+
+if TYPE_CHECKING:
+    from ..solver.result import Field
+
+# The most places at which a broken control is mended, and at which folds, patches or lost detail are.
+CONTROLS, FAULTS = 12, 6
+# Where the last resort made this share of the quads, there is no good mesh to mend.
+MOSTLY_PATCHED = 0.5
+
+
+def finished(field: Field, source: Source, quads: Quads, monitor: Monitor) -> QuadMesh:
+    surface, debris = source.surface, source.stock.debris
+    mender = Mender(source, draft_of(source, quads), monitor)
+    vertices, samples = source.stock.sheet.mesh.vertices, surface.target.samples
+    samples = samples[np.isin(samples[:, 3], 100.0 * source.stock.parts), :3]
+    # The vertices have the tips, and the samples the middles of large faces.
+    mender.probes = np.concatenate([own[:: 1 + 2 * len(own) // MAX_SAMPLES] for own in (vertices, samples)])
+    if quads.patched.mean() < MOSTLY_PATCHED:
+        mender.keep_promises(CONTROLS)
+        mender.mend_faults(FAULTS)
+    if not source.settings.cleanup and len(debris.pinholes) + len(debris.specks):
+        mender.take(draft_of(source, with_debris(as_quads(mender.draft, quads), debris)))
+
+    draft, points = mender.draft, mender.draft.mesh.points
+    faces, under = draft.mesh.tail.reshape(-1, 4), draft.under_vertices
+    return QuadMesh(
+        vertices=surface.to_world(points),
+        faces=np.where(surface.turned_over[draft.face_parts, None], faces[:, ::-1], faces),
+        source_faces=surface.source_face[draft.under_faces],
+        notices=tuple(notices_of(field, mender)),
+        source_corners=surface.source_corner[under],
+        source_weights=surface.source_weights(
+            under, closest_weights(points, surface.target.triangles[under])
+        ),
+        patched=draft.patched,
+    )
