@@ -24,15 +24,18 @@ if TYPE_CHECKING:
 CONTROLS, FAULTS = 12, 6
 # Where the last resort made this share of the quads, there is no good mesh to mend.
 MOSTLY_PATCHED = 0.5
+# Of the samples by which the source is searched, one in so many is measured.
+SAMPLE_STRIDE = 5
 
 
 def finished(field: Field, source: Source, quads: Quads, monitor: Monitor) -> QuadMesh:
     surface, debris = source.surface, source.stock.debris
     mender = Mender(source, draft_of(source, quads), monitor)
     vertices, samples = source.stock.sheet.mesh.vertices, surface.target.samples
+    samples = samples[:: SAMPLE_STRIDE * (1 + len(samples) // MAX_SAMPLES)]
     samples = samples[np.isin(samples[:, 3], 100.0 * source.stock.parts), :3]
     # The vertices have the tips, and the samples the middles of large faces.
-    mender.probes = np.concatenate([own[:: 1 + 2 * len(own) // MAX_SAMPLES] for own in (vertices, samples)])
+    mender.probes = np.r_[vertices[:: 1 + len(vertices) // MAX_SAMPLES], samples]
     if quads.patched.mean() < MOSTLY_PATCHED:
         mender.keep_promises(CONTROLS)
         mender.mend_faults(FAULTS)

@@ -124,7 +124,7 @@ class Mender:
             places = mesh.points[np.r_[seeds, mesh.tail[self.source.open_sides(self.draft) & hole.covers]]]
             self.refusals.append(("quads", f"This place could not be filled: {self._reason}.", places))
             return
-        self.probes = np.r_[self.probes, best.probes]
+        self.probes = np.r_[self.probes, best.probes[:: 1 + len(best.probes) // MAX_SAMPLES]]
         # Only what was just made may change again.
         locked = self.draft.locked[self.draft.old_faces != -1]
         self._set(replace(self.draft, locked=self.draft.old_faces != -1))
@@ -168,7 +168,6 @@ class Mender:
     def missed(self, quads: float) -> Floats:
         """The probes that lie further than so many quads from the draft."""
         if self._gaps is None:
-            self.probes = self.probes[:: 1 + len(self.probes) // MAX_SAMPLES]
             self._gaps = distances_to(self.draft.mesh, self.probes, TOO_FAR * self.source.unit)
         return self.probes[self._gaps > quads * self.source.unit]
 

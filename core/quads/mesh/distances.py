@@ -7,7 +7,7 @@ from ...surface.detail.nearest import Target
 from .polygon_mesh import PolygonMesh
 
 # The points of the input that are worth measuring.
-MAX_SAMPLES = 12_000
+MAX_SAMPLES = 20_000
 
 
 def distances_to(mesh: PolygonMesh, points: Floats, least: float = 0.0) -> Floats:

@@ -164,7 +164,7 @@ class PolygonMesh:
     def loop_length(self) -> float:
         """The mean length of the face loop through a quad, over the root of the count."""
         lengths = self.face_loops[1]
-        return float(max(lengths @ lengths, 1) / max(lengths.sum(), 1) / np.sqrt(len(self.polygons)))
+        return max(float(lengths @ lengths), 1) / max(float(lengths.sum()), 1) / len(self.polygons) ** 0.5
 
     @cached_property
     def face_loops(self) -> tuple[Ints, Floats]:
