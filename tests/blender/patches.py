@@ -5,6 +5,8 @@ import bpy
 import numpy as np
 import studio
 import zoo
+from fieldlift.core.surface.detail.nearest import closest_weights
+from fieldlift.core.surface.repair.polygons import Polygons
 from fieldlift.operators.base import begin_on
 from fieldlift.scene.data.outputs.links import link
 from fieldlift.scene.data.retouch.patch import Patch
@@ -160,9 +162,6 @@ def is_outside(points, low=3, high=9):
 
 def refilled(pair, low=3, high=9, jitter=0.3, shapes="quads"):
     """The square of cells from `low` to `high` as a new grid, whose inner vertices are moved at random."""
-    from fieldlift.core.surface.detail.nearest import closest_weights
-    from fieldlift.core.surface.repair.polygons import Polygons
-
     cage, random = pair.cage, np.random.default_rng(1)
     old = [one.tolist() for one in np.split(cage.polygons.corners, cage.polygons.starts[1:])]
     kept_faces = [

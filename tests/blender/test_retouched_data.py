@@ -7,6 +7,12 @@ import patches
 import pytest
 import studio
 from fieldlift.core import FieldliftError
+from fieldlift.core.retouching import Retouched
+from fieldlift.core.support.progress import SILENT
+from fieldlift.scene.data.outputs.carry.layers import Layers
+from fieldlift.scene.data.outputs.quads import write_quads
+from fieldlift.scene.work.session import session_of
+from fieldlift.scene.work.tasks.patching import Pair
 from patches import CELLS, assert_kept, assert_smooth, is_outside, picture, read, refill
 
 MIDDLE = (CELLS + 1) * 6 + 5
@@ -264,3 +270,28 @@ def test_renaming_and_painting_meanwhile_do_no_harm(result):
     result.vertex_groups.new(name="Late").add(range(len(result.data.vertices)), 0.25, "REPLACE")
     assert len(patches.finish(steps).changed_faces) == 36
     assert np.allclose(studio.weights(result, "Late"), 0.25)
+
+
+def test_remesh_can_write_faces_that_are_not_quads(result):
+    source = bpy.data.objects["Source"]
+    patches.add_smooth_data(source)
+    pair = Pair.read(session_of(result))
+    patch, request = patches.refilled(pair, shapes="mixed"), pair.request
+    faces = [one.tolist() for one in np.split(patch.polygons.corners, patch.polygons.starts[1:])]
+    made = Retouched(
+        patch.positions.astype(float),
+        faces,
+        patch.source_faces,
+        (),
+        patch.source_corners,
+        patch.source_weights,
+        np.zeros(len(faces), bool),
+        patch.polygons,
+        patch.kept_vertices,
+        patch.kept_faces,
+        True,
+    )
+    layers = Layers.read(source.data, request.shape).carried(request, made, SILENT)
+    written = write_quads(source, request.shape, made, layers, hide_source=False)
+    assert [list(face.vertices) for face in written.data.polygons] == faces
+    assert_smooth(written)

@@ -88,10 +88,9 @@ def read_edge_flags(mesh: Any, *names: str) -> Bools:
     return marked
 
 
-def new_mesh(name: str, vertices: Floats, faces: Ints) -> Any:
-    """A mesh whose faces, (F, k), all have the same number of corners."""
+def new_mesh(name: str, vertices: Floats, faces: Ints | list[list[int]]) -> Any:
     mesh = bpy.data.meshes.new(name)
-    mesh.from_pydata(vertices.tolist(), [], faces.tolist())
+    mesh.from_pydata(vertices.tolist(), [], faces if isinstance(faces, list) else faces.tolist())
     return mesh
 
 

@@ -55,11 +55,15 @@ def write_quads(
     return result
 
 
-def replaceable(source: Any, preferred: int | None) -> Any:
-    """The result that a new one may replace: the one with the `preferred` id, or else the newest."""
+def last_result(source: Any, preferred: int | None) -> Any:
+    """The result that Remesh Again is about: the one with the `preferred` id, or else the newest."""
     layer: Any = bpy.context.view_layer
     results = [one for one in links.results_of(source) if layer.objects.get(one.name) == one]
-    old = next((one for one in results if one.session_uid == preferred), results[-1] if results else None)
+    return next((one for one in results if one.session_uid == preferred), results[-1] if results else None)
+
+
+def replaceable(source: Any, preferred: int | None) -> Any:
+    old = last_result(source, preferred)
     return old if old is not None and may_replace(old) else None
 
 

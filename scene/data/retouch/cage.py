@@ -14,10 +14,10 @@ from ....core.support.errors import FieldliftError
 from ....core.support.progress import Monitor
 from ....core.surface.repair.polygons import Polygons
 from ..controls.request import Request
+from ..mesh.faces import vertices_of
 from ..mesh.meshes import read_array, read_polygons, read_positions, readable
 from ..mesh.shape import Shape, fingerprint
 from . import mirrors
-from .faces import vertices_of
 from .locks import read_locks
 from .patch import Patch
 from .placement import moved, same_plane, to_source

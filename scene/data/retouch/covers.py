@@ -11,9 +11,18 @@ from ....core.quads import QuadMesh
 from ....core.support.arrays import Bools, Floats, Ints, connected_labels, norm, normalized, sum_by
 from ....core.surface.detail.nearest import Target, closest_weights
 from ....core.surface.repair.polygons import Polygons
+from ..mesh.faces import (
+    any_corner,
+    as_quads,
+    look_up,
+    middles,
+    side_keys,
+    side_lengths,
+    some_faces,
+    twin_sides,
+)
 from ..mesh.zigzags import area_vectors
 from .cage import Cage
-from .faces import any_corner, as_quads, look_up, middles, side_keys, side_lengths, some_faces, twin_sides
 from .patch import Patch
 
 # In lengths of an old edge: how far past an old open border a face's middle may be and still lie on the old

@@ -13,11 +13,11 @@ from ....core.support.errors import Notice
 from ....core.surface.detail.nearest import Target
 from ..controls.mask import NEUTRAL_DENSITY, density_group
 from ..mesh.anchors import fan_triangles
+from ..mesh.faces import any_corner, middles, side_lengths, some_faces
 from ..mesh.meshes import read_attribute, write_attribute
 from ..mesh.shape import Shape
 from ..mesh.weights import read_weights, write_weights
 from .cage import Cage
-from .faces import any_corner, middles, side_lengths, some_faces
 from .patch import Patch
 from .placement import moved
 from .splice import Numbers

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ....core.support.arrays import Bools, Floats, Ints, normalized, pair_keys
+from ..mesh.faces import look_up
 from ..mesh.meshes import read_array, read_edges, read_positions, write_attribute
 from ..outputs.carry.layers import BLENDED, Layer
 from ..outputs.carry.rig import LEAST_WEIGHT
-from .faces import look_up
 from .gaps import Gap
 from .normals import Normals
 from .patch import Patch

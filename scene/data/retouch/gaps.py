@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from ....core.support.arrays import Bools, Floats, Ints, connected_labels, norm
 from ....core.surface.repair.polygons import Polygons
-from .faces import side_lengths, twin_sides, vertices_of
+from ..mesh.faces import side_lengths, twin_sides, vertices_of
 
 # Where the source's values differ from those at the border, the difference fades over so many edges.
 FADE = 5

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....core.support.arrays import Bools, Floats
 from ....core.surface.repair.polygons import Polygons
+from ..mesh.faces import middles, side_lengths, some_faces, vertices_of
 from ..mesh.shape import mirror_axes
-from .faces import middles, side_lengths, some_faces, vertices_of
 from .patch import Patch
 
 # As a share of an edge: how near to the plane a vertex lies on it.

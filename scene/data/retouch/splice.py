@@ -9,10 +9,10 @@ import numpy as np
 
 from ....core.support.arrays import Bools, Ints, pair_keys
 from ....core.surface.repair.polygons import Polygons
+from ..mesh.faces import corners_of, some_faces
 from ..mesh.meshes import read_edges, read_polygons
 from .cage import Cage
 from .covers import Covers
-from .faces import corners_of, some_faces
 from .patch import Patch
 
 

@@ -14,12 +14,12 @@ from ....core.support.errors import Notice
 from ....core.support.progress import SILENT
 from ....core.surface.repair.polygons import Polygons
 from ..controls.request import Request
+from ..mesh.faces import corners_of, some_faces
 from ..mesh.meshes import read_array, read_attribute, read_edges
 from ..mesh.shape import Shape
 from ..outputs.carry.layers import BLENDED, HIDDEN_BUT_CARRIED, MARKS, Layer, Layers
 from .cage import Cage
 from .covers import Cover, Covers
-from .faces import corners_of, some_faces
 from .patch import Patch
 
 # Custom normals are carried as a layer of this name, which no attribute of the artist's can have.

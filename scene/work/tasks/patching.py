@@ -15,6 +15,7 @@ from ....core.support.arrays import Floats, Ints
 from ....core.support.errors import FieldliftError, Notice
 from ....core.support.progress import Monitor
 from ...data.controls.request import Request
+from ...data.mesh.faces import some_faces
 from ...data.mesh.meshes import read_positions, readable
 from ...data.mesh.shape import stretch_of
 from ...data.outputs import links
@@ -24,7 +25,6 @@ from ...data.results import read_notices, write_notices
 from ...data.retouch import density as densities
 from ...data.retouch.cage import Cage
 from ...data.retouch.covers import Covers
-from ...data.retouch.faces import some_faces
 from ...data.retouch.patch import Patch
 from ...data.retouch.placement import moved
 from ...data.retouch.splice import Numbers

@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import bpy
-
 from ....core.support.arrays import Floats
 from ....core.support.progress import Monitor
 from ...data.outputs.carry.drivers import blocks_of, retarget_drivers
-from ...data.outputs.links import results_of
+from ...data.outputs.quads import last_result
 from ...data.outputs.untouched import is_untouched
 from ...data.outputs.visibility import bring_back, leave_mode, show_alone, show_wherever
 from ...data.retouch.locks import has_locks, read_locks
@@ -24,10 +22,7 @@ ALL_LOCKED = "All faces are locked, so nothing changed. Unlock some in Edit Mode
 
 
 def locked_result(source: Any, preferred: int | None) -> Session | None:
-    """The result with the `preferred` id, or else the newest, if it has locks."""
-    layer: Any = bpy.context.view_layer
-    results = [one for one in results_of(source) if layer.objects.get(one.name) == one]
-    old = next((one for one in results if one.session_uid == preferred), results[-1] if results else None)
+    old = last_result(source, preferred)
     return session_of(old) if old is not None and not old.data.library and has_locks(old) else None
 
 

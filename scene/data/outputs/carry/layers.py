@@ -10,11 +10,13 @@ import numpy as np
 from .....core.carry import Carrier
 from .....core.carry.normals import SAME, are_designed, quad_normals
 from .....core.quads import QuadMesh
+from .....core.retouching import Retouched
 from .....core.support.arrays import Bools, Floats, Ints, argmin_by, norm, normalized, pair_keys, ragged
 from .....core.support.errors import Notice
 from .....core.support.progress import Monitor
 from ...controls.borders import MOST_PATCHES, surplus_patches
 from ...controls.request import Request
+from ...mesh.faces import as_quads
 from ...mesh.meshes import read_array, read_attribute, read_edges, write_attribute
 from ...mesh.shading import hard_edges
 from ...mesh.shape import Shape
@@ -82,6 +84,8 @@ class Layers:
 
     def carried(self, request: Request, quads: QuadMesh, monitor: Monitor) -> Layers:
         """The same layers on the quads. This touches nothing of Blender's."""
+        if isinstance(quads, Retouched) and (quads.polygons.sizes != 4).any():
+            return self._carried_to_polygons(request, quads, monitor)
         quads = replace(quads, source_faces=request.donors_of(quads.source_faces))
         carrier = Carrier(request.vertices, request.shape.polygons, quads)
         marks = MarkCarrier(
@@ -117,6 +121,24 @@ class Layers:
                 for one in layers
             ]
         return Layers(layers, marks.quad_edges, None, tuple(notices), normals=normals)
+
+    def _carried_to_polygons(self, request: Request, made: Retouched, monitor: Monitor) -> Layers:
+        """Data is carried to quads, so other faces are cut into those for the while."""
+        corners, faces = as_quads(made.polygons, np.arange(len(made.polygons), dtype=np.int64))
+        pieces = QuadMesh(
+            made.vertices, made.polygons.corners[corners], made.source_faces[faces], (),
+            made.source_corners, made.source_weights, made.patched[faces],
+        )  # fmt: skip
+        carried = self.carried(request, pieces, monitor)
+        of_corners, of_faces = (np.unique(one, return_index=True)[1] for one in (corners, faces))
+
+        def joined(layer: Layer) -> Layer:
+            if layer.domain == "CORNER":
+                return replace(layer, values=layer.values.reshape(corners.size, -1)[of_corners])
+            return replace(layer, values=layer.values[of_faces]) if layer.domain == "FACE" else layer
+
+        normals = None if carried.normals is None else carried.normals.reshape(-1, 3)[of_corners]
+        return replace(carried, layers=list(map(joined, carried.layers)), normals=normals)
 
     def write(self, mesh: Any, source: Any) -> None:
         """Put carried layers on the quads' mesh, with the same ones active as on the `source` mesh."""
