@@ -49,6 +49,8 @@ class Film:
         self.shoot(90)
         figures = self.window.ask("len(context.object.data.polygons), len(quad_poles()), changed_parts()")
         print("{}: {:,} faces, {} poles. Finished parts that changed: {}".format(self.caption, *figures))
+        for message in self.window.ask("warnings_shown()"):
+            print(f"    {message}")
 
     def save(self, path: Path) -> None:
         colors = ["-dither", "None", "-colors", 96, "+remap", "-fuzz", "4%", "-layers", "Optimize"]

@@ -49,10 +49,11 @@ def masked_poles() -> int:
     return sum(int(request.settings.mask[vertex] >= 0.5) for vertex in nearest)
 
 
-def is_warned() -> bool:
+def warnings_shown() -> list[str]:
     notices = module("operators.notices")
-    has_error = notices.trouble_of(context.object)[0] is not None
-    return has_error or any(one.is_warning for one in notices.notices_of(context.object))
+    error = notices.trouble_of(context.object)[0]
+    warnings = [one.message for one in notices.notices_of(context.object) if one.is_warning]
+    return warnings + [str(error)] * (error is not None)
 
 
 def _faces(facets: Any) -> list[frozenset[Any]]:

@@ -22,7 +22,6 @@ CHANGED: Color = (1.0, 0.93, 0.45)
 LOCKED: Color = (0.20, 0.36, 0.62)
 FINER: Color = (0.84, 0.37, 0.0)
 COARSER: Color = (0.0, 0.45, 0.70)
-SYMMETRY: Color = (0.55, 0.35, 0.85)
 # None is orange, as the edges of a selected object are.
 WANDERING: tuple[Color, ...] = ((0.75, 0.15, 0.65), (0.0, 0.62, 0.45), (0.0, 0.45, 0.70))
 

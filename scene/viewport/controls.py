@@ -39,8 +39,7 @@ class ControlPainter(Painter):
             more += OVER_QUADS
         if (sides := session.sides) is not None and display.show_symmetry:
             self._lift(1 + more)
-            lines = self._cached("planes", sides, lambda: pens.line_batch(sides.lines))
-            pens.draw_lines(lines, palette.SYMMETRY, 1.6 * display.size, 0.8)
+            self._draw_cased("planes", sides, lambda: sides.lines, palette.LIGHT, 1.2)
         for number, image in enumerate(session.images(owner)):
             self._lift(1 + more, image)
             if request is not None and number == 0 and _active_tool() == "fieldlift.density":
