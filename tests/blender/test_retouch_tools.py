@@ -139,6 +139,19 @@ def test_remesh_again_copies_a_locked_result_that_is_to_be_kept():
     assert new != result and locked <= rings(new) and len(new.data.polygons) > len(result.data.polygons)
 
 
+def test_previewed_quads_are_handed_over_beside_a_locked_result():
+    source, result = remeshed_ball(150)
+    ops.lock()
+    before = picture(result)
+    ops.back_to_source()
+    source.fieldlift.target_faces, bpy.context.scene.fieldlift.preview_quads = 200, True
+    ops.live()
+    shown = studio.previewed(source).quads
+    ops.remesh_selected()
+    assert np.allclose(studio.positions(bpy.context.object), shown.vertices, atol=1e-6)
+    assert picture(result) == before
+
+
 def test_relax_and_redo_follow_a_source_that_was_sculpted_since():
     source, result = remeshed_ball()
     for name in ("Basis", "Out"):

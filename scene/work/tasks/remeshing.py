@@ -18,6 +18,7 @@ from ...data.outputs import quads as quad_objects
 from ...data.outputs.carry.layers import Layers
 from ...data.outputs.visibility import leave_mode, make_active
 from ...data.results import write_figures
+from ...data.retouch.locks import has_locks
 from .. import reviews
 from ..jobs import fit_to_show
 from ..previews import Made, Order, make_quads
@@ -58,7 +59,9 @@ def remesh(
     for number, (session, count) in enumerate(zip(sessions, counts, strict=True)):
         spans = (number + np.array(STAGES)) / len(sessions)
         try:
-            if replace_result and (locked := round_locks.locked_result(session.require_object(), active)):
+            # Quads that are being previewed are handed over as they are.
+            is_again = replace_result and session.preview.shown is None
+            if is_again and (locked := round_locks.locked_result(session.require_object(), active)):
                 session.task_span = float(spans[0]), float(spans[-1])
                 made[session] = yield from round_locks.remade(session, locked, count)
             else:
@@ -99,6 +102,7 @@ def _write(
     leave_mode()
     source, shape = made.session.require_object(), made.chosen.request.shape
     old = quad_objects.replaceable(source, active) if replace_result else None
+    old = None if old is not None and has_locks(old) else old
     result = quad_objects.write_quads(source, shape, made.quads, made.layers, hide_source, old)
     write_figures(result.data, made.figures)
     reviews.note_change(result)
