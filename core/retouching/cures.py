@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
+from ..field.rules.strokes import Stroke
+from ..quads.mesh.loops import edge_loops
 from ..support.arrays import Bools, Floats, Ints, dot, norm, normalized
 from ..support.progress import Monitor
 from .draft import NoCure
@@ -27,6 +30,8 @@ SLIDE_REACHES = ((3.5, 1.5), (5.0, 2.0))
 LONGEST_SLIDE, MARGINS = 8.0, (2.0, 3.5, 5.0, 8.0)
 # The quads that a region gets for each that it had, if it misses the shape.
 FINER = 1.5
+# In quads: an edge loop that keeps this near to a stroke may slide on to it.
+BESIDE = 2.5
 # The ways out of the mask that are tried, and the cosine between them at most.
 WAYS, APART = 4, 0.35
 # No cure takes more than this share of the faces, unless it takes fewer than so many.
@@ -64,11 +69,17 @@ class Cures:
         mesh = self.mesh
         length = float(norm(goal - mesh.points[vertex]) / mesh.vertex_sizes[vertex])
         for least, more in (*SLIDE_REACHES, (8.0, 3.0)):
-            yield partial(self._slid_to, vertex, goal, least + more * length)
+            yield partial(self._slid_to, np.array([vertex], np.int64), goal[None], least + more * length)
 
-    def for_guide(self, seeds: Ints) -> Iterator[Cure]:
-        yield from self.fills(seeds)
-        yield from self.fills(seeds, variation=1)
+    def for_guide(self, stroke: Stroke, seeds: Ints) -> Iterator[Cure]:
+        """Slide an edge loop that runs beside the stroke on to it, or fill a band round the stroke again."""
+        vertices, goals = self._loop_beside(stroke, seeds)
+        if len(vertices):
+            length = float((norm(goals - self.mesh.points[vertices]) / self.mesh.vertex_sizes[vertices]).max())
+            least, more = SLIDE_REACHES[0]
+            yield partial(self._slid_to, vertices, goals, least + more * length - 1)
+        yield from self.fills(seeds, margins=MARGINS[:3])
+        yield from self.fills(seeds, variation=1, margins=MARGINS[1:2])
 
     def for_fault(self, seeds: Ints, misses_shape: bool, is_folded: bool) -> Iterator[Cure]:
         """Lost detail wants smaller quads. A place that is merely patched gets one try."""
@@ -102,13 +113,31 @@ class Cures:
             self.source, self.half, region, np.setdiff1d(self.breaches.pinned, vertices), self.monitor
         )
 
-    def _slid_to(self, vertex: int, goal: Floats, reach: float) -> Verdict:
-        vertices = np.array([vertex], np.int64)
+    def _slid_to(self, vertices: Ints, goals: Floats, reach: float) -> Verdict:
         slide = self._slide(vertices, reach)
-        if not slide.may_reach(vertex).any():
-            raise NoCure("a corner or a lock holds that pole")
-        goals = slide.placement.laid(np.searchsorted(slide.vertices, vertices), goal[None], np.zeros((1, 3)))
+        if not all(slide.may_reach(vertex).any() for vertex in vertices):
+            raise NoCure("a corner or a lock is in the way")
+        goals = slide.placement.laid(np.searchsorted(slide.vertices, vertices), goals, 0 * goals)
         return self.judge(slide.edit(slide.polished(slide.dragged(vertices, goals), vertices, self.monitor)))
+
+    def _loop_beside(self, stroke: Stroke, seeds: Ints) -> tuple[Ints, Floats]:
+        """The vertices of the edge loop that keeps nearest to a stroke, if any does, and their places on it."""
+        mesh, (labels, loose_ends) = self.mesh, edge_loops(self.mesh)
+        gaps, samples = stroke.tree.query(mesh.points)
+        is_near = gaps < BESIDE * mesh.vertex_sizes
+        is_along = is_near if stroke.is_closed else is_near & (samples > 0) & (samples < len(stroke.points) - 1)
+        best, least = seeds[:0], np.inf
+        for label in np.unique(labels[np.isin(mesh.tail, seeds)]):
+            vertices = np.unique(mesh.tail[labels == label])
+            if stroke.is_closed and (loose_ends[label] or not is_near[vertices].all()):
+                continue
+            vertices = vertices[is_along[vertices]]
+            if len(vertices) > 1 and stroke.edges in (None, len(vertices) - (not stroke.is_closed)):
+                spans = cKDTree(stroke.points[samples[vertices]]).query(stroke.points)[0]
+                if spans.max() < 2 * mesh.vertex_sizes[vertices].max() and gaps[vertices].max() < least:
+                    best, least = vertices, gaps[vertices].max()
+        best = best[mesh.corners_of(self.half.faces)[best]]
+        return best, stroke.points[samples[best]]
 
     def _slid_out(self, poles: Ints, reach: float) -> Verdict:
         slide = self._slide(poles, reach)

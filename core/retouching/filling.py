@@ -113,13 +113,14 @@ class Region:
         sheet = with_local_sizes(self.source, self.sheet, self.outline, count)
         wanted, had = quad_count(sheet.mesh, sheet.data.size), self.hole.removed.sum()
         is_resized = not self.hole.covers and abs(np.log(wanted / had)) > np.log(RESIZED)
-        if joins_loops or wanted < min(SMALL_REGION, ENCLOSED * len(self.outline.edges)):
+        is_enclosed = wanted < ENCLOSED * len(self.outline.edges)
+        if joins_loops or (is_enclosed and wanted < SMALL_REGION):
             sheet = replace(sheet, options=replace(sheet.options, joined=True, outside=self._surroundings()))
         sheet = with_whole_border_edges(coarsened(sheet, monitor))
         sheet = remeshed(_with_even_borders(sheet), monitor)
         sheet = sheet.with_data(locked=_is_on_border(sheet) | (sheet.data.locked & sheet.data.pinned))
         sheet = with_field(self.source, sheet, variation, monitor.stage("Solving the field", 0.1, 0.4))
-        if is_resized or is_strict or sheet.options.outside is not None:
+        if is_resized or is_strict or is_enclosed or joins_loops:
             sheet = with_poles_for_sizes(with_sound_poles(sheet, monitor), is_resized or is_strict, monitor)
         stage = monitor.stage("Making the quads", 0.4, 0.85)
         quads = Quads.joined([gridded(sheet.part(group), self.ground.unit, stage) for group in groups(sheet)])

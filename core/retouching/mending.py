@@ -24,6 +24,8 @@ from .source import Source
 
 # No other cure is tried once one has a blemish below this. Each that was tried raises it by the second.
 GOOD, IMPATIENCE = 1.5, 0.5
+# In degrees off square: a cure with a worse corner than this is taken only if no other is found.
+FLAT_CORNER = 78.0
 # In quads: how far beyond what was marked a redo may go, where the marked faces alone give a poor fill.
 REDO_MARGINS = (0.0, 1.0, 2.5)
 # The fills of a hole that are tried, while none is free of folds and broken controls.
@@ -230,7 +232,7 @@ class Mender:
                 stroke = source.strokes[guides[0]]
                 tried_guides.add(guides[0])
                 cures, seeds = self.cures_at(self._corners_under(stroke.points, stroke.normals))
-                self._mend("guides", cures.for_guide(seeds), seeds, 1, stroke.points)
+                self._mend("guides", cures.for_guide(stroke, seeds), seeds, 1, stroke.points)
             elif pins:
                 tried_pins.add(pin := pins[0])
                 if source.constraints.rules.indices[pin] in PIN_INDICES:
@@ -271,8 +273,12 @@ class Mender:
             after = verdict.breaches
             return verdict.is_sound and after.is_no_worse_than(before) and len(after) < len(before)
 
+        def suffices(verdict: Verdict) -> bool:
+            return len(verdict.breaches) <= len(before) - count and verdict.after.angle < FLAT_CORNER
+
         if key not in hopeless:
-            if self.choose(cures, admits, lambda verdict: len(verdict.breaches) <= len(before) - count):
+            # A guide costs poles and longer loops however it is met, so no cure of it is ever good.
+            if self.choose(cures, admits, suffices, np.inf if kind == "guides" else GOOD):
                 return True
             hopeless[key] = self._reason
         self.failures.append((kind, hopeless[key], places))

@@ -1,6 +1,6 @@
 """The distances on the grid between neighbouring nodes and features, which rounding must not close."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,8 @@ from ..seamless import Seamless, accumulate
 
 # A path that slants more than this from its axis must not slant the other way in the map.
 SLANT = 0.4
+# In quads: a pole this near to an exact guide is kept off it.
+NEAR_GUIDE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
     halfedges = np.arange(space.corners.shape[0])
     vectors = space.corners[following(halfedges)] - space.corners
     counted = [_along_border(space, vectors), _along_guides(space, vectors)]
-    found = [*counted, *_between_sites(space, vectors, unknowns), _along_curves(space, vectors)]
+    found = [*counted, *_between_sites(space, vectors, unknowns), _along_curves(space, vectors), *_off_guides(space)]
     matrix = sparse.vstack([gaps.matrix for gaps in found]).tocsr()
     matrix.eliminate_zeros()
     whole = (np.diff(matrix[:, : space.reals].indptr) == 0) & (np.diff(matrix.indptr) > 0)
@@ -94,6 +96,24 @@ def _along_guides(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
     # A vertex where two guides cross has the count of only one.
     counts = [np.median(sheet.data.edges[mesh.tail[edges[rows == row]]]) for row in range(shape[0])]
     return Gaps((total @ vectors).real, np.ceil(counts))
+
+
+def _off_guides(space: Seamless) -> list[Gaps]:
+    """One row for each pole near an exact guide: at least one quad lies between them."""
+    sheet, mesh = space.sheet, space.sheet.mesh
+    if not sheet.on_guide.any():
+        return []
+    sites = np.flatnonzero(sheet.on_guide)
+    home, _, distances, _ = ways_home(space, sites)
+    poles = sheet.poles[sheet.feature_degree[sheet.poles] == 0]
+    poles = poles[distances[poles] < NEAR_GUIDE * sheet.data.size[poles]]
+    # The map may lay a pole on the guide, or beyond it. The field still says which way the guide lies.
+    sides = (mesh.lengths.ravel() * np.exp(1j * sheet.heading)).reshape(-1, 3)
+    by_field = replace(space, corners=sparse.csr_matrix((np.cumsum(sides, 1) - sides).reshape(-1, 1)))
+    ways = ways_home(by_field, sites)[0][poles].toarray()[:, 0]
+    # Only the axis across the guide gives a row of whole numbers. The caller drops the other.
+    axes = (home[poles].real, np.sign(ways.real)), (home[poles].imag, np.sign(ways.imag))
+    return [Gaps((sparse.diags(signs) @ rows).tocsr(), np.ones(len(poles))) for rows, signs in axes if len(poles)]
 
 
 def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
