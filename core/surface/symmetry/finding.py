@@ -131,7 +131,7 @@ class Finder:
             return Symmetry()
         if self._is_diagonal(np.array(plane.normal)):
             return Symmetry()
-        plane = bent(samples, plane)
+        plane = bent(Samples.on_detail(self.mesh, SAMPLES), plane)
         is_apart = gaps_of(samples, plane) > APART
         if is_apart.mean() > (LIMB if gap < CLOSE_GAP else DETAIL):
             return Symmetry()

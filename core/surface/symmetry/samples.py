@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Ints, dot, norm
+from ...support.arrays import Floats, Ints, dot, norm, sum_by
 from ..mesh import TriangleMesh
 
 # Steps of a sequence that fills a square evenly.
@@ -27,19 +27,27 @@ class Samples:
     normals: Floats
 
     @classmethod
-    def of(cls, mesh: TriangleMesh, count: int) -> Samples:
-        """`count` is a power of two."""
+    def of(cls, mesh: TriangleMesh, count: int, odds: Floats | None = None) -> Samples:
+        """`count` is a power of two. Each face is drawn by its `odds`, or else by its area."""
         numbers = np.zeros(1, np.int64)
         while len(numbers) < count:
             numbers = np.r_[2 * numbers, 2 * numbers + 1]
         # Without the jitter, every other sample could fall on one side of a mesh whose faces alternate.
         places = (numbers + np.random.default_rng(0).random(count)) / count
-        areas = np.cumsum(mesh.areas)
+        areas = np.cumsum(mesh.areas if odds is None else odds)
         faces = np.searchsorted(areas, places * areas[-1])
         shares = (0.5 + numbers[:, None] * SPREAD) % 1
         shares = np.where(shares.sum(1, keepdims=True) > 1, 1 - shares, shares)
         a, b, c = mesh.vertices[mesh.faces[faces].T]
         return cls(a + shares[:, :1] * (b - a) + shares[:, 1:] * (c - a), mesh.normals[faces])
+
+    @classmethod
+    def on_detail(cls, mesh: TriangleMesh, count: int) -> Samples:
+        """Half of them by area, and half by how much the surface bends, so that a thin rim has its share."""
+        cosines = dot(mesh.normals.take(mesh.left, 0), mesh.normals.take(mesh.right, 0))
+        folds = np.sqrt(np.maximum(1 - cosines, 0)) * mesh.lengths.ravel()[mesh.inner]
+        bends = sum_by(np.r_[mesh.left, mesh.right], np.tile(folds, 2), len(mesh.faces))
+        return cls.of(mesh, count, mesh.areas + bends / (bends.sum() + 1e-9))
 
     def first(self, count: int) -> Samples:
         return Samples(self.points[:count], self.normals[:count])
