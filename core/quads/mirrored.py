@@ -7,6 +7,7 @@ from .aside.images import laid_images, missed_points
 from .aside.symmetry import halved, has_shape_of, unfolded, unfolds_to
 from .gridmap.lines import GridCallback
 from .mesh.quads import Quads
+from .notices import COUNT_TOLERANCE
 from .passes import quads_of
 from .refilling import refilled
 from .sheet.sheet import Sheet
@@ -35,6 +36,12 @@ def mirrored_quads(
     quads = unfolded(quads_of(piece, count / len(symmetry.matrices), stage, show), symmetry, whole)
     if not has_shape_of(whole.mesh, quads.faces):
         return None
+    if symmetry.sectors > 1 and (miss := abs(len(quads.faces) - count)) > COUNT_TOLERANCE * count:
+        # One row more in a sector is a row more in all, so a low count may be out of their reach.
+        plain = Symmetry.of(symmetry.walls[::2])
+        other = mirrored_quads(whole, plain, count, source, monitor.stage(monitor.label, 1, 1), None)
+        if other is not None and abs(len(other.faces) - count) <= max(COUNT_TOLERANCE * count, miss / 2):
+            return other
     if not symmetry.is_bent:
         return quads
     unit, stage = count**-0.5, monitor.stage("Relaxing the quads", 0.8, 0.9)

@@ -139,6 +139,10 @@ def test_a_wheel_gets_equal_sectors(holes):
     assert distances(mesh[0], quads.vertices, quads.faces).max() < 0.2
 
 
+def test_sectors_give_way_to_a_low_count():
+    assert len(automatic(wheel(7), 400)[1].faces) < 1.25 * 400
+
+
 def test_a_flower_gets_equal_petals():
     field, quads = automatic(turned(flower(5)))
     assert field.symmetries.description == "5 sectors"
@@ -153,6 +157,14 @@ def test_a_turned_vase_gets_level_rings():
     points = (quads.vertices - [1, 2, 3]) @ TURN
     sides = zoo.unit(points[np.roll(quads.faces, 1, 1)] - points[quads.faces])
     assert np.sort(np.abs(sides[..., 2]), 1)[:, :2].max() < np.sin(np.radians(2))
+
+
+def test_a_flat_sheet_is_judged_by_its_rim():
+    vertices, faces = zoo.annulus(8)
+    round_ = vertices[:, 0] + 1j * vertices[:, 1]
+    star = vertices * (1 + 0.1 * np.cos(3 * np.angle(round_)))[:, None]
+    found = [solve(*mesh, **AUTOMATIC).symmetries for mesh in (zoo.grid(), zoo.disk(), (star, faces))]
+    assert [one.description for one in found] == ["X, Y", "turned", "3 sectors"]
 
 
 def test_a_box_is_not_mirrored_from_corner_to_corner():
@@ -194,6 +206,23 @@ def test_a_shape_without_symmetry_is_left_alone_and_finding_can_be_turned_off():
     lumpy = head(*((random.normal(size=3), 0.45, 0.6) for _ in range(9)))
     assert solve(*lumpy, **AUTOMATIC).symmetries is None
     assert solve(*bent_head()[0], **AUTOMATIC | {"find_symmetry": False}).symmetries is None
+
+
+def test_parts_far_apart_are_bent_on_a_grid_of_bounded_size():
+    vertices, faces = head()
+    vertices[:, 0] *= 1 + 0.1 * (vertices[:, 0] > 0)
+    mesh = zoo.join((vertices, faces), (1.3 * vertices + [0, 3000, 3000], faces))
+    (plane,) = solve(*mesh, **AUTOMATIC).constraints.mirrors
+    assert plane.bend.shifts.nbytes < 2e7
+
+
+def test_a_pin_counts_in_every_sector_and_on_both_sides_of_a_bend():
+    for mesh, place in ((bent_head()[0], [-0.5, 0.7, 0.6]), (flower(5), [-0.5, -0.12, 0.3])):
+        pin = zoo.nearest(mesh[0], place)
+        field, quads = automatic(mesh, 1200, pins={pin: 1})
+        places, indices = poles_of(quads)
+        images = np.concatenate(field.symmetries.images(mesh[0][[pin]]))
+        assert len(images) in (2, 10) and worst_gap(images, places[indices == 1]) < 0.04
 
 
 def test_a_restored_field_has_the_same_symmetry():

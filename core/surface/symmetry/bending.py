@@ -17,14 +17,19 @@ FIRST_STEP = 0.16
 LEVELS = ((512, 4), (1024, 4), (2048, 4), (8192, 3))
 # How firmly a point is held against sliding along the surface, beside its pull across it.
 DRAG = 0.05
+# Parts that lie far apart span a vast box, whose grid stays coarse.
+MOST_NODES = 400_000
 
 
 def bent(samples: Samples, plane: Plane, levels: int = len(LEVELS)) -> Plane:
     normal = np.array(plane.normal)
     frame = frames_across(normal)
-    warp = Warp.round(samples.points, np.array([normal, frame.real, frame.imag]), FIRST_STEP)
+    step = max(FIRST_STEP, 2 * norm(samples.points).max() / MOST_NODES ** (1 / 3))
+    warp = Warp.round(samples.points, np.array([normal, frame.real, frame.imag]), step)
     for level, (count, rounds) in enumerate(LEVELS[:levels]):
-        warp, some = warp.refined() if level else warp, samples.first(count)
+        if level and 8 * warp.shifts[..., 0].size <= MOST_NODES:
+            warp = warp.refined()
+        some = samples.first(count)
         weights = warp.weights(some.points)
         for _ in range(rounds):
             points = some.points + weights @ warp.shifts.reshape(-1, 3)
@@ -57,19 +62,13 @@ def _pulls(points: Floats, normals: Floats, plane: Plane, step: float) -> Floats
 
 
 def _moves(pulls: Floats) -> Floats:
-    pulls = _blurred(pulls)
-    a, b, c, d, e, f, x, y, z = np.moveaxis(pulls, -1, 0)
+    """Where each node's springs and loads balance, with those of its neighbours."""
+    a, b, c, d, e, f, x, y, z = np.moveaxis(_blurred(pulls), -1, 0)
     drag = DRAG * (a + d + f) + 0.05
     a, d, f = a + drag, d + drag, f + drag
     # By cofactors, as there are too many nodes to solve one by one.
-    p, q, r, s, t, u = (
-        d * f - e * e,
-        c * e - b * f,
-        b * e - c * d,
-        a * f - c * c,
-        b * c - a * e,
-        a * d - b * b,
-    )
+    p, q, r = d * f - e * e, c * e - b * f, b * e - c * d
+    s, t, u = a * f - c * c, b * c - a * e, a * d - b * b
     moves = np.stack([p * x + q * y + r * z, q * x + s * y + t * z, r * x + t * y + u * z], -1)
     return moves / (a * p + b * q + c * r)[..., None]
 

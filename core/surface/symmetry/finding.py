@@ -66,7 +66,10 @@ class Finder:
 
     def symmetry(self, monitor: Monitor) -> Symmetry:
         test = ExactTest(self.mesh, self.samples, self.marked)
-        spindle = found_spindle(self.samples, self.variances, self.principal)
+        # A flat sheet faces one way all over, so only its rim tells a disc from a square.
+        spindle = found_spindle(
+            self.samples.with_rims(self.mesh, large_boundaries(self.mesh)), self.variances, self.principal
+        )
         if spindle and not spindle.is_turned and (radial := self._sectors(spindle, test)):
             return radial
         monitor.check()

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Ints, dot, norm, sum_by
+from ...support.arrays import Floats, Ints, cross, dot, norm, normalized, sum_by
 from ..mesh import TriangleMesh
 
 # Steps of a sequence that fills a square evenly.
@@ -48,6 +48,22 @@ class Samples:
         folds = np.sqrt(np.maximum(1 - cosines, 0)) * mesh.lengths.ravel()[mesh.inner]
         bends = sum_by(np.r_[mesh.left, mesh.right], np.tile(folds, 2), len(mesh.faces))
         return cls.of(mesh, count, mesh.areas + bends / (bends.sum() + 1e-9))
+
+    def with_rims(self, mesh: TriangleMesh, edges: Ints) -> Samples:
+        """With a quarter as many again along these boundary half-edges, facing outwards."""
+        if len(edges) == 0:
+            return self
+        count, ends = len(self.points) // 4, np.r_[0, np.cumsum(mesh.lengths.ravel()[edges])]
+        places = np.interp((np.arange(count) + 0.5) * ends[-1] / count, ends, np.arange(len(ends)))
+        edges = edges[places.astype(np.int64)]
+        tails, along = (
+            mesh.vertices[mesh.tail[edges]],
+            mesh.vertices[mesh.head[edges]] - mesh.vertices[mesh.tail[edges]],
+        )
+        outwards = normalized(cross(along, mesh.normals[edges // 3]))
+        return Samples(
+            np.r_[self.points, tails + (places % 1)[:, None] * along], np.r_[self.normals, outwards]
+        )
 
     def first(self, count: int) -> Samples:
         return Samples(self.points[:count], self.normals[:count])
