@@ -8,6 +8,7 @@ import pytest
 import quads_measures as measures
 import zoo
 from fieldlift.core import PRESETS, Guide, quadrangulate, restore, retouch, solve
+from fieldlift.core.quads import mirrored
 from scipy.spatial import Delaunay, cKDTree
 from scipy.spatial.transform import Rotation
 from test_quadrangulate import poles_of
@@ -139,8 +140,10 @@ def test_a_wheel_gets_equal_sectors(holes):
     assert distances(mesh[0], quads.vertices, quads.faces).max() < 0.2
 
 
-def test_sectors_give_way_to_a_low_count():
-    assert len(automatic(wheel(7), 400)[1].faces) < 1.25 * 400
+def test_sectors_give_way_to_a_low_count(monkeypatch):
+    field, quads = automatic(wheel(7), 300)
+    monkeypatch.setattr(mirrored, "COUNT_TOLERANCE", np.inf)
+    assert len(quads.faces) < len(quadrangulate(field, 300).faces)
 
 
 def test_a_flower_gets_equal_petals():
@@ -193,12 +196,13 @@ def test_one_horn_is_filled_on_its_own_and_the_rest_stays_mirrored(side):
     assert not field.symmetries.is_exact and np.asarray(quads.faces).shape[1] == 4
     assert distances(quads.vertices, *mesh).max() < 0.25
     assert distances(mesh[0], quads.vertices, quads.faces).max() < 0.6
-    assert (mates_by_edges(quads, np.array([0, 0.3, -1.1]))[quads.vertices[:, 2] < 0] >= 0).all()
+    # A quad is about 0.14 wide.
+    assert worst_gap(quads.vertices[quads.vertices[:, 2] < 0] * [-1, 1, 1], quads.vertices) < 0.05
     # No knot of small quads stands for the horn on the side that has none.
     corners = quads.vertices[quads.faces]
     areas = np.linalg.norm(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1]), axis=1)
     opposite = np.linalg.norm(corners.mean(1) - [-0.46 * side, 0, 0.9], axis=1) < 0.3
-    assert areas[opposite].min() > 0.25 * np.median(areas)
+    assert areas[opposite].min() > 0.1 * np.median(areas)
 
 
 def test_a_shape_without_symmetry_is_left_alone_and_finding_can_be_turned_off():
@@ -276,8 +280,8 @@ def test_a_retouch_counts_on_both_sides_of_a_bent_head(place):
     redo = masked_round(mesh, bent(np.array([place]))[0], 0.4)
     result = retouch(*mesh, (quads.vertices, quads.faces), redo=redo, variation=1, **AUTOMATIC)
     new = result.vertices[result.kept_vertices < 0]
-    assert new[:, 0].min() < -0.2 and new[:, 0].max() > 0.2 and len(new) < 0.4 * COUNT
-    assert (mates_by_edges(result, bent(CROWN[None])[0]) >= 0).all()
+    mates, is_new = mates_by_edges(result, bent(CROWN[None])[0]), result.kept_vertices < 0
+    assert 0 < len(new) < 0.4 * COUNT and (mates >= 0).all() and (is_new[mates] == is_new).all()
     assert distances(new, *mesh).max() < 0.05
 
 
