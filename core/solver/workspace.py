@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..field.domain import Domain
-from ..field.rules.guides import FaceFinder
+from ..field.rules.guides import FaceFinder, read_guides
+from ..field.rules.strokes import crosses_askew
 from ..field.search.concentration import smoothest_field
 from ..relaxation.problem import Problem
 from ..support import cache
@@ -44,7 +45,7 @@ class Workspace:
 
     def __init__(self, surface: Surface) -> None:
         self.surface = surface
-        self._features = cache.Memo()
+        self._features = cache.Memo(2)
 
     @classmethod
     def of(cls, vertices: ArrayLike, faces: Faces, settings: Settings, monitor: Monitor) -> Workspace:
@@ -68,7 +69,16 @@ class Workspace:
             bool(settings.find_symmetry),
         )
         key = cache.digest(creases), settings.crease_angle, settings.axes, settings.degree, switches
-        return self._features.get(key, lambda: Features(self.surface, settings, creases, monitor))
+        features = self._features.get(key, lambda: Features(self.surface, settings, creases, monitor))
+        if not settings.axes and any(
+            crosses_askew(self.surface.to_unit(np.asarray(guide.points)), plane, settings.target_faces**-0.5)
+            for plane in features.symmetry.planes
+            for guide in read_guides(settings.guides)
+            if guide.exact
+        ):
+            # What the artist drew outranks a symmetry that was only found.
+            return self.features(replace(settings, find_symmetry=False), monitor)
+        return features
 
 
 class Features:

@@ -27,6 +27,8 @@ BLUR = 0.3
 SAMPLES_PER_QUAD = 8
 # Strokes run side by side from this cosine between them.
 PARALLEL = 0.85
+# In quads: the most that the two sides of a stroke may differ, if it is to be made symmetric.
+ASKEW = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +139,15 @@ def _blurred(rows: Floats, is_closed: bool, deviation: float) -> Floats:
         blurred = (np.roll(rows, 1, 0) + 2 * rows + np.roll(rows, -1, 0)) / 4
         rows = blurred if is_closed else np.r_[rows[:1], blurred[1:-1], rows[-1:]]
     return rows
+
+
+def crosses_askew(points: Floats, plane: Plane, unit: float) -> bool:
+    """Whether a stroke crosses a plane, and its shorter side lies far from the image of its longer side."""
+    shares = np.linspace(0, 1, SAMPLES_PER_QUAD, endpoint=False)[:, None, None]
+    points = np.r_[points[-1:], (points[:-1] + shares * np.diff(points, axis=0)).reshape(-1, 3)]
+    is_above = plane.heights(points) > 0
+    shorter, longer = sorted((points[is_above], points[~is_above]), key=len)
+    return len(shorter) > 0 and bool(cKDTree(longer).query(plane.reflect(shorter))[0].max() > ASKEW * unit)
 
 
 def _mirrored(strokes: list[Stroke], plane: Plane, unit: float) -> list[Stroke]:
