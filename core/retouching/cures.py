@@ -32,6 +32,8 @@ LONGEST_SLIDE, MARGINS = 8.0, (2.0, 3.5, 5.0, 8.0)
 FINER = 1.5
 # In quads: an edge loop that keeps this near to a stroke may slide on to it.
 BESIDE = 2.5
+# No more fills are tried once those so far add up to both this share of the mesh and this many faces.
+EFFORT, LEAST_EFFORT = 0.6, 700
 # The ways out of the mask that are tried, and the cosine between them at most.
 WAYS, APART = 4, 0.35
 # No cure takes more than this share of the faces, unless it takes fewer than so many.
@@ -44,6 +46,7 @@ class Cures:
     def __init__(self, source: Source, half: Half, breaches: Breaches, monitor: Monitor) -> None:
         self.source, self.half, self.breaches, self.monitor = source, half, breaches, monitor
         self.mesh, self.judge = half.draft.mesh, Judge(source, half.draft)
+        self.filled_faces = 0
 
     def for_mask(self, poles: Ints) -> Iterator[Cure]:
         """Slide the poles out, or fill the masked area round them again."""
@@ -75,7 +78,9 @@ class Cures:
         """Slide an edge loop that runs beside the stroke on to it, or fill a band round the stroke again."""
         vertices, goals = self._loop_beside(stroke, seeds)
         if len(vertices):
-            length = float((norm(goals - self.mesh.points[vertices]) / self.mesh.vertex_sizes[vertices]).max())
+            length = float(
+                (norm(goals - self.mesh.points[vertices]) / self.mesh.vertex_sizes[vertices]).max()
+            )
             least, more = SLIDE_REACHES[0]
             yield partial(self._slid_to, vertices, goals, least + more * length - 1)
         yield from self.fills(seeds, margins=MARGINS[:3])
@@ -102,6 +107,9 @@ class Cures:
 
     def _filled(self, seeds: Ints, margin: float, variation: int, growth: float) -> Verdict:
         hole = Hole(self.local(tidied(self.half, around(self.half, seeds, margin))))
+        if self.filled_faces > max(EFFORT * len(hole.removed), LEAST_EFFORT):
+            raise NoCure("no fill of a fair size will do")
+        self.filled_faces += self.half.with_images(hole.removed).sum()
         region = Region(self.source, self.half, hole, self.monitor)
         return self.judge(
             region.filled(growth * hole.removed.sum() or region.natural_count, variation, self.monitor)
@@ -121,11 +129,13 @@ class Cures:
         return self.judge(slide.edit(slide.polished(slide.dragged(vertices, goals), vertices, self.monitor)))
 
     def _loop_beside(self, stroke: Stroke, seeds: Ints) -> tuple[Ints, Floats]:
-        """The vertices of the edge loop that keeps nearest to a stroke, if any does, and their places on it."""
+        """The vertices of the edge loop that keeps nearest to a stroke, if any, and their places on it."""
         mesh, (labels, loose_ends) = self.mesh, edge_loops(self.mesh)
         gaps, samples = stroke.tree.query(mesh.points)
         is_near = gaps < BESIDE * mesh.vertex_sizes
-        is_along = is_near if stroke.is_closed else is_near & (samples > 0) & (samples < len(stroke.points) - 1)
+        is_along = (
+            is_near if stroke.is_closed else is_near & (samples > 0) & (samples < len(stroke.points) - 1)
+        )
         best, least = seeds[:0], np.inf
         for label in np.unique(labels[np.isin(mesh.tail, seeds)]):
             vertices = np.unique(mesh.tail[labels == label])

@@ -201,6 +201,11 @@ class PolygonMesh:
         """These faces alone, on the same vertices."""
         return PolygonMesh(self.points, Polygons(self.tail[faces[self.face]], self.polygons.sizes[faces]))
 
+    def compacted(self) -> PolygonMesh:
+        """Without the vertices that no face has."""
+        used, corners = np.unique(self.tail, return_inverse=True)
+        return PolygonMesh(self.points[used], Polygons(corners, self.polygons.sizes))
+
     def turned_over(self, faces: Bools) -> PolygonMesh:
         """With the corners of these faces in reverse order."""
         sides, starts = np.arange(len(self.tail)), self.polygons.starts[self.face]

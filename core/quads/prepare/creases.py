@@ -148,8 +148,8 @@ def lone_corners(sheet: Sheet) -> Bools:
 
 
 def sharp_kinks(sheet: Sheet) -> Bools:
-    """The vertices at which a feature turns by more than a corner's angle, noise or not."""
-    return _turns(sheet) > CORNER
+    """The vertices at which a feature turns by more than a corner's angle, noise or not. A guide has none."""
+    return (_turns(sheet) > CORNER) & ~sheet.on_guide
 
 
 def _turns(sheet: Sheet) -> Floats:

@@ -41,7 +41,12 @@ def gaps_of(space: Seamless, unknowns: Floats) -> Gaps:
     halfedges = np.arange(space.corners.shape[0])
     vectors = space.corners[following(halfedges)] - space.corners
     counted = [_along_border(space, vectors), _along_guides(space, vectors)]
-    found = [*counted, *_between_sites(space, vectors, unknowns), _along_curves(space, vectors), *_off_guides(space)]
+    found = [
+        *counted,
+        *_between_sites(space, vectors, unknowns),
+        _along_curves(space, vectors),
+        *_off_guides(space),
+    ]
     matrix = sparse.vstack([gaps.matrix for gaps in found]).tocsr()
     matrix.eliminate_zeros()
     whole = (np.diff(matrix[:, : space.reals].indptr) == 0) & (np.diff(matrix.indptr) > 0)
@@ -113,7 +118,9 @@ def _off_guides(space: Seamless) -> list[Gaps]:
     ways = ways_home(by_field, sites)[0][poles].toarray()[:, 0]
     # Only the axis across the guide gives a row of whole numbers. The caller drops the other.
     axes = (home[poles].real, np.sign(ways.real)), (home[poles].imag, np.sign(ways.imag))
-    return [Gaps((sparse.diags(signs) @ rows).tocsr(), np.ones(len(poles))) for rows, signs in axes if len(poles)]
+    return [
+        Gaps((sparse.diags(signs) @ rows).tocsr(), np.ones(len(poles))) for rows, signs in axes if len(poles)
+    ]
 
 
 def _along_curves(space: Seamless, vectors: sparse.csr_matrix) -> Gaps:
