@@ -232,8 +232,8 @@ def _on_outline(sheet: Sheet, outline: Outline, anchors: Ints, paths: list[Ints]
     for _ in range(BLUR_STEPS):
         shifts[held] = wanted
         shifts = weights @ shifts / totals
-    # A rim of the source, such as a mirror plane's, must stay where it is.
-    points = mesh.vertices + shifts * ~mesh.on_boundary[:, None]
+    # Rims, creases, guides and pins must stay where they are.
+    points = mesh.vertices + shifts * ((sheet.feature_degree == 0) & ~data.pinned)[:, None]
     points[held] = places
 
     data.pinned[held] = data.corner[held] = data.locked[held] = False

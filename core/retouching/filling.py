@@ -113,6 +113,8 @@ class Region:
         sheet = with_local_sizes(self.source, self.sheet, self.outline, count)
         wanted, had = quad_count(sheet.mesh, sheet.data.size), self.hole.removed.sum()
         is_resized = not self.hole.covers and abs(np.log(wanted / had)) > np.log(RESIZED)
+        # The poles that balance a pin leave a dislocation, which only more poles can undo.
+        is_strict = is_strict or bool(sheet.data.pinned.any())
         is_enclosed = wanted < ENCLOSED * len(self.outline.edges)
         if joins_loops or (is_enclosed and wanted < SMALL_REGION):
             sheet = replace(sheet, options=replace(sheet.options, joined=True, outside=self._surroundings()))

@@ -33,7 +33,7 @@ from .draft import Draft
 COVERED = 0.25
 # An open edge stands for a rim of the source if its ends lie within this share of its face's width or of its
 # own length from the rim, and if its middle lies within a share of its length or it runs the rim's way.
-RIM_WIDTH, RIM_LENGTH, RIM_MIDDLE, RIM_COSINE = 0.5, 0.25, 0.4, 0.3
+RIM_WIDTH, RIM_LENGTH, RIM_MIDDLE, RIM_COSINE = 0.3, 0.25, 0.4, 0.3
 # Between the samples of the rims, as a share of the root of the area.
 RIM_STEP = 0.003
 # The samples of the source that are kept for each quad, and in quads how far apart a wall's two sides count.

@@ -16,6 +16,8 @@ from .sizing import rim_lengths
 
 # A corner whose quads would each be this far from square gets another number of them.
 WIDEST_QUAD, NARROWEST_QUAD = np.radians(150), np.radians(40)
+# At a locked border, quads may be this far from square to leave its vertex regular.
+BORDER_SLACK = np.radians(35)
 PAIR_REACH = 2.0
 # At a pole.
 MOST_EDGES, MOST_PINNED_EDGES = 6, 8
@@ -138,7 +140,7 @@ def _unsound(sheet: Sheet) -> tuple[Ints, Ints]:
     least, most = np.where(hidden, 4, least), np.where(hidden, 4, most)
     # On the border of quads that are kept, another number of new ones would make a pole.
     wanted = data.wanted_quads
-    fits = (NARROWEST_QUAD * wanted < angles) & (angles < WIDEST_QUAD * wanted)
+    fits = np.abs(angles - QUARTER * wanted) < BORDER_SLACK * wanted
     fits &= sheet.feature_degree[vertices] == 2
     least, most = np.where(fits, wanted, least), np.where(fits, wanted, most)
     if sheet.on_guide.any():
