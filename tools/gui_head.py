@@ -9,9 +9,10 @@ from gui_pictures import IMAGES, crop, magick
 from gui_window import Place, Window, line
 
 SIZE = (1200, 760)
-# Ovals (x, z, and two radii) and ellipsoids (middle, radii) on the head of `add_head`.
+# On the head of `add_head`: ovals (x, z, two radii), strokes (x, z, half the length, the brush's pixels), and
+# ellipsoids (middle, radii).
 EYE_LOOP, MOUTH_LOOP = (0.042, 0.941, 0.028, 0.02), (0, 0.851, 0.044, 0.021)
-LIDS, LIPS = (0.042, 0.941, 0.014, 0.0), (0, 0.851, 0.024, 0.0)
+LIDS, LIPS = (0.042, 0.941, 0.012, 18), (0, 0.851, 0.02, 21)
 PARTS = {
     "eyes": ((0.042, -0.03, 0.941), (0.026, 0.04, 0.018)),
     "mouth": ((0, -0.05, 0.851), (0.04, 0.04, 0.018)),
@@ -66,7 +67,8 @@ def _loop_and_mask(film: Film, part: str, loop: Place, fold: Place, words: tuple
     window.press_tool("guide")
     film.stroke(f"Draw a loop round the {words[0]}", oval(window, *loop), every=5)
     window.press_tool("mask")
-    x, z, width, _ = fold
+    x, z, width, radius = fold
+    window.run(f"context.scene.fieldlift.brush_radius = {radius}")
     ends = window.ask(f"[on_screen((x, 0, {z})) for x in ({x - width}, {x + width})]")
     film.stroke(f"Brush the poles off the {words[1]}", line(*ends, 4))
     print("Poles under the mask:", window.ask("masked_poles()"))
@@ -81,7 +83,7 @@ def _box_select(window: Window, corner: Place, other: Place) -> None:
 def steer_head(film: Film, body: Path) -> None:
     window = film.window
     window.run(f"add_head({str(body)!r}); tidy_view(); look_at_head(); ops.ed.undo_push()")
-    window.run("module('scene.work.facets').FLASH_SECONDS = 600; context.scene.fieldlift.brush_radius = 14")
+    window.run("module('scene.work.facets').FLASH_SECONDS = 600")
     window.open_sidebar()
     window.find("fieldlift.remesh_selected(")
     film.caption = "Press Remesh once"
@@ -105,6 +107,7 @@ def edit_head(film: Film) -> None:
     film.caption = "Select an ear, and press Finer"
     film.shoot(110)
     window.click(window.find("redo_selected(size='FINER')"))
+    window.key()
     film.rest()
     _finish(window, "ears")
 
@@ -114,7 +117,7 @@ def edit_head(film: Film) -> None:
     window.run("look_at_head(turn=35)")
     film.caption = "Pull the nose by hand, and lock it"
     film.shoot(70)
-    window.key("g", "y", "minus", "period", "0", "0", "5", "Return", "ctrl+KP_Add")
+    window.key("g", "y", "minus", "0", "period", "0", "0", "5", "Return", "ctrl+KP_Add")
     film.shoot(70)
     window.press("lock")
     window.key("alt+a", "Tab")
@@ -123,11 +126,11 @@ def edit_head(film: Film) -> None:
     film.rest()
 
     window.press_tool("pole")
-    cheek = window.ask("on_screen((0.07, 0, 0.86))")
+    cheek = window.ask("on_screen((0.08, 0.02, 0.91))")
     pole = min(np.array(window.ask("poles_in_view()")), key=lambda one: np.linalg.norm(one - cheek))
     film.caption = "Drag a pole"
     window.drag(
-        line(pole, pole + [26, 6], 3), each=lambda: (window.wait_for("not threads()"), film.shoot(30))
+        line(pole, pole + [-6, 30], 3), each=lambda: (window.wait_for("not threads()"), film.shoot(30))
     )
     film.rest()
     changed = window.ask("changed_parts()")

@@ -74,7 +74,9 @@ def vertex_on_screen(vertex: int) -> list[int]:
 def facing(vertex: int) -> float:
     """How squarely a vertex looks at the eye, or zero if it is hidden."""
     obj = context.object
-    eye = obj.matrix_world.inverted() @ region().data.view_matrix.inverted().translation
+    view = region().data
+    back = view.view_rotation @ Vector((0, 0, view.view_distance if view.is_perspective else 100))
+    eye = obj.matrix_world.inverted() @ (view.view_location + back)
     place, normal = obj.data.vertices[vertex].co, obj.data.vertices[vertex].normal
     to_eye = (eye - place).normalized()
     return 0.0 if obj.ray_cast(place + 0.02 * to_eye, to_eye)[0] else max(to_eye.dot(normal), 0.0)
