@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..retouching.cages import fitted
 from ..retouching.mending import Mender
 from ..retouching.source import Source
 from ..support.progress import Monitor
@@ -28,7 +30,7 @@ MOSTLY_PATCHED = 0.5
 SAMPLE_STRIDE = 5
 
 
-def finished(field: Field, source: Source, quads: Quads, monitor: Monitor) -> QuadMesh:
+def finished(field: Field, source: Source, quads: Quads, monitor: Monitor, subdivision: bool) -> QuadMesh:
     surface, debris = source.surface, source.stock.debris
     mender = Mender(source, draft_of(source, quads), monitor)
     vertices, samples = source.stock.sheet.mesh.vertices, surface.target.samples
@@ -42,10 +44,13 @@ def finished(field: Field, source: Source, quads: Quads, monitor: Monitor) -> Qu
     if not source.settings.cleanup and len(debris.pinholes) + len(debris.specks):
         mender.take(draft_of(source, with_debris(as_quads(mender.draft, quads), debris)))
 
-    draft, points = mender.draft, mender.draft.mesh.points
+    draft, cage = mender.draft, None
+    if subdivision:
+        draft, cage = fitted(source, draft, draft.mesh.points, draft.mesh.valences > 0, monitor)
+    points = draft.mesh.points
     faces, under = draft.mesh.tail.reshape(-1, 4), draft.under_vertices
-    return QuadMesh(
-        vertices=surface.to_world(points),
+    result = QuadMesh(
+        vertices=surface.to_world(cage.mesh.points if cage else points),
         faces=np.where(surface.turned_over[draft.face_parts, None], faces[:, ::-1], faces),
         source_faces=surface.source_face[draft.under_faces],
         notices=tuple(notices_of(field, mender)),
@@ -55,3 +60,7 @@ def finished(field: Field, source: Source, quads: Quads, monitor: Monitor) -> Qu
         ),
         patched=draft.patched,
     )
+    if cage is None:
+        return result
+    edges, corners = cage.creases
+    return replace(result, creased_edges=edges, creased_vertices=corners)

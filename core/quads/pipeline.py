@@ -46,6 +46,7 @@ def quadrangulate(
     target_faces: int = DEFAULT_QUADS,
     *,
     density: ArrayLike | None = None,
+    subdivision: bool = False,
     progress: ProgressCallback | None = None,
     cancel: CancelSignal | None = None,
     preview: GridCallback | None = None,
@@ -56,6 +57,7 @@ def quadrangulate(
     The result is always an oriented manifold with the input's parts, holes and handles. Its `notices` say
     where it falls short of what was asked. `preview` is called early with segments (n, 2, 3) that show the
     grid before it is rounded, and again with more of them for each further group of parts.
+    With `subdivision`, the quads are a cage whose Catmull-Clark surface lies on the input.
     """
     monitor, surface, cleanup = Monitor(progress, cancel), field.surface, bool(field.settings.cleanup)
     sheet, even_sizes = _sheet_of(field, target_faces, density)
@@ -89,7 +91,7 @@ def quadrangulate(
         quads, planes = quads_of(cut, count, stage, _gathering(preview, surface, Symmetry())), ()
 
     result = finished(
-        field, replace(source, planes=planes), quads, monitor.stage("Checking the quads", 0.9, 1)
+        field, replace(source, planes=planes), quads, monitor.stage("Checking the quads", 0.9, 1), subdivision
     )
     monitor.stage("Done", 1, 1)
     return with_back_sides(surface, result)

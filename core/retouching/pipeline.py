@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..support.errors import FieldliftError
 from ..support.linear.blas import one_blas_thread
 from ..support.progress import CancelSignal, Monitor, ProgressCallback
 from ..surface.repair.polygons import Faces
+from .cages import cage_points_for, on_smooth_surface, refitted
 from .draft import PLUG, Draft, Edit
 from .filling import Hole
 from .findings import Finding, as_notices, broken_controls
@@ -49,6 +50,7 @@ def retouch(
     dragged: Mapping[int, ArrayLike] | None = None,
     fill: bool = True,
     variation: int = 0,
+    subdivision: bool = False,
     progress: ProgressCallback | None = None,
     cancel: CancelSignal | None = None,
     **keywords: Any,
@@ -59,13 +61,15 @@ def retouch(
     (a flag for each face of `start`) marks, and with `fill` what it does not cover. `locked` faces never
     change. `dragged` maps vertices of `start` to the points that they slide to, and a `variation` above 0
     gives another fill. `keywords` are the settings of `solve`. New quads are as large as their neighbours,
-    unless `target_faces` gives the total. docs/python.md says more.
+    unless `target_faces` gives the total. With `subdivision`, `start` is a cage, and new quads are fitted as
+    one. docs/python.md says more.
     """
     monitor, total = Monitor(progress, cancel), keywords.get("target_faces")
     if not isinstance(variation, numbers.Integral) or variation < 0:
         raise FieldliftError(f"variation must be a whole number from 0, not {variation!r}.")
     with one_blas_thread():
-        source, given = _read(vertices, faces, start, locked, keywords, monitor.stage("Reading", 0, 0.2))
+        stage = monitor.stage("Reading", 0, 0.2)
+        source, given = _read(vertices, faces, start, locked, subdivision, keywords, stage)
         marked = read_flags(redo_faces, len(given.polygons), "redo_faces", "faces")
         marked |= _faces_marked(source, given.draft, redo)
         given.check_distance(source.surface.target, given.draft.mesh.corners_of(marked & ~given.draft.locked))
@@ -87,6 +91,8 @@ def retouch(
         findings = [*broken_controls(mender), *_about_new_faces(mender, total)]
         findings.append(("quads", f"Locked faces that were not remade: {len(held):,}.", held, False))
         result = retouched(source.surface, given, mender.draft, as_notices(source.surface, findings))
+        if subdivision:
+            result = refitted(source, given, mender.draft, result, monitor.stage("Fitting", 0.95, 1))
     monitor.stage("Done", 1, 1)
     return result
 
@@ -98,6 +104,7 @@ def relaxed(
     chosen: ArrayLike,
     *,
     locked: ArrayLike | None = None,
+    subdivision: bool = False,
     progress: ProgressCallback | None = None,
     cancel: CancelSignal | None = None,
     **keywords: Any,
@@ -105,10 +112,13 @@ def relaxed(
     """The vertices of `start`, with the `chosen` ones evened and laid on the source."""
     monitor = Monitor(progress, cancel)
     with one_blas_thread():
-        source, given = _read(vertices, faces, start, locked, keywords, monitor.stage("Reading", 0, 0.5))
+        stage = monitor.stage("Reading", 0, 0.5)
+        source, given = _read(vertices, faces, start, locked, subdivision, keywords, stage)
         is_chosen = read_flags(chosen, len(given.points), "chosen", "vertices")
         given.check_distance(source.surface.target, is_chosen)
         moved, places = relaxed_points(source, given.draft, is_chosen, monitor.stage("Relaxing", 0.5, 1))
+        if subdivision:
+            places = cage_points_for(source, given, moved, places, monitor.stage("Fitting", 1, 1))
     points = given.points.copy()
     points[moved] = source.surface.to_world(places)
     return points
@@ -119,6 +129,7 @@ def _read(
     faces: Faces,
     start: Any,
     locked: ArrayLike | None,
+    subdivision: bool,
     keywords: dict[str, Any],
     monitor: Monitor,
 ) -> tuple[Source, Start]:
@@ -136,7 +147,8 @@ def _read(
     count = keywords.get("target_faces", len(given.polygons) / max(given.draft.mesh.areas.sum(), 1e-9))
     count = DEFAULT_QUADS * COUNT_STEP ** np.rint(np.log(count / DEFAULT_QUADS) / np.log(COUNT_STEP))
     settings = Settings(**{**keywords, "target_faces": int(np.clip(count, 1, MAX_QUADS))})
-    return Source.of(workspace, settings, monitor), given
+    source = Source.of(workspace, settings, monitor)
+    return source, replace(given, draft=on_smooth_surface(source, given.draft)) if subdivision else given
 
 
 def _faces_marked(source: Source, draft: Draft, redo: ArrayLike | None) -> Bools:

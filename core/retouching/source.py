@@ -20,6 +20,7 @@ from ..quads.sheet.sheet import Options, Sheet
 from ..solver.constraints import Constraints, painted_sizes, read_constraints, read_weights
 from ..solver.settings import Settings
 from ..solver.workspace import Workspace
+from ..subdivision.creases import Lines
 from ..support.arrays import Bools, Floats, Ints, across_rows, connected_labels, dot, norm, normalized
 from ..support.progress import Monitor
 from ..surface.detail.nearest import Target
@@ -161,6 +162,12 @@ class Source:
         if self.settings.mask is None or self.settings.mask_mode == "hard":
             return None
         return read_weights(self.surface, self.settings.mask, "mask")
+
+    @cached_property
+    def lines(self) -> Lines:
+        """The creases and rims."""
+        mesh = self.surface.mesh
+        return Lines.of(mesh, self.constraints.features | (mesh.twin < 0))
 
     @cached_property
     def pins(self) -> Ints:

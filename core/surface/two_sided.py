@@ -103,6 +103,9 @@ def with_back_sides(surface: Surface, quads: Any) -> Any:
     under, corners = quads.source_faces[every_quad], quads.source_corners[every_vertex]
     other_face = polygons.corner_faces[opposite[polygons.starts[under]]]
     looks_away = dot(facings[polygons.corner_faces[corners[:, 0]]], vertex_normals) < 0
+    backs = np.full(len(quads.vertices), -1, np.int64)
+    backs[origins] = len(backs) + np.arange(len(origins))
+    edges, tips = backs[quads.creased_edges], backs[quads.creased_vertices]
     message = f"Quads copied for the back of two-sided faces: {len(copied):,}. Other notes leave them out."
     return replace(
         quads,
@@ -113,6 +116,8 @@ def with_back_sides(surface: Surface, quads: Any) -> Any:
         source_corners=np.where(looks_away[:, None], opposite[corners], corners),
         source_weights=quads.source_weights[every_vertex],
         patched=quads.patched[every_quad],
+        creased_edges=np.r_[quads.creased_edges, edges[(edges >= 0).all(1)]],
+        creased_vertices=np.r_[quads.creased_vertices, tips[tips >= 0]],
     )
 
 

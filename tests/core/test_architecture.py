@@ -30,6 +30,7 @@ LAYERS = [
     ("core.quads.finishing",),
     ("core.quads.notices", "core.quads.refilling"),
     ("core.retouching",),
+    ("core.subdivision",),
     ("core.quads.passes",),
     ("core.quads.result", "core.quads.aside"),
     ("core.quads.mesh",),
