@@ -10,7 +10,10 @@ import numpy as np
 
 from ....core.quads import QuadMesh
 from ....core.quads.measures import Figures
+from ....core.retouching import Piece, Retouched, joined_at_borders
+from ....core.support.arrays import Floats
 from ....core.support.errors import FieldliftError
+from ....core.support.progress import Monitor
 from ...data.controls.request import read_density
 from ...data.mesh.meshes import readable
 from ...data.mesh.shape import world_area
@@ -28,8 +31,10 @@ from .fields import Chosen, current_field
 from .patching import Pending
 from .steps import Report, Steps, Task, in_background, unchanged_object, warnings_of
 
-# How far an object's progress has come before its field, its quads and its data, and at the end.
-STAGES = (0, 0.3, 0.92, 1)
+# How far an object's progress has come before its field, before its quads, and after them.
+STAGES = (0, 0.33, 1)
+# How far the whole has come when all have quads, and when their borders are joined. Their data comes last.
+QUADS_DONE, JOINED = 0.9, 0.92
 FEWEST_QUADS = 6
 
 
@@ -39,7 +44,9 @@ class _Made:
     chosen: Chosen
     quads: QuadMesh
     figures: Figures
-    layers: Layers
+    # From the core's space to the world's.
+    matrix: Floats
+    layers: Layers | None = None
 
 
 def remesh(
@@ -57,7 +64,7 @@ def remesh(
     made: dict[Session, _Made | Pending] = {}
     failures = {}
     for number, (session, count) in enumerate(zip(sessions, counts, strict=True)):
-        spans = (number + np.array(STAGES)) / len(sessions)
+        spans = QUADS_DONE * (number + np.array(STAGES)) / len(sessions)
         try:
             # Quads that are being previewed are handed over as they are.
             is_again = replace_result and session.preview.shown is None
@@ -68,7 +75,20 @@ def remesh(
                 made[session] = yield from _make(session, count, update_field, spans.tolist())
         except Exception as error:
             failures[session] = fit_to_show(error)
+    fresh = [one for one in made.values() if isinstance(one, _Made)]
     results, warnings = [], []
+    try:
+        fresh = yield from _joined(fresh)
+    except FieldliftError as error:
+        warnings.append(f"Objects that share a border were each given their own. {error}")
+    for number, each in enumerate(fresh):
+        first, last = (JOINED + (1 - JOINED) * (number + end) / len(fresh) for end in (0, 1))
+        each.session.task_span = first, last
+        try:
+            made[each.session] = yield from _with_data(each)
+        except Exception as error:
+            failures[each.session] = fit_to_show(error)
+            del made[each.session]
     for session, one in made.items():
         try:
             if isinstance(one, Pending):
@@ -98,6 +118,7 @@ def _write(
     made: _Made, hide_source: bool, replace_result: bool, active: int | None
 ) -> tuple[Any, tuple[str, ...]]:
     """Returns the object that has the quads, and the warnings."""
+    assert made.layers is not None
     report = made.chosen.finish(made.session, "")
     leave_mode()
     source, shape = made.session.require_object(), made.chosen.request.shape
@@ -126,8 +147,34 @@ def _make(session: Session, count: int, update_field: bool, spans: list[float]) 
     chosen = yield from current_field(session, update_field, count)
     session.task_span = spans[1], spans[2]
     made = yield from _quads(session, chosen, Order(count, density))
-    quads = made.quads
-    session.task_span = spans[2], spans[3]
+    matrix = np.array(unchanged_object(session, chosen.request).matrix_world, float)
+    matrix[:3, :3] = matrix[:3, :3] @ np.linalg.inv(chosen.request.shape.stretch)
+    return _Made(session, chosen, made.quads, made.figures, matrix)
+
+
+def _joined(made: list[_Made]) -> Steps[list[_Made]]:
+    """Objects that share a border get one border, vertex for vertex."""
+    if len(made) < 2:
+        return made
+
+    def met(one: _Made, quads: QuadMesh) -> _Made:
+        if quads is one.quads or not isinstance(quads, Retouched):
+            return replace(one, quads=quads)
+        review = reviews.Review.of(quads.vertices, quads.polygons)
+        figures = replace(one.figures, faces=review.faces, poles=review.poles, loop_length=review.loop_length)
+        return replace(one, quads=quads, figures=figures)
+
+    def work(monitor: Monitor) -> list[_Made]:
+        monitor.stage("Joining borders", 0, 1)
+        pieces = [Piece(one.chosen.field, one.quads, one.matrix) for one in made]
+        return list(map(met, made, joined_at_borders(pieces, cancel=monitor.cancel)))
+
+    made[0].session.task_span = QUADS_DONE, JOINED
+    return (yield from in_background(made[0].session, work))
+
+
+def _with_data(made: _Made) -> Steps[_Made]:
+    session, chosen, quads = made.session, made.chosen, made.quads
     with readable(unchanged_object(session, chosen.request)) as mesh:
         own = Layers.read(mesh, chosen.request.shape)
     layers = yield from in_background(
@@ -136,7 +183,7 @@ def _make(session: Session, count: int, update_field: bool, spans: list[float]) 
     # The artist may never look at the source's panel. Of the mask and the atlas, the quads tell themselves.
     inherited = [one for one in chosen.notices if one.kind not in ("mask", "atlas")]
     notices = {one.message: one for one in (*quads.notices, *layers.notices, *inherited)}
-    return _Made(session, chosen, replace(quads, notices=tuple(notices.values())), made.figures, layers)
+    return replace(made, quads=replace(quads, notices=tuple(notices.values())), layers=layers)
 
 
 def _quads(session: Session, chosen: Chosen, order: Order) -> Steps[Made]:
