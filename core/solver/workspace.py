@@ -18,6 +18,7 @@ from ..support.arrays import Complexes, Floats, Ints
 from ..support.errors import Notice
 from ..support.limits import DEFAULT_RESOLUTION, check_size
 from ..support.progress import Monitor
+from ..surface.artefacts import without_stray_marks
 from ..surface.coarse.coarsening import Coarsening, coarsen, coarsen_roughly
 from ..surface.coarse.curvature import principal_directions
 from ..surface.coarse.holonomy import with_fine_curvature
@@ -88,6 +89,8 @@ class Features:
         mesh = surface.mesh
         self.notices: list[Notice] = []
         followed, strays = marked_edges(surface, creases)
+        if settings.find_creases:
+            followed = without_stray_marks(mesh, followed)
         marked = followed.copy()
         if len(strays):
             message = f"Creases that are no edge of a face, ignored: {len(strays):,}"

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..support.arrays import Bools, Ints, connected_labels, dot, pair_keys, sum_by
 from ..support.errors import FieldliftError
+from .artefacts import sliver_edges
 from .mesh import TriangleMesh
 from .planes import Plane
 from .repair.polygons import whole_numbers
@@ -52,8 +53,9 @@ def marked_edges(surface: Surface, pairs: Ints) -> tuple[Bools, Ints]:
 
 
 def sharp_edges(mesh: TriangleMesh, degrees: float) -> Bools:
-    """The half-edges that fold by more than this angle, but for specks, which are noise."""
+    """The half-edges that fold by more than this angle, but for specks and folded slivers."""
     edges = mesh.inner[dot(mesh.normals[mesh.left], mesh.normals[mesh.right]) < np.cos(np.radians(degrees))]
+    edges = edges[~sliver_edges(mesh)[edges]]
     lines = connected_labels(mesh.tail[edges], mesh.head[edges], len(mesh.vertices))[mesh.tail[edges]]
     lengths = sum_by(lines, mesh.lengths.ravel()[edges], len(mesh.vertices))[lines]
     edges = edges[lengths > SHORTEST_CREASE * np.sqrt(mesh.part_areas[mesh.tail[edges]])]

@@ -12,6 +12,7 @@ from ...support.linear.eigen import eigenvalues, eigenvectors, outer_products
 from ...support.linear.factors import Solve, factorize_alike
 from ...support.progress import Monitor
 from ...support.workers import Workers
+from ..artefacts import sliver_edges
 from ..coarse.coarsening import Coarsening
 from ..coarse.curvature import fold_tensors
 from ..mesh import TriangleMesh
@@ -72,7 +73,7 @@ def detail_of(
     steps: list[Callable[[], Any]] = [
         blurs,
         lambda: sum_by(coarsening.cell, bump_curvature(), len(areas)),
-        lambda: fold_tensors(coarsening, creases),
+        lambda: fold_tensors(coarsening, creases | sliver_edges(fine)),
     ]
     with Workers(len(areas) >= THREADS_FROM) as workers:
         (blur, spread), bumps, folds = workers.map(lambda step: step(), steps)
