@@ -36,6 +36,8 @@ BESIDE = 2.5
 EFFORT, LEAST_EFFORT = 0.6, 700
 # The ways out of the mask that are tried, and the cosine between them at most.
 WAYS, APART = 4, 0.35
+# No other way is tried after one whose blemish is below this even before polishing.
+GOOD_WAY = 2.0
 # No cure takes more than this share of the faces, unless it takes fewer than so many.
 LARGEST_SHARE, SMALL_REGION = 0.7, 150
 
@@ -167,6 +169,8 @@ class Cures:
             goals = np.array([own[choice] for own, choice in zip(exits.values(), plan, strict=True)])
             placement = slide.dragged(poles, goals)
             tries.append((self.judge(slide.edit(placement)), placement))
+            if tries[-1][0].gain > -GOOD_WAY and len(tries[-1][0].breaches) <= len(self.breaches) - len(poles):
+                break
         rough, placement = min(tries, key=lambda one: one[0].cost)
         # Polishing keeps a pole out of the mask, but cannot tell one on the mirror plane from a plain vertex.
         held = poles[self.half.copies[poles] > 1]

@@ -119,7 +119,9 @@ class Mender:
         """Fill a hole as well as can be. `total` is the count of the whole mesh afterwards."""
         mesh, half = self.draft.mesh, self.half(self.source.planes)
         seeds, best = np.flatnonzero(mesh.corners_of(hole.removed)), None
-        if half.planes and (half.is_whole or not hole.covers) and half.is_paired_at(seeds):
+        # Pinholes are opened one by one, and have no images.
+        is_symmetric = not hole.covers or (half.is_whole and len(hole.pinholes) == 0)
+        if half.planes and is_symmetric and half.is_paired_at(seeds):
             best = self._remade(half, hole, total, variation)
         best = best or self._remade(self.half(()), hole, total, variation)
         if best is None:

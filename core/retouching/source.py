@@ -32,6 +32,8 @@ from .draft import Draft
 
 # A stretch of the source counts as covered from this share of its area.
 COVERED = 0.25
+# The faces that are searched as one.
+BLOCK = 32
 # An open edge stands for a rim of the source if its ends lie within this share of its face's width or of its
 # own length from the rim, and if its middle lies within a share of its length or it runs the rim's way.
 RIM_WIDTH, RIM_LENGTH, RIM_MIDDLE, RIM_COSINE = 0.3, 0.25, 0.4, 0.3
@@ -84,13 +86,25 @@ class Stock:
         """The faces of these parts that may come within reach of one of the points."""
         mesh, near = self.sheet.mesh, np.zeros(len(self.radii), bool)
         if len(points):
-            middle = points.mean(0)
-            gaps = norm(mesh.centroids - middle) - self.radii
-            faces = np.flatnonzero(gaps < (norm(points - middle) + reaches).max())
-            distances, nearest = cKDTree(points).query(mesh.centroids.take(faces, 0))
-            faces = faces[distances < self.radii[faces] + reaches[nearest]]
-            near[faces] = np.isin(self.sheet.data.part[mesh.faces[faces, 0]], parts)
+            tree, (blocks, middles, radii) = cKDTree(points), self._blocks
+            distances, nearest = tree.query(middles, distance_upper_bound=radii.max() + reaches.max())
+            spare = reaches.take(nearest, mode="clip") - distances
+            # Only the blocks that lie partly within reach are looked into.
+            near[blocks[spare > radii]] = True
+            faces = blocks[np.abs(spare) <= radii].ravel()
+            distances, nearest = tree.query(mesh.centroids.take(faces, 0))
+            near[faces] = distances < self.radii[faces] + reaches[nearest]
+            near[near] = np.isin(self.sheet.data.part[mesh.faces[near, 0]], parts)
         return near
+
+    @cached_property
+    def _blocks(self) -> tuple[Ints, Floats, Floats]:
+        """The faces in blocks (n, BLOCK) of neighbours, and the middle and radius of a ball round each."""
+        centroids = self.sheet.mesh.centroids
+        order = cKDTree(centroids, BLOCK, balanced_tree=False, compact_nodes=False).indices
+        blocks = np.pad(order, (0, -len(order) % BLOCK), "edge").reshape(-1, BLOCK)
+        middles = centroids[blocks].mean(1)
+        return blocks, middles, (norm(centroids[blocks] - middles[:, None]) + self.radii[blocks]).max(1)
 
     def with_bare_stretches(self, band: Bools, parts: Ints, feet: Ints, areas: Floats) -> Bools:
         """A band of faces, with the stretches of these parts beyond it that no kept face covers.
