@@ -150,7 +150,9 @@ def join_body(film: Film, figure: Path) -> None:
     film.caption = "Set Source, and Fill"
     window.press("fill")
     window.settle()
-    window.run("context.object.select_set(False)")
+    window.key()
+    window.run("context.object.select_set(False); source().hide_set(True)")
+    window.run("context.scene.fieldlift.show_review = False")
     film.rest()
     window.run("look_from_front(0.06, 0.82, 0.7)")
     film.shoot(250)

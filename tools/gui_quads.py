@@ -45,8 +45,12 @@ def masked_poles() -> int:
     request = module("scene.work.session").session_of(source()).fresh_request()
     if request.settings.mask is None:
         return 0
-    nearest = (np.linalg.norm(request.shape.positions - at, axis=1).argmin() for at in quad_poles().values())
-    return sum(int(request.settings.mask[vertex] >= 0.5) for vertex in nearest)
+    count = 0
+    for place in quad_poles().values():
+        corners = list(source().data.polygons[source().closest_point_on_mesh(place)[3]].vertices)
+        nearest = corners[np.linalg.norm(request.shape.positions[corners] - place, axis=1).argmin()]
+        count += int(request.settings.mask[nearest] >= 0.5)
+    return count
 
 
 def warnings_shown() -> list[str]:

@@ -216,3 +216,10 @@ def test_controls_are_drawn_on_each_side_of_a_tilted_plane_that_was_found():
     obj.fieldlift.find_symmetry = False
     session.fresh_request()
     assert len(session.images(obj)) == 1
+
+
+def test_a_dab_lands_on_the_face_under_it_though_a_part_behind_has_a_nearer_vertex():
+    vertices, faces = zoo.grid(4, 4)
+    obj = studio.add(*zoo.join((vertices, faces), (vertices + (0.1, 0.1, -0.02), faces)))
+    use("mask_brush", (0.6, 0.6))
+    assert studio.positions(obj)[studio.weights(obj) > 0].tolist() == [[0.5, 0.5, 0]]

@@ -5,13 +5,16 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ....core.support.arrays import Floats, Ints, connected_labels, norm, ordered_keys
+from ....core.support.arrays import Bools, Floats, Ints, across_rows, connected_labels, norm, ordered_keys
 from ....core.support.cache import Memo
+from ....core.surface.detail.nearest import closest_weights
 from .anchors import fan_triangles
 from .shape import Shape
 
 # About so many triangles make a tile.
 TILE = 4000
+# The triangle under a point is looked for round so many of the nearest vertices.
+CANDIDATES = 12
 
 CANVASES = Memo(2)
 
@@ -79,19 +82,32 @@ class Canvas:
         return found[(y >= low[1]) & (y <= high[1]) & (z >= low[2]) & (z <= high[2])]
 
     def _nearest(self, near: Ints, centre: Floats, radius: float) -> int:
+        """The nearest corner of the nearest triangle. The nearest vertex may be another part's."""
         near = near[np.abs(self._columns[0, near] - np.float32(centre[0])) <= radius]
         gaps = norm(self.points[near] - np.float32(centre))
-        if gaps.min(initial=np.inf) <= radius:
+        if len(self.points) < TILE or gaps.min(initial=np.inf) > radius:
+            near, gaps = np.arange(len(self.points)), norm(self.points - np.float32(centre))
+        candidates = near[np.argpartition(gaps, min(CANDIDATES, len(gaps) - 1))[:CANDIDATES]]
+        triangles, inside = self._triangles_at(candidates)
+        triangles = triangles[across_rows(np.logical_or, inside)]
+        if len(triangles) == 0:
             return int(near[gaps.argmin()])
-        return int(norm(self.points - np.float32(centre)).argmin())
+        corners = self.points[triangles].astype(float)
+        weights = closest_weights(np.tile(centre, (len(corners), 1)), corners)
+        nearest = norm(np.einsum("tk,tkx->tx", weights, corners) - centre).argmin()
+        return int(triangles[nearest, norm(corners[nearest] - centre).argmin()])
 
-    def _pieces(self, members: Ints) -> Ints:
-        """A label for each of these vertices, the same where they hang together."""
+    def _triangles_at(self, members: Ints) -> tuple[Ints, Bools]:
+        """The triangles of the tiles round these vertices, and which of their corners are among them."""
         is_member = np.zeros(len(self.points), bool)
         is_member[members] = True
         tiles = [self.tiles[number] for number in self.tiles_at(members)]
         triangles = np.concatenate([np.zeros((0, 3), np.int64), *tiles])
-        inside = is_member[triangles]
+        return triangles, is_member[triangles]
+
+    def _pieces(self, members: Ints) -> Ints:
+        """A label for each of these vertices, the same where they hang together."""
+        triangles, inside = self._triangles_at(members)
         rows, sides = np.nonzero(inside & np.roll(inside, -1, axis=1))
         links = np.searchsorted(members, np.c_[triangles[rows, sides], triangles[rows, (sides + 1) % 3]])
         # Vertices that a seam has split lie on one another.
