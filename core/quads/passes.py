@@ -1,10 +1,14 @@
 """Quads for one sheet, group of parts by group."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..support.arrays import Bools, norm, sum_by
 from ..support.progress import Monitor
+from ..support.workers import Workers
 from ..surface.detail.grading import quad_count
+from .aside.copies import copies_in, with_copies
 from .gridmap.lines import GridCallback
 from .gridmap.mapping import mapped
 from .mesh.extraction import grid_triangles
@@ -25,7 +29,11 @@ from .sheet.sheet import Sheet
 GROUP_NODES = 250
 # More poles and corners than both of these crowd each other, and the least of them are let go.
 NODES_PER_QUAD, FEW_NODES = 0.17, 200
-DENSE_INPUT = 30_000
+# Adaptive sizes are small wherever the shape bends, so the working mesh can have fewer vertices: so many for
+# each quad, or for each pole and corner, and so many at least.
+VERTICES_PER_QUAD, VERTICES_PER_NODE, FEWEST_VERTICES = 0.3, 16, 500
+# An input of more faces than this for each vertex of the working mesh is coarsened before it is measured.
+DENSE_INPUT = 7.5
 # How far extraction may move the surface, in quads.
 SHAPE_TOLERANCE = 2.5
 # With no map: the side of a triangle in quads, and the quads that the last resort makes of it.
@@ -42,31 +50,43 @@ def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | 
     ragged = ragged_vertices(fine)
     fine = fine.with_data(ragged=ragged, corner=fine.data.corner | (lone_corners(fine) & ~ragged))
     unit = np.sqrt(fine.mesh.areas.sum() / target)
-    # The working mesh's edge length, in quads.
-    fineness = np.sqrt(target / np.clip(target, *(count * fine.mesh.areas.sum() for count in WORKING_QUADS)))
-    base = fine
-    if len(fine.mesh.faces) > DENSE_INPUT:
+    ground = Ground.of(fine, unit)
+    with Workers() as workers:
+        # The search tree is built in compiled code, so a second core can do that meanwhile.
+        built = workers.meanwhile(lambda: ground.faces.tree)
+        base, fineness = _working_mesh(fine, target, unit, preparing)
+        sizes = with_sizes(base, fineness, target).data.size
+        built()
+    copies = copies_in(ground, preparing) if fine.options.joined else []
+    whole = quad_count(base.mesh, sizes)
+    originals = groups(base, np.isin(base.data.part, [copy.part for copy in copies]))
+    counts = [quad_count(base.mesh, sizes, group) for group in originals]
+    pieces, ends = [], 0.1 + 0.7 * np.cumsum([0, *counts]) / sum(counts)
+    for group, count, start, end in zip(originals, counts, ends, ends[1:], strict=False):
+        part = replace(base.part(group), options=replace(base.options, share=count / whole))
+        stage = monitor.stage("Preparing the surface", start, end)
+        pieces.append(gridded(with_sizes(part, fineness, count), unit, stage, show))
+    quads = polished(Placement(ground, Quads.joined(pieces)), monitor.stage("Relaxing the quads", 0.8, 1))
+    return with_copies(quads, copies)
+
+
+def _working_mesh(fine: Sheet, target: float, unit: float, monitor: Monitor) -> tuple[Sheet, float]:
+    """The sheet with triangles that suit the count and with its `radius`, and their side in quads."""
+    options, area = fine.options, fine.mesh.areas.sum()
+    # The sheet may be one piece of a symmetric model, whose whole area is one.
+    count = np.clip(target / area, *WORKING_QUADS)
+    if options.joined and not options.painted and not fine.data.guides.any():
+        enough = max(VERTICES_PER_QUAD * target, VERTICES_PER_NODE * fine.nodes.sum()) / area
+        count = np.clip(enough, FEWEST_VERTICES, count)
+    base, fineness = fine, float(np.sqrt(target / (count * area)))
+    if len(fine.mesh.faces) > DENSE_INPUT * (count * area if options.joined else WORKING_QUADS[1]):
         spacing = np.minimum(0.4 * fineness * unit, fine.data.size / 2)
-        if fine.options.adaptive:
+        if options.adaptive:
             # These sizes will hardly shrink, so little need be kept in reserve.
             spacing = 0.8 * fineness * fine.data.size
-        base = coarsened(fine.with_data(spacing=np.minimum(spacing, finest_spacing(fine.mesh))), preparing)
-    base = refined(base.with_data(spacing=fineness * unit), preparing)
-    base = base.with_data(radius=bending_radii(base, 0.7 * unit))
-    ground = Ground.of(fine, unit)
-    sizes = with_sizes(base, fineness, target).data.size
-
-    results, done, total = [], 0.0, quad_count(base.mesh, sizes)
-    for group in groups(base):
-        share = quad_count(base.mesh, sizes, group)
-        stage = monitor.stage(
-            "Preparing the surface", 0.1 + 0.9 * done / total, 0.1 + 0.9 * (done + share) / total
-        )
-        sized = with_sizes(base.part(group), fineness, share)
-        quads = gridded(sized, unit, stage.stage("Preparing the surface", 0, 0.85), show)
-        results.append(polished(Placement(ground, quads), stage.stage("Relaxing the quads", 0.85, 1)))
-        done += share
-    return Quads.joined(results)
+        base = coarsened(fine.with_data(spacing=np.minimum(spacing, finest_spacing(fine.mesh))), monitor)
+    base = refined(base.with_data(spacing=fineness * unit), monitor)
+    return base.with_data(radius=bending_radii(base, 0.7 * unit)), fineness
 
 
 def gridded(sized: Sheet, unit: float, monitor: Monitor, show: GridCallback | None = None) -> Quads:
@@ -103,11 +123,13 @@ def _is_needle(sheet: Sheet, target: float) -> bool:
     return bool(length**2 > max(target, SHORTEST_NEEDLE**2) * mesh.areas.sum())
 
 
-def groups(sheet: Sheet) -> list[Bools]:
-    """The faces of each group. The largest part is a group of its own."""
+def groups(sheet: Sheet, skipped: Bools | None = None) -> list[Bools]:
+    """The faces of each group of parts, but for those of `skipped` vertices. The largest part is alone."""
     mesh = sheet.mesh
     order = np.argsort(-np.bincount(mesh.parts, mesh.vertex_areas))
+    if skipped is not None:
+        order = order[np.bincount(mesh.parts, skipped)[order] == 0]
     loads = np.bincount(mesh.parts, sheet.nodes)[order] + 2
-    groups = np.empty(len(order), np.int64)
-    groups[order] = np.r_[-1, np.cumsum(loads[1:]) // GROUP_NODES]
-    return [groups[mesh.parts[mesh.faces[:, 0]]] == group for group in np.unique(groups)]
+    groups = np.full(mesh.parts.max() + 1, -1, np.int64)
+    groups[order] = np.r_[0, 1 + np.cumsum(loads[1:]) // GROUP_NODES]
+    return [groups[mesh.parts[mesh.faces[:, 0]]] == group for group in np.unique(groups[order])]

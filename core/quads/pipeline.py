@@ -16,6 +16,7 @@ from ..solver.constraints import painted_sizes
 from ..solver.settings import DEFAULT_QUADS, MAX_QUADS
 from ..support.arrays import Floats
 from ..support.errors import FieldliftError
+from ..support.linear.blas import one_blas_thread
 from ..support.progress import CancelSignal, Monitor, ProgressCallback
 from ..surface.detail.grading import quad_count
 from ..surface.detail.sizes import Detail
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 BODY_SHARE = 0.3
 
 
+@one_blas_thread()
 def quadrangulate(
     field: Field,
     target_faces: int = DEFAULT_QUADS,
@@ -140,6 +142,7 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tup
         pinned=constraints.pinned,
         locked=constraints.pinned & (field.triangles.indices != 0),
         mask=constraints.forbidden,
+        controls=_controls(field, painted),
     )
     options = Options(
         adaptive=constraints.metric_sizes is not None,
@@ -147,3 +150,13 @@ def _sheet_of(field: Field, target_faces: int, density: ArrayLike | None) -> tup
         painted=bool(painted.max() > 1.1 * painted.min()),
     )
     return replace(sheet, options=options), painted * np.sqrt(quad_count(mesh, painted) / target_faces)
+
+
+def _controls(field: Field, painted: Floats) -> Floats:
+    """A number that differs where masks or densities do. At pins and guides it is NaN, equal to nothing."""
+    constraints, rules = field.constraints, field.constraints.rules
+    controls = painted + np.pi * constraints.forbidden + rules.prices / max(rules.prices.max(), 1e-300)
+    controls[constraints.pinned] = np.nan
+    if rules.guides is not None:
+        controls[field.surface.mesh.faces[rules.guides != 0]] = np.nan
+    return controls

@@ -13,6 +13,7 @@ from fieldlift.core.quads.aside.symmetry import has_shape_of
 from fieldlift.core.quads.gridmap.lattice import Lattice
 from fieldlift.core.quads.gridmap.seamless import seamless_maps
 from fieldlift.core.quads.mesh.extraction import grid_triangles, wedge
+from fieldlift.core.quads.mesh.ground import Ground
 from fieldlift.core.quads.mesh.pairing import paired
 from fieldlift.core.quads.sheet.remeshing import remeshed
 from fieldlift.core.quads.sheet.sheet import ROTATIONS, Sheet
@@ -125,3 +126,16 @@ def test_uvs_follow_the_field_on_every_part():
     assert zoo.degrees_between(vertices, faces, along, field.face_directions).mean() < 6
     with pytest.raises(FieldliftError, match="degree 4"):
         field_aligned_uvs(solve(*zoo.disk(), degree=2))
+
+
+def test_a_walk_over_the_faces_ends_at_the_nearest_point():
+    sheet, random = sheet_of(zoo.blob()), np.random.default_rng(0)
+    mesh, ground = sheet.mesh, Ground.of(sheet, 0.03)
+    points = mesh.centroids + random.normal(0, 0.4 * mesh.lengths.mean(), mesh.centroids.shape)
+    points -= 0.8 * ((points - mesh.centroids) * mesh.normals).sum(1, keepdims=True) * mesh.normals
+    found, under = ground.faces.walked(points, mesh.normals, np.arange(len(points)), ground.beside)
+    wanted = measures.nearest(points, mesh.vertices, mesh.faces)[0]
+    assert (under >= 0).mean() > 0.95
+    assert np.linalg.norm(found - points, axis=1)[under >= 0] == pytest.approx(
+        wanted[under >= 0], rel=0.05, abs=1e-6
+    )

@@ -218,18 +218,19 @@ def test_the_search_sets_out_from_a_layout_without_faults():
 @pytest.mark.parametrize("can_untangle", [True, False])
 def test_a_rounding_that_folds_is_untangled_or_else_made_again(can_untangle, monkeypatch):
     def folded_once(fit, *arguments):
-        unknowns = settled(fit, *arguments)
+        best, *rest = best_integers(fit, *arguments)
         if not calls:
-            middle = np.linalg.norm(fit.space.sheet.mesh.vertices - [0.5, 0.5, 0], axis=1) < 0.12
-            columns = np.intersect1d(
-                fit.space.corners[middle[fit.space.sheet.mesh.tail]].indices, fit.border.free
-            )
-            unknowns[columns] += np.random.default_rng(0).normal(0, 1.5, len(columns))
-        calls.append(fit)
-        return unknowns
+            mesh = fit.space.sheet.mesh
+            middle = np.linalg.norm(mesh.vertices - [0.5, 0.5, 0], axis=1) < 0.12
+            columns = np.intersect1d(fit.space.corners[middle[mesh.tail]].indices, fit.border.free)
+            best.unknowns[columns] += np.random.default_rng(0).normal(0, 1.5, len(columns))
+        calls.append(best.unknowns)
+        return best, *rest
 
-    fit, settled, calls = Fit(seamless_maps(square().with_data(size=0.05))), Fit.settled, []
-    monkeypatch.setattr(Fit, "settled", folded_once)
+    fit, calls = Fit(seamless_maps(square().with_data(size=0.05))), []
+    best_integers = quantizing._best_integers
+    monkeypatch.setattr(quantizing, "_best_integers", folded_once)
+    monkeypatch.setattr(Fit, "settled", lambda *_: calls[-1])
     if not can_untangle:
         monkeypatch.setattr(quantizing, "untangled", lambda fit, unknowns, _: unknowns)
     unknowns = quantizing.integer_map(fit, fit.relaxed(1, SILENT), SILENT)
@@ -262,3 +263,15 @@ def test_a_quad_that_stays_folded_gets_a_longer_search(monkeypatch):
     )
     before, after = polished_grid((0.15, 0.15), monkeypatch)
     assert before < 0 < after
+
+
+def test_folded_faces_are_stiffened_so_that_the_next_fit_folds_less(monkeypatch):
+    def folded_area():
+        fit = Fit(first.space)
+        return -np.minimum(fit.determinants(fit.settled(shaken, 3, SILENT)), 0) @ fit.areas
+
+    first, _, integers, _ = rounded("blob")
+    shaken, reweigh = integers + np.random.default_rng(0).integers(-1, 2, len(integers)), Fit.reweigh
+    stiffened = folded_area()
+    monkeypatch.setattr(Fit, "reweigh", lambda fit, unknowns, stiffen: reweigh(fit, unknowns, False))
+    assert stiffened < 0.9 * folded_area()

@@ -31,7 +31,8 @@ class Fit:
         ]
         sides = sides.real / lengthening + 1j * sides.imag * lengthening
         self.slopes = 1j * sides[:, [1, 2, 0]] * (self.sizes / (2 * mesh.areas))[:, None]
-        self.jacobian = self.differentiate(self.slopes, space.corners)
+        self.loose = self.differentiate(self.slopes, space.loose)
+        self.jacobian = self.loose @ space.basis
         self.areas = mesh.areas / self.sizes**2
         self.stretch = np.ones((2, len(self.areas)))
         self.stiffness = np.ones(len(self.areas))
@@ -59,14 +60,17 @@ class Fit:
             slant / first**2,
             slant / second**2,
         ]
-        coupling = np.r_[-ASPECT / mean * weights, 0 * weights, (SHEAR - TWIST) / mean * weights]
-        return sparse.diags(
-            [(diagonal * weights).ravel(), coupling, coupling], [0, count, -count], format="csr"
-        )
+        # Each row has two entries, as the two stretches are coupled, and so are the two slants.
+        coupling = np.repeat([-ASPECT / mean, (SHEAR - TWIST) / mean], 2, 0)
+        values = np.stack([diagonal * weights, coupling * weights], -1).ravel()
+        rows = np.arange(4 * count).reshape(4, -1)
+        columns = np.stack([rows, rows[[1, 0, 3, 2]]], -1).ravel()
+        return sparse.csr_matrix((values, columns, np.arange(0, len(values) + 1, 2)))
 
     def system(self) -> tuple[sparse.csr_matrix, Floats]:
         """The matrix and the load of the energy's present quadratic model."""
-        matrix = (self.jacobian.T @ (self.weights() @ self.jacobian)).tocsr()
+        basis, loose = self.space.basis, self.loose
+        matrix = basis.T.tocsr() @ (loose.T.tocsr() @ (self.weights() @ loose) @ basis)
         pull = self.scale * self.areas * self.stiffness / self.stretch
         load = self.jacobian.T @ np.r_[pull, 0 * pull].ravel()
         if self.border:
@@ -107,7 +111,7 @@ class Fit:
             monitor.check()
             unknowns = given.copy()
             unknowns[free] = factorize(matrix[free][:, free])((load - matrix @ given)[free])
-            if number >= 1 and (self.determinants(unknowns) > 0).all():
+            if (number >= 1 or not self.border) and (self.determinants(unknowns) > 0).all():
                 break
             self.reweigh(unknowns, stiffen=True)
         return unknowns

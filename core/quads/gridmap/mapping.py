@@ -72,7 +72,7 @@ def _relaxed_map(sheet: Sheet, monitor: Monitor, show: GridCallback | None) -> t
         relaxed = fit.relaxed(1, monitor)
         if show and number == 0:
             show(grid_lines(fit.space.sheet.mesh, fit.positions(relaxed)))
-        relaxed = fit.relaxed(2, monitor)
+        relaxed = fit.relaxed(1, monitor)
         sheet = fit.space.sheet
         crushed = _crushed(fit, relaxed)
         if number == reliefs:

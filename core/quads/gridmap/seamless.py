@@ -20,6 +20,9 @@ class Seamless:
     `turn` takes a vector from the chart of each vertex's first corner to that of each of its corners.
     `sites` lie on grid points too: the nodes and, if loops are to be short, a vertex of each part or
     feature that has none.
+
+    `corners` is the product of `loose`, which takes each vertex's position and each seam's shift, and of
+    `basis`, which takes the unknowns to those. A shift depends on many poles, so the factors are sparser.
     """
 
     sheet: Sheet
@@ -27,6 +30,8 @@ class Seamless:
     reals: int
     turn: Complexes
     sites: Bools
+    loose: sparse.csr_matrix
+    basis: sparse.csr_matrix
 
 
 def accumulate(
@@ -88,9 +93,9 @@ def seamless_maps(sheet: Sheet, straight_features: bool = True, uncut: Bools | N
     equations = equations[np.diff(equations.indptr) > 0][:, tied]
     for row in sorted(rows_of(equations), key=lambda row: (sum(keep[key] for key in row), len(row))):
         lattice.require(lattice.express(row))
-    columns = corners.tocsc()
-    matrix = sparse.hstack([columns[:, free], columns[:, tied] @ lattice.basis()]).tocsr()
-    return Seamless(sheet, matrix, len(free), turn, sites)
+    loose = corners[:, np.r_[free, tied]]
+    basis = sparse.block_diag([sparse.identity(len(free)), lattice.basis()], "csr")
+    return Seamless(sheet, loose @ basis, len(free), turn, sites, loose, basis)
 
 
 def _sites(sheet: Sheet) -> Bools:

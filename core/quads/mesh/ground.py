@@ -1,6 +1,7 @@
 """The input, as the quads are laid on it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ..sheet.sheet import Sheet
 
 # Between samples, as a share of the root of the area.
 LONGEST_STEP = 0.015
+# With more faces than this for each quad, a search is quicker than a walk.
+WALKED_FACES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,24 @@ class Ground:
             Target(mesh.vertices[mesh.faces], mesh.normals, parts[mesh.faces[:, 0]], step),
             features,
         )
+
+    @cached_property
+    def beside(self) -> Ints | None:
+        """The face across each side (F, 3), or -1. None if the faces are too small to walk over."""
+        mesh = self.sheet.mesh
+        is_coarse = len(mesh.faces) < WALKED_FACES * mesh.areas.sum() / self.unit**2
+        return (mesh.twin // 3).reshape(-1, 3) if is_coarse else None
+
+    def nearest(
+        self, points: Floats, facing: Floats, parts: Ints, reach: Floats, starts: Ints
+    ) -> tuple[Floats, Ints]:
+        """`Target.nearest` on the faces. It is quicker for each point that has a face near it in `starts`."""
+        found, under = np.empty((len(points), 3)), np.full(len(points), -1, np.int64)
+        if self.beside is not None and len(own := np.flatnonzero(starts >= 0)):
+            found[own], under[own] = self.faces.walked(points[own], facing[own], starts[own], self.beside)
+        if len(own := np.flatnonzero(under < 0)):
+            found[own], under[own] = self.faces.nearest(points[own], facing[own], parts[own], reach[own])
+        return found, under
 
     def is_masked(self, points: Floats, parts: Ints) -> Bools:
         """Whether the vertex of the input that is nearest to each of these points on it is under the mask."""

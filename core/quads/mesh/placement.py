@@ -29,6 +29,8 @@ class Placement:
         self.beside = others[regular[ends]][np.argsort(ends[regular[ends]], kind="stable")].reshape(-1, 2)
         self.fixed = (self.on_feature & ~regular) | quads.data.locked
         self.loose = np.zeros(len(self.points), bool)
+        # The face of the input that each vertex was last laid on, or -1. The next search sets out from it.
+        self.under = np.full(len(self.points), -1, np.int64)
         self.moor_poles()
         self.aim()
         free, self.points = np.flatnonzero(~quads.data.locked), self.points.copy()
@@ -78,36 +80,38 @@ class Placement:
 
     def laid(self, vertices: Ints, places: Floats, aims: Floats, guard: bool = False) -> Floats:
         """The nearest point of each vertex's surface or feature that faces as its aim does."""
-        ground, places = self.ground, places.copy()
-        for target, chosen in (
-            (ground.faces, ~self.on_feature[vertices]),
-            (ground.features, self.on_feature[vertices]),
-        ):
-            if target is not None and chosen.any():
-                own = vertices[chosen]
-                found, under = target.nearest(
-                    places.compress(chosen, 0), aims.compress(chosen, 0), self.parts[own], self.lengths[own]
-                )
-                if guard and target is ground.faces:
-                    poles = np.flatnonzero(np.isfinite(self.drift[own]))
-                    touching = poles[
-                        ground.sheet.data.forbidden[ground.sheet.mesh.faces[under[poles]]].any(1)
-                    ]
-                    found[touching] = self.points[own[touching]]
-                places[chosen] = found
+        ground, places, on_feature = self.ground, places.copy(), self.on_feature[vertices]
+        if ground.features is not None and len(rows := np.flatnonzero(on_feature)):
+            own = vertices[rows]
+            places[rows] = ground.features.nearest(
+                places[rows], aims[rows], self.parts[own], self.lengths[own]
+            )[0]
+        rows = np.flatnonzero(~on_feature)
+        own = vertices[rows]
+        places[rows], under = ground.nearest(
+            places.take(rows, 0), aims.take(rows, 0), self.parts[own], self.lengths[own], self.under[own]
+        )
+        self.under[own] = under
+        if guard:
+            poles = np.flatnonzero(np.isfinite(self.drift[own]))
+            touching = poles[ground.sheet.data.forbidden[ground.sheet.mesh.faces[under[poles]]].any(1)]
+            places[rows[touching]] = self.points[own[touching]]
         return places
 
     def surface_under(self, chosen: Ints) -> Floats:
         """The normal of the input's triangle nearest to the middle of each quad."""
         if self.loose.any():
             return self.facing[chosen]
-        corners, target = self.quads.faces.take(chosen, 0).T, self.ground.faces
+        corners = self.quads.faces.take(chosen, 0).T
         normals, middles = (
             normalized(self.normals.take(corners, 0).sum(0)),
             self.points.take(corners, 0).sum(0) / 4,
         )
         reach = self.leeway / 4 * self.lengths[corners].sum(0)
-        return target.facing.take(target.nearest(middles, normals, self.parts[corners[0]], reach)[1], 0)
+        # A walk keeps to the quad's own wall, so it serves only where that wall is to be favoured.
+        starts = self.under[corners].max(0) if self.leeway else np.full(len(chosen), -1)
+        under = self.ground.nearest(middles, normals, self.parts[corners[0]], reach, starts)[1]
+        return self.ground.faces.facing.take(under, 0)
 
     def soundness(self, chosen: Ints | slice = slice(None)) -> Floats:
         return soundness(self.points.take(self.quads.faces[chosen], 0), self.facing[chosen])

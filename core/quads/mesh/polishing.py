@@ -10,7 +10,7 @@ from .hugging import Probes
 from .placement import SAG, Placement
 from .quads import Quads, quad_normals, soundness
 
-ROUNDS, HUGGING_ROUNDS, STEPS = 5, 7, 8
+ROUNDS, HUGGING_ROUNDS, STEPS = 5, 5, 10
 # The pull of an oblong quad towards a square.
 SQUARENESS = 0.04
 # Where quads hug the detail: the share of that pull that is left, and of each step that is taken.
@@ -38,7 +38,7 @@ def polished(placement: Placement, monitor: Monitor) -> Quads:
     placement.look(0.0)
     if len(placement.folded()) >= THIN_SHELL * len(placement.quads.faces):
         placement.look(SAG)
-    _untangle(placement, 20, 0.02, random, monitor)
+    _untangle(placement, 8, 0.02, random, monitor)
     placement.loosen()
     _untangle(placement, 20, 0.02, random, monitor)
     return replace(placement.quads, points=placement.points)

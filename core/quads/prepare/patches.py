@@ -12,7 +12,10 @@ from ...support.progress import Monitor
 from ...surface.detail.grading import stiffness_matrix
 from ..sheet.sheet import QUARTER, Sheet
 
-CANDIDATES = 24
+# The places that are tried for a new pole in one go, and for all new poles together.
+CANDIDATES, FEWEST_CANDIDATES, CANDIDATE_BUDGET = 24, 8, 720
+# Each new pole is placed again up to this many times, as the others change the best place.
+SWEEPS = 3
 CANCELLING_GAIN = 20.0
 
 
@@ -95,7 +98,9 @@ class Patches:
         movable = ~(mesh.on_boundary | sheet.data.pinned[self.original])
         indices = np.where(movable, 4 - sheet.valences[self.original], 0)
         indices[starts] = 0
-        for number in np.tile(np.arange(len(corners)), 3 if len(corners) < 40 else 1):
+        tries = CANDIDATE_BUDGET // len(corners)
+        candidates = np.clip(tries, FEWEST_CANDIDATES, CANDIDATES)
+        for number in np.tile(np.arange(len(corners)), np.clip(tries // CANDIDATES, 1, SWEEPS)):
             monitor.check()
             start, here, sign = starts[number], places[number], signs[number]
             distances = csgraph.dijkstra(self.graph, indices=start) / self.sizes
@@ -106,7 +111,7 @@ class Patches:
             if len(near):
                 nearness = (1 + norm(mesh.vertices[near] - mesh.vertices[here]) / self.sizes[near]) ** -1.5
                 odds = nearness * np.minimum(clearance[near], 2) ** 2
-                picks = random.choice(near, min(CANDIDATES, len(near)), replace=False, p=odds / odds.sum())
+                picks = random.choice(near, min(candidates, len(near)), replace=False, p=odds / odds.sum())
                 options = np.r_[options, picks]
             # A pole of the opposite index may cancel the new one.
             opposite = np.flatnonzero((indices * sign < 0) & np.isfinite(distances))

@@ -66,6 +66,8 @@ class VertexData:
     marked = Column(bool, Inherit.ALONG_FEATURE)
     guides = Column(np.int64, Inherit.ALONG_FEATURE)
     edges = Column(np.int16, Inherit.NEAREST)
+    # One number for all the controls, soft ones too. Parts in which it differs are not copies of each other.
+    controls = Column(float, Inherit.BLEND)
 
     # The field was made to follow a feature here.
     aligned = Column(bool, Inherit.ALONG_FEATURE)

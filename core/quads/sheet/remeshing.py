@@ -18,7 +18,7 @@ MERGE_DISTANCES = (0.4, 0.6)
 MAX_PASSES = 60
 # A sheet is first thinned to this share of its spacing, if it has so many vertices and that leaves so many
 # times fewer.
-THINNED, THIN_FROM, THINNING = 0.6, 15_000, 2.0
+THINNED, THIN_FROM, THINNING = 0.6, 3000, 2.0
 # A sheet may have this many faces for each square of its spacing, and slivers may add these for a while.
 FACES_PER_SQUARE, SLIVER_FACES = 12, 40_000
 

@@ -50,6 +50,8 @@ class Options:
     joined: bool = False
     # The artist's density asks for a change of size.
     painted: bool = False
+    # The share of the whole model's quads that this sheet gets. A small share gets less effort.
+    share: float = 1.0
     # There is no field yet, so the headings mean nothing and there are no poles.
     blank: bool = False
     # The sheet is a small region, whose loops run on through these quads.

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...support.arrays import Floats, Ints, column_dot, cross, norm, ragged
+from ...support.arrays import Floats, Ints, column_dot, cross, dot, norm, ragged
 from ...support.workers import thread_count
 
 MAX_TRIANGLES = 300_000
@@ -14,6 +14,10 @@ CANDIDATES = 6
 PIECE = 1024
 # Points from which a search is worth a second thread.
 THREADS_FROM = 1000
+# The search may return samples that are this share further off than the nearest, which is far quicker.
+SLACK = 0.5
+# The most triangles that a walk crosses, and the cosine from which a triangle faces the wanted way.
+WALK, AGREES = 5, 0.3
 
 
 class Target:
@@ -37,7 +41,7 @@ class Target:
 
     @cached_property
     def tree(self) -> cKDTree:
-        return cKDTree(self.samples, balanced_tree=False)
+        return cKDTree(self.samples, balanced_tree=False, compact_nodes=False)
 
     @cached_property
     def sided_tree(self) -> cKDTree:
@@ -58,9 +62,32 @@ class Target:
             )
         return found, under
 
+    def walked(self, points: Floats, facing: Floats, starts: Ints, beside: Ints) -> tuple[Floats, Ints]:
+        """As `nearest`, for points that lie near the triangles `starts`. It is several times as quick.
+
+        Each walks across the sides that lie towards it, to the triangle `beside` (n, 3) each, or -1 at a rim.
+        The triangle is -1 for a point that does not come to rest on one that faces its way.
+        """
+        found, under = np.empty((len(points), 3)), np.full(len(points), -1, np.int64)
+        going, here, previous, columns = np.arange(len(points)), starts, starts, points.T.copy()
+        for _ in range(WALK):
+            corners = np.ascontiguousarray(self.triangles.take(here, 0).transpose(1, 2, 0))
+            s, t, gaps = projected(columns.take(going, 1), corners)
+            onward = here
+            for weight, beyond in zip((t, 1 - s - t, s), beside.take(here, 0).T, strict=True):
+                onward = np.where((weight < 1e-9) & (beyond != previous) & (beyond >= 0), beyond, onward)
+            resting, moving = np.flatnonzero(onward == here), np.flatnonzero(onward != here)
+            own = going[resting]
+            found[own], under[own] = points.take(own, 0) - gaps.take(resting, 1).T, here[resting]
+            going, previous, here = going[moving], here[moving], onward[moving]
+            if len(going) == 0:
+                break
+        under[dot(self.facing.take(under, 0), facing) < AGREES] = -1
+        return found, under
+
     def _best(self, places: Floats, facing: Floats, reach: Floats, owners: Ints) -> tuple[Floats, Ints]:
         count, agreement = owners.shape[1], self._agreement(owners, facing)
-        behind = np.flatnonzero((agreement.min(0) < -0.3) & (reach > 0))
+        behind = np.flatnonzero((agreement.min(0) < -AGREES) & (reach > 0))
         if len(behind) and count == CANDIDATES:
             sided = np.column_stack([places[behind], self.step * facing[behind]])
             owners[behind, count // 2 :] = self.owners[neighbours(self.sided_tree, sided, count // 2)]
@@ -68,7 +95,7 @@ class Target:
         points = places.T[:3].copy()
         corners = np.ascontiguousarray(self.triangles.take(owners.T, 0).transpose(2, 3, 0, 1))
         gaps = projected(points[:, None], corners)[2]
-        costs = np.sqrt(column_dot(gaps, gaps)) + reach * np.maximum(0.3 - agreement, 0)
+        costs = np.sqrt(column_dot(gaps, gaps)) + reach * np.maximum(AGREES - agreement, 0)
         best, rows = costs.argmin(0), np.arange(len(places))
         return (points - gaps[:, best, rows]).T, owners[rows, best]
 
@@ -81,7 +108,7 @@ class Target:
 def neighbours(tree: cKDTree, places: Floats, count: int) -> Ints:
     """The numbers (n, count) of the tree's points that are nearest to each place."""
     threads = thread_count() if len(places) >= THREADS_FROM else 1
-    return tree.query(places, count, workers=threads)[1].reshape(len(places), count)
+    return tree.query(places, count, SLACK, workers=threads)[1].reshape(len(places), count)
 
 
 def _shapes(triangles: Floats) -> tuple[Floats, Floats, Ints]:

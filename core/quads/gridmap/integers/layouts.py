@@ -4,7 +4,8 @@ The skeleton is after Bommes and others, "Integer-Grid Maps for Reliable Quad Me
 set of integers to the next is after Coudert-Osmont and others, "Quad Mesh Quantization Without a T-Mesh".
 """
 
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -34,6 +35,14 @@ def loop_cost(mean: Any, geometric_mean: Any) -> Any:
     return LOOP_PRICE * np.log(np.maximum(mean, SHORT_LOOP)) + RING_PRICE * np.log(geometric_mean)
 
 
+class Loops(NamedTuple):
+    """Of one layout: its loops' mean length in roots of the count, what they cost, and its faults."""
+
+    mean: float
+    cost: float
+    faults: float
+
+
 class Search:
     """Looks for layouts that fit the map of `rounding` at `scale`, which has `count` quads.
 
@@ -44,13 +53,16 @@ class Search:
         self.skeleton, self.gaps, self.count = skeleton, rounding.gaps, count
         steps = skeleton.steps.toarray()
         self.width, self.least = len(steps), np.minimum(self.gaps.least, 1)
-        metric = steps.T @ steps + skeleton.anchors.T @ skeleton.anchors
+        self.metric = metric = steps.T @ steps + skeleton.anchors.T @ skeleton.anchors
         # From steps back to integers, with each part's anchor at the origin.
         self.lift = linalg.cho_solve(linalg.cho_factor(metric), steps.T).T
         self.strain = (self.lift @ np.linalg.cholesky(rounding.energy)).astype(np.float32)
         self.wanted = (scale * (steps @ rounding.best) @ self.strain).astype(np.float32)
-        moves = self.layouts_of(short_vectors(metric))
-        self.moves = np.r_[moves, -moves]
+
+    @cached_property
+    def moves(self) -> Floats:
+        moves = self.layouts_of(short_vectors(self.metric))
+        return np.r_[moves, -moves]
 
     def layouts_of(self, integers: Floats) -> Floats:
         """Steps are a few hundred quads at most, so single precision holds their products exactly."""
@@ -61,11 +73,17 @@ class Search:
     def strands(self, layouts: Floats) -> Strands:
         return Strands.of(self.skeleton, layouts[:, : self.width].astype(np.int64))
 
-    def judged(self, integers: Floats) -> tuple[float, float]:
-        """What the loops of a finished map cost, and its faults."""
+    def judged(self, integers: Floats) -> Loops:
+        """The loops of a finished map."""
         layouts = self.layouts_of(integers[None])
         strands = self.strands(layouts)
-        return loop_cost(*strands.loop_lengths(np.ones(len(strands.owners))))[0], self.faults(layouts)[0]
+        means = strands.loop_lengths(np.ones(len(strands.owners)))
+        return Loops(means[0][0], loop_cost(*means)[0], self.faults(layouts)[0])
+
+    def widened_loops(self, layout: Floats) -> Loops:
+        """The loops that a layout will have once its strands are widened to fit the field."""
+        means = self._widened(layout[None])[1]
+        return Loops(means[0][0], loop_cost(*means)[0], self.faults(layout[None])[0])
 
     def faults(self, layouts: Floats) -> Floats:
         steps, gaps = layouts[:, : self.width], layouts[:, self.width :]
@@ -73,13 +91,18 @@ class Search:
         return folds + ((steps[:, ::2] == 0) & (steps[:, 1::2] == 0)).sum(1) + (gaps < self.least).sum(1)
 
     def costs(self, layouts: Floats) -> Floats:
-        strands = self.strands(layouts)
-        widths, energies = strands.best_widths(self.strain, self.wanted)
-        return energies / self.count + loop_cost(*strands.loop_lengths(widths)) + FAULT * self.faults(layouts)
+        energies, means = self._widened(layouts)
+        return energies / self.count + loop_cost(*means) + FAULT * self.faults(layouts)
+
+    def _widened(self, layouts: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+        """Each layout's energy at its best widths, and the two means of its loops' lengths there."""
+        strands, repeats = self.strands(layouts).distinct()
+        widths, energies = strands.best_widths(self.strain, self.wanted, repeats)
+        return energies, strands.loop_lengths(widths)
 
     def strands_of(self, layout: Floats) -> Floats:
         """What each different strand adds to the integers."""
-        strands = np.rint(np.unique(self.strands(layout[None]).steps.toarray(), axis=0) @ self.lift)
+        strands = np.rint(self.strands(layout[None]).distinct()[0].steps.toarray() @ self.lift)
         # A fold may leave a strand that goes round nothing.
         return strands[strands.any(1)]
 

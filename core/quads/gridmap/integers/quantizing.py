@@ -9,9 +9,10 @@ import numpy as np
 from ....support.arrays import Floats
 from ....support.progress import Monitor
 from ..fitting import Fit
+from ..seamless import Seamless
 from ..untangling import untangled
 from .gaps import Gaps, gaps_of
-from .layouts import FAULT, Search, loop_cost
+from .layouts import FAULT, Loops, Search
 from .reconnecting import reconnected
 from .rounding import Energy, Rounding, rounded_in_blocks
 from .skeleton import skeleton_of
@@ -21,7 +22,7 @@ from .skeleton import skeleton_of
 HARMLESS, HARMLESS_IF_VALID = 3.0, 12.0
 # The most integers that are rounded one at a time, which takes the cube of their number.
 MAX_DENSE = 1500
-# Fewer integers than this are cheap to round several times, and to search for a layout.
+# Fewer integers than these are cheap to round twice, and to search for a layout.
 FEW, SEARCHED = 400, 600
 # A layout may not take the count further off than this share.
 MISCOUNT = 0.14
@@ -29,19 +30,27 @@ MISCOUNT = 0.14
 CLOSED, WRONG_EDGES, RUNAWAY = 0.02, 0.5, 50.0
 # The scales that are tried, and their number times that of the integers at most.
 SCALES, SCALE_BUDGET = 6, 1800
-# The quads for each site in the layouts that the search sets out from, the most promising first.
-# A further round follows while the loops are longer than fair, in roots of the count.
-STARTS, FAIR_LOOP = ((13.0, 8.0, 19.0, 10.5, 27.0), (16.0, 6.0, 23.0, 9.0, 12.0)), 6.0
+# The search goes in stages. Each is skipped once the loops are no longer than its first number, in roots of
+# the whole model's count. It sets out from layouts with so many quads for each site, and then gives the best
+# layout so far so many batches of moves.
+STAGES = (
+    (1.0, (13.0,), 2),
+    (1.8, (8.0,), 3),
+    (2.8, (19.0, 10.5), 5),
+    (4.5, (27.0, 6.0), 10),
+    (8.0, (16.0, 23.0, 9.0), 12),
+)
+# The batches that each start gets. All batches are more where there are more integers than usual.
+FIRST_BATCHES, USUAL_INTEGERS = 2, 70
 # The starts times the number of integers at most, and the layouts that are widened in the end.
 START_BUDGET, WIDENED = 600, 2
-# So many of the best layouts get so many more batches of moves, and more if there are more integers.
-HEATS, USUAL_INTEGERS = ((5, 2), (2, 5), (1, 12)), 70
 
 
 class Rounded(NamedTuple):
     cost: float
     integers: Floats
     scale: float
+    unknowns: Floats
 
 
 def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
@@ -60,7 +69,7 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
         except (ArithmeticError, np.linalg.LinAlgError):
             break
         fit.scale = best.scale
-        unknowns = untangled(fit, fit.settled(best.integers, 3, monitor), monitor)
+        unknowns = _unfolded(fit, best, monitor)
         damage = gaps.closed(best.integers) - np.minimum(fit.determinants(unknowns), 0) @ fit.areas
         miss = np.log(max(fit.quad_count(unknowns), 1) / wanted)
         tries.append(
@@ -75,61 +84,86 @@ def integer_map(fit: Fit, relaxed: Floats, monitor: Monitor) -> Floats:
     return fit.settled(rounded_in_blocks(fit, monitor), 4, monitor)
 
 
+def _unfolded(fit: Fit, rounded: Rounded, monitor: Monitor) -> Floats:
+    """The map of a rounding. It is fitted again only if it folds, or must pass through a locked border."""
+    if fit.border:
+        return untangled(fit, fit.settled(rounded.integers, 3, monitor), monitor)
+    if (fit.determinants(rounded.unknowns) > 0).all():
+        return rounded.unknowns
+    fit.reweigh(rounded.unknowns, stiffen=True)
+    return untangled(fit, fit.settled(rounded.integers, 2, monitor), monitor)
+
+
 def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tuple[Rounded, float, bool]:
     """Where loops are to be short, also gives what they cost, and whether the skeleton has no fault."""
     energy, wanted = Energy(fit, monitor), float(fit.areas.sum())
     rounding = Rounding(energy.matrix, energy.best, gaps)
 
     def judged(integers: Floats, scale: float) -> tuple[Rounded, float]:
-        ratio = max(fit.quad_count(energy.unknowns(integers, scale)), 1) / wanted
+        unknowns = energy.unknowns(integers, scale)
+        ratio = max(fit.quad_count(unknowns), 1) / wanted
         cost = (
             abs(rounding.cost(integers, scale)) / wanted
             + 5 * np.log(ratio) ** 2
             + (abs(ratio - 1) > MISCOUNT)
         )
         cost += CLOSED * gaps.closed(integers) + WRONG_EDGES * gaps.miscounted(integers)
-        return Rounded(cost, integers, scale), ratio
+        return Rounded(cost, integers, scale, unknowns), ratio
 
-    is_searching = fit.space.sheet.options.joined and rounding.count < SEARCHED
+    sheet = fit.space.sheet
+    # No loop is long on a part that has fewer quads than one row of the whole model.
+    largest = np.bincount(sheet.mesh.parts[sheet.mesh.faces[:, 0]], fit.areas).max()
+    is_small = largest**2 < wanted / sheet.options.share and not fit.border
+    is_searching = sheet.options.joined and rounding.count < SEARCHED and not is_small
     scales = 1 if fit.border else SCALES
-    plain = _best_scale(rounding, None, judged, scale, min(scales, 2) if is_searching else scales, monitor)
+    plain = _best_scale(
+        rounding, None, judged, scale, min(scales, 2) if is_searching or is_small else scales, monitor
+    )
     if not is_searching:
         return plain, 0.0, False
     try:
         search = Search(skeleton_of(fit.space, plain.integers, monitor), rounding, scale, wanted)
     except np.linalg.LinAlgError:
         return plain, 0.0, False
-    if (outside := fit.space.sheet.options.outside) is not None and not gaps.miscounted(plain.integers):
+    if (outside := sheet.options.outside) is not None and not gaps.miscounted(plain.integers):
         integers = reconnected(fit.space, search.skeleton, rounding, plain.integers, outside, monitor)
-        return judged(integers, scale)[0], 0.0, search.judged(integers)[1] == 0
-    tries = [(plain, *search.judged(plain.integers))]
-    for starts in STARTS:
-        shares = np.minimum(np.array(starts) * fit.space.sites.sum() / wanted, 1)
+        return judged(integers, scale)[0], 0.0, search.judged(integers).faults == 0
+    tries = [(plain, search.judged(plain.integers))]
+    if not _is_good(tries[0][1], STAGES[0][0], sheet.options.share):
         # The map can do without a layout.
         with suppress(ArithmeticError, np.linalg.LinAlgError):
-            for strands in _layouts(search, rounding, scale, shares.tolist(), monitor):
+            for strands in _layouts(search, rounding, scale, fit.space, monitor):
                 widened = _best_scale(rounding.of_widths(strands), strands, judged, scale, scales, monitor)
-                tries.append((widened, *search.judged(widened.integers)))
-        best, loops, faults = min(tries, key=lambda one: one[0].cost + one[1] + FAULT * one[2])
-        if loops < loop_cost(FAIR_LOOP, FAIR_LOOP / 2) or rounding.count > FEW / 2:
-            break
-    return best, loops, faults == 0
+                tries.append((widened, search.judged(widened.integers)))
+    best, loops = min(tries, key=lambda one: one[0].cost + one[1].cost + FAULT * one[1].faults)
+    return best, loops.cost, loops.faults == 0
+
+
+def _is_good(loops: Loops, fair: float, share: float) -> bool:
+    """On a small share of the model, loops that are long for their part are still short for the whole."""
+    return loops.faults == 0 and loops.mean * share**0.5 <= fair
 
 
 def _layouts(
-    search: Search, rounding: Rounding, scale: float, shares: list[float], monitor: Monitor
+    search: Search, rounding: Rounding, scale: float, space: Seamless, monitor: Monitor
 ) -> list[Floats]:
-    """The strands of the best few layouts, from starts that have these shares of the count."""
-    shares = list(dict.fromkeys(shares))
-    layouts = [
-        search.start_at(rounding.integers(scale * np.sqrt(share), monitor, is_exact=False), monitor)
-        for share in shares[: max(START_BUDGET // rounding.count, 1)]
-    ]
+    """The strands of the best few layouts."""
     effort = np.clip(rounding.count / USUAL_INTEGERS, 1, 2.5)
-    for entrants, batches in HEATS:
-        results = [search.improved(layout, round(batches * effort), monitor) for layout in layouts[:entrants]]
-        layouts[:entrants] = [layout for _, layout in sorted(results, key=lambda result: result[0])]
-    return [search.strands_of(layout) for layout in layouts[:WIDENED]]
+    found: list[tuple[float, Floats]] = []
+    started: set[float] = set()
+    for fair, starts, batches in STAGES:
+        if found and _is_good(search.widened_loops(found[0][1]), fair, space.sheet.options.share):
+            break
+        for quads in starts:
+            coarseness = min(quads * space.sites.sum() / search.count, 1)
+            if coarseness not in started and len(started) < max(START_BUDGET // rounding.count, 1):
+                started.add(coarseness)
+                integers = rounding.integers(scale * np.sqrt(coarseness), monitor, is_exact=False)
+                start = search.start_at(integers, monitor)
+                found.append(search.improved(start, round(FIRST_BATCHES * effort), monitor))
+        found.sort(key=lambda one: one[0])
+        found[0] = search.improved(found[0][1], round(batches * effort), monitor)
+    return [search.strands_of(layout) for _, layout in found[:WIDENED]]
 
 
 def _best_scale(

@@ -42,6 +42,21 @@ class Skeleton:
         return u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]
 
     @cached_property
+    def corners(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """Per axis and corner: the steps of the side that leaves it, that arrives and that lies opposite.
+
+        Last come the ways (2, n) of the first two: 1 if their edge runs away from the corner, and else -1.
+        """
+        leaving, arriving, opposite = (np.roll(self.numbers, shift, -1).ravel() for shift in (0, 1, -1))
+        ways = np.broadcast_to(np.where(self.is_forward, 1, -1), self.numbers.shape)
+        return leaving, arriving, opposite, np.array([ways.ravel(), -np.roll(ways, 1, -1).ravel()], np.int64)
+
+    @cached_property
+    def fingerprints(self) -> Floats:
+        """A random whole number for each step."""
+        return np.floor(2.0**30 * np.random.default_rng(0).random(self.steps.shape[0]))
+
+    @cached_property
     def area_form(self) -> sparse.csr_matrix:
         """The number of quads is half of steps × this × steps."""
         (u, v), (first, second) = self.numbers[:, :, :2], self.signs[:, :, :2]

@@ -31,28 +31,32 @@ class Strands:
     @classmethod
     def of(cls, skeleton: Skeleton, layouts: Ints) -> "Strands":
         """Each row of `layouts` holds the skeleton's steps."""
-        counts, numbers = np.abs(layouts), skeleton.numbers
+        counts = np.abs(layouts)
         ends = np.cumsum(counts).reshape(counts.shape)
-        crossings, firsts = counts[:, numbers], (ends - counts)[:, numbers]
+        leaving, arriving, opposite, ways = skeleton.corners
         # A strand that enters a triangle turns round one of its corners, the nearest strand first.
-        turning = crossings + np.roll(crossings, 1, -1) - np.roll(crossings, -1, -1) >> 1
-        ways = np.broadcast_to(np.where(skeleton.is_forward, 1, -1), crossings.shape)
-        at_tail = firsts + (crossings - 1) * (ways < 0)
-        at_head = np.roll(firsts + (crossings - 1) * (ways > 0), 1, -1)
-        corners, rank = ragged(turning.ravel())
-        labels = connected_labels(
-            at_tail.ravel()[corners] + ways.ravel()[corners] * rank,
-            at_head.ravel()[corners] - np.roll(ways, 1, -1).ravel()[corners] * rank,
-            ends[-1, -1],
-        )
-        owners, columns = (
-            np.repeat(own.ravel(), counts.ravel()) for own in np.indices(counts.shape, np.int64)
-        )
+        turning = (counts[:, leaving] + counts[:, arriving] - counts[:, opposite] >> 1).ravel()
+        starts, extremes = np.cumsum(turning) - turning, np.concatenate([ends - counts, ends - 1], 1)
+        links = np.arange(turning.sum(), dtype=np.int64)
+        linked = []
+        for side, way in zip((leaving, arriving), ways, strict=True):
+            nearest, way = extremes[:, side + counts.shape[1] * (way < 0)].ravel(), np.tile(way, len(counts))
+            linked.append(np.repeat(nearest - way * starts, turning) + np.repeat(way, turning) * links)
+        labels = connected_labels(linked[0], linked[1], ends[-1, -1])
+        owners = np.repeat(np.arange(len(counts)), counts.sum(1))
+        columns = np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel())
         signs = np.repeat(np.sign(layouts).ravel().astype(np.float32), counts.ravel())
         steps = sparse.csr_matrix((signs, (labels, columns)), (labels.max() + 1, counts.shape[1]))
         own = np.empty(steps.shape[0], np.int64)
         own[labels] = owners
         return cls(skeleton, steps, own, labels)
+
+    def distinct(self) -> tuple["Strands", Ints]:
+        """Strands that run side by side in one layout, as one. Also gives how many each stands for."""
+        # Equal rows give equal sums, which double precision holds exactly, and other rows all but never do.
+        keys = 2.0**44 * self.owners + self.steps @ self.skeleton.fingerprints
+        _, firsts, numbers, repeats = np.unique(keys, True, True, True)
+        return Strands(self.skeleton, self.steps[firsts], self.owners[firsts], numbers[self.labels]), repeats
 
     def lengths(self, widths: Floats) -> Floats:
         """The quads along each strand, where the strands are this many loops wide."""
@@ -75,22 +79,24 @@ class Strands:
             np.bincount(self.owners, shares * np.log(lengths))
         )
 
-    def best_widths(self, strain: Floats, wanted: Floats) -> tuple[Floats, Floats]:
-        """The widths, of one or more, that bring steps × `strain` nearest to `wanted`.
+    def best_widths(self, strain: Floats, wanted: Floats, least: Ints) -> tuple[Floats, Floats]:
+        """The widths, each `least` or more, that bring steps × `strain` nearest to `wanted`.
 
         Also gives each layout's squared distance from it, with what rounding the widths is likely to add.
         """
         counts = np.bincount(self.owners)
         places = ragged(counts)
         columns = np.zeros((len(counts), counts.max(), len(wanted)), np.float32)
-        columns[places] = self.steps @ strain
+        floors = np.ones(columns.shape[:2])
+        columns[places], floors[places] = self.steps @ strain, least
         products, pulls = (columns @ columns.transpose(0, 2, 1)).astype(float), columns @ wanted
         diagonal = np.einsum("nii->ni", products)
         stiffness, holds = diagonal.copy(), np.zeros(diagonal.shape)
+        # A width that comes out too small is held at its floor by a stiff spring, and the rest fit again.
         for _ in range(2):
             diagonal[:] = (1 + 1e-4) * stiffness + holds + 1e-9
-            widths = np.linalg.solve(products, (pulls + holds)[..., None])[..., 0]
-            holds += 100 * stiffness * (widths < 1)
-        widths = np.maximum(widths, 1)
+            widths = np.linalg.solve(products, (pulls + holds * floors)[..., None])[..., 0]
+            holds += 100 * stiffness * (widths < floors)
+        widths = np.maximum(widths, floors)
         errors = (widths[:, None].astype(np.float32) @ columns)[:, 0] - wanted
-        return widths[places], (errors**2).sum(1) + ROUNDING * stiffness.sum(1)
+        return widths[places], (errors**2).sum(1) + ROUNDING * (stiffness * floors).sum(1)
