@@ -101,6 +101,7 @@ def _command(
     add("--creases", type=Path, metavar="FILE", help="follow these edges: two vertices a line, from 0")
     add("--guides", type=Path, metavar="FILE", help="strokes: x y z a line, with blank lines between strokes")
     add("--loops", type=Path, metavar="FILE", help='strokes that become edges; "edges N", "rings N", "hole"')
+    add("--face-points", type=Path, metavar="FILE", help="lay a face's loops from five named points")
     add("--guide-strength", type=float, default=1.0, metavar="WEIGHT", help="0 to 1 (default 1)")
     add("--symmetry", metavar="AXES", help="mirror axes, such as X or XZ")
     add(

@@ -21,6 +21,7 @@ from ..core.solver.settings import DEFAULT_QUADS
 from ..core.support.errors import Notice
 from ..core.support.progress import Monitor, ProgressCallback
 from .controls import file_keywords, read_guides, read_weights, with_places
+from .face import read_face
 from .looks import carried_model, loss_notices
 from .outputs import Job
 from .replacing import Destination
@@ -44,7 +45,11 @@ def run(arguments: argparse.Namespace, job: Job, keywords: dict[str, Any], monit
     start = read_start(arguments, job.source) if getattr(arguments, "start", None) else None
     destination = Destination(arguments, job, [model, start] if start else [model])
     guides = read_guides(arguments)
-    keywords = keywords | file_keywords(arguments, len(model.vertices)) | {"guides": list(guides.values())}
+    keywords = keywords | file_keywords(arguments, len(model.vertices))
+    if arguments.face_points:
+        loops, weights = read_face(arguments.face_points, model, keywords)
+        guides, keywords = guides | loops, keywords | weights
+    keywords["guides"] = list(guides.values())
     if start:
         files, report, notices = _retouch(arguments, model, start, keywords, destination, monitor)
     elif arguments.command == "quads":

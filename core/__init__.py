@@ -1,5 +1,6 @@
 """Directional fields and quad meshes, with numpy and scipy alone. docs/python.md is the manual."""
 
+from .face import face_controls
 from .field.rules.guides import Guide
 from .quads import quadrangulate
 from .retouching import retouch
@@ -7,4 +8,14 @@ from .solver.pipeline import restore, solve
 from .solver.settings import PRESETS
 from .support.errors import Cancelled, FieldliftError
 
-__all__ = ["PRESETS", "Cancelled", "FieldliftError", "Guide", "quadrangulate", "restore", "retouch", "solve"]
+__all__ = [
+    "PRESETS",
+    "Cancelled",
+    "FieldliftError",
+    "Guide",
+    "face_controls",
+    "quadrangulate",
+    "restore",
+    "retouch",
+    "solve",
+]

@@ -17,6 +17,7 @@ from ..core.support.arrays import Floats
 from ..core.support.errors import FieldliftError
 from ..scene.data.outputs.links import find_source
 from ..scene.data.retouch.placement import to_source
+from ..scene.viewport.face import FaceGesture
 from ..scene.viewport.gestures import DensityGesture, Gesture, GuideGesture, MaskGesture, RingGesture
 from ..scene.viewport.picking import Picker
 from ..scene.viewport.poles import pole_gesture
@@ -119,7 +120,7 @@ class ToolOperator(MeshOperator):
 
     def act(self, obj: Any) -> None:
         raise FieldliftError(
-            "This needs the mouse. Scripts use brush_mask, add_guide, add_ring, pin and move_pole."
+            "This needs the mouse. Scripts use brush_mask, add_guide, add_ring, add_face, pin and move_pole."
         )
 
     def invoke(self, context: Any, event: Any) -> Any:
@@ -258,3 +259,13 @@ class FIELDLIFT_OT_use_pin(ToolOperator):
 class FIELDLIFT_OT_use_pin_eraser(ToolOperator):
     bl_idname, bl_label = "fieldlift.use_pin_eraser", "Remove Pin"
     kind, erase = pole_gesture, True
+
+
+class FIELDLIFT_OT_use_face(ToolOperator):
+    bl_idname, bl_label = "fieldlift.use_face", "Place Face Point"
+    kind = FaceGesture
+
+
+class FIELDLIFT_OT_use_face_eraser(ToolOperator):
+    bl_idname, bl_label = "fieldlift.use_face_eraser", "Take Back Point"
+    kind, erase = FaceGesture, True

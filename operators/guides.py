@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, FloatProperty, FloatVectorProperty, IntProperty
 
+from ..core.field.rules.guides import MAX_RINGS
 from ..scene.data.controls import guides
 from ..scene.data.controls.rings import cut_ring
 from ..scene.data.controls.settings import MOST_EDGES, FieldliftPoint
@@ -17,6 +18,11 @@ from .base import ControlOperator, MeshOperator
 def _edge_count() -> Any:
     description = "How many edges run along it, or 0 for as many as fit"
     return IntProperty(name="Edges", description=description, min=0, max=MOST_EDGES, options={"SKIP_SAVE"})
+
+
+def _ring_count() -> Any:
+    description = "How many more closed loops lie round it, or on each side of it at a joint"
+    return IntProperty(name="Rings", description=description, min=0, max=MAX_RINGS, options={"SKIP_SAVE"})
 
 
 def _added(count: int) -> str:
@@ -40,10 +46,14 @@ class FIELDLIFT_OT_add_guide(GuideOperator):
         name="Exact", description="Make it a chain of the quads' edges", options={"SKIP_SAVE"}
     )
     edges: _edge_count()
+    rings: _ring_count()
+    hole: BoolProperty(name="Hole", description="Leave out the faces inside it", options={"SKIP_SAVE"})
 
     def act(self, obj: Any) -> None:
         points = read_array(self.points, "co", (3,))
-        guides.add_guides(obj, [points], self.strength, self.exact, self.edges)
+        guides.add_guides(
+            obj, [points], self.strength, self.exact, self.edges, rings=self.rings, hole=self.hole
+        )
 
 
 class FIELDLIFT_OT_add_ring(GuideOperator):
@@ -54,11 +64,12 @@ class FIELDLIFT_OT_add_ring(GuideOperator):
     point: FloatVectorProperty(name="Point", description="On the plane, in the object's space", subtype="XYZ")
     normal: FloatVectorProperty(name="Normal", description="Along the limb", default=(0, 0, 1), subtype="XYZ")
     edges: _edge_count()
+    rings: _ring_count()
 
     def act(self, obj: Any) -> None:
         point, normal = np.array(self.point, float), np.array(self.normal, float)
         ring = cut_ring(read_positions(obj.data), read_polygons(obj.data), point, normal)
-        guides.add_guides(obj, [ring], exact=True, edges=self.edges, noun="Ring")
+        guides.add_guides(obj, [ring], exact=True, edges=self.edges, noun="Ring", rings=self.rings)
 
 
 class FIELDLIFT_OT_remove_guide(GuideOperator):

@@ -10,6 +10,7 @@ from ..operators import (
     base,
     controls,
     detail,
+    face,
     files,
     gestures,
     guides,
@@ -35,6 +36,7 @@ def _classes_of(*modules: ModuleType) -> list[Any]:
 CLASSES = [
     *(FieldliftPoint, FieldliftGuide, FieldliftSettings, FieldliftNotice, FieldliftRecord, FieldliftDisplay),
     *_classes_of(solving, controls, guides, gestures, remeshing, retouching, detail, notices, outputs, files),
+    *_classes_of(face),
     *_classes_of(sidebar, subpanels, field),
 ]
 OWNERS: dict[Any, Any] = {

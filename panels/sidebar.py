@@ -5,7 +5,7 @@ from typing import Any
 from ..operators.base import obstacle, run_of, working_object
 from ..operators.notices import notices_of, trouble_of
 from ..operators.remeshing import selected_sources
-from ..scene.data.controls.guides import active_guide
+from ..scene.data.controls.guides import active_guide, is_loop
 from ..scene.data.mesh.shape import looks_different, mirror_axes
 from ..scene.data.outputs import links
 from ..scene.data.results import NO_SYMMETRY, read_figures
@@ -166,4 +166,9 @@ def _draw_guide(layout: Any, guide: Any) -> None:
     row = column.row()
     row.label(text=guide.name, icon="CURVE_PATH", translate=False)
     control_button(row, "remove_guide", text="", icon="X", emboss=False)
-    guide_controls(column.row(align=True), guide)
+    guide_controls(first := column.row(align=True), guide)
+    if is_loop(guide):
+        row = column.row(align=True)
+        row.use_property_split, row.enabled = False, first.enabled
+        row.prop(guide, "hole", toggle=True, icon="MESH_CIRCLE")
+        row.prop(guide, "rings")

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import blf
 import bpy
 import gpu
 import numpy as np
 
 from ..scene.data import palette
 from ..scene.viewport import marks, pens
+from ..scene.viewport.face import next_prompt
 
 MODES = ("OBJECT", "PAINT_WEIGHT")
 RADIUS = "scene.fieldlift.brush_radius"
@@ -82,6 +84,30 @@ class RingTool:
     bl_keymap = tuple(_keymap("fieldlift.use_ring", "fieldlift.use_guide_eraser"))
 
 
+class FaceTool:
+    bl_idname, bl_label, bl_icon = "fieldlift.face", "Face", "ops.curve.extrude_cursor"
+    bl_description = (
+        "Click both corners of an eye, a corner of the mouth, the nose and the chin, "
+        "for the usual loops of a face. Ctrl-click takes back a point"
+    )
+    bl_cursor = "CROSSHAIR"
+    bl_keymap = tuple(_keymap("fieldlift.use_face", "fieldlift.use_face_eraser"))
+
+    @staticmethod
+    def draw_cursor(context: Any, tool: Any, place: Any) -> None:
+        size = pens.pixel_size()
+        blf.size(0, 13 * size)
+        # A dark copy behind it keeps the text legible on a pale surface.
+        for color, shift in ((palette.DARK, 1), (palette.LIGHT, 0)):
+            blf.color(0, *color[:3], 1)
+            blf.position(0, place[0] + (18 + shift) * size, place[1] - (26 + shift) * size, 0)
+            blf.draw(0, next_prompt(context.object))
+
+    @staticmethod
+    def draw_settings(context: Any, layout: Any, tool: Any) -> None:
+        layout.label(text=f"Click: {next_prompt(context.object)}")
+
+
 class PoleTool:
     bl_idname, bl_label, bl_icon = "fieldlift.pole", "Move Pole", "ops.transform.vert_slide"
     bl_description = "Drag a pole to move it, or click to pin a new one. Ctrl-click removes a pin"
@@ -98,7 +124,7 @@ TOOLS: list[Any] = [
         tool.__name__, (tool, bpy.types.WorkSpaceTool), {"bl_space_type": "VIEW_3D", "bl_context_mode": mode}
     )
     for mode in MODES
-    for tool in (MaskTool, GuideTool, RingTool, PoleTool, DensityTool)
+    for tool in (MaskTool, GuideTool, RingTool, FaceTool, PoleTool, DensityTool)
 ]
 
 

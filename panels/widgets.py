@@ -20,7 +20,7 @@ OFFERS = {"cleanup": "fieldlift.enable_cleanup", "atlas": "fieldlift.bake"}
 TOOL_ROWS = (
     (("mask", "Mask", "BRUSH_DATA"), ("pole", "Move Pole", "PINNED")),
     (("guide", "Guide", "GREASEPENCIL"), ("ring", "Ring", "MESH_CIRCLE")),
-    (("density", "Density", "MESH_GRID"),),
+    (("face", "Face", "MONKEY"), ("density", "Density", "MESH_GRID")),
 )
 
 
@@ -109,7 +109,7 @@ def draw_notices(layout: Any, notices: tuple[Notice, ...], urgent: bool) -> None
 
 
 def draw_tools(layout: Any, last: str = "") -> None:
-    """Buttons that pick the toolbar's tools, and an operator to fill the last row."""
+    """Buttons that pick the toolbar's tools, and an operator below them."""
     column = layout.column(align=True)
     column.enabled, column.scale_y = bpy.context.mode in ("OBJECT", "PAINT_WEIGHT"), 1.2
     for tools in TOOL_ROWS:
@@ -117,7 +117,7 @@ def draw_tools(layout: Any, last: str = "") -> None:
         for tool, text, icon in tools:
             row.operator("wm.tool_set_by_id", text=text, icon=icon).name = f"fieldlift.{tool}"
     if last:
-        row.operator(last, icon="FILE_REFRESH")
+        column.operator(last, icon="FILE_REFRESH")
 
 
 def task_button(layout: Any, session: Session | None, operator: str, icon: str) -> Any:

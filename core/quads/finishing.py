@@ -9,6 +9,7 @@ import numpy as np
 
 from ..retouching.cages import fitted
 from ..retouching.mending import Mender
+from ..retouching.rings import add_rings, open_holes
 from ..retouching.source import Source
 from ..support.progress import Monitor
 from ..surface.detail.nearest import closest_weights
@@ -39,10 +40,15 @@ def finished(field: Field, source: Source, quads: Quads, monitor: Monitor, subdi
     # The vertices have the tips, and the samples the middles of large faces.
     mender.probes = np.r_[vertices[:: 1 + len(vertices) // MAX_SAMPLES], samples]
     if quads.patched.mean() < MOSTLY_PATCHED:
+        # Rings mend a kink in a stroke with less change than a fill does, and a fill may lose them again.
+        add_rings(mender)
         mender.keep_promises(CONTROLS)
         mender.mend_faults(FAULTS)
+    add_rings(mender)
     if not source.settings.cleanup and len(debris.pinholes) + len(debris.specks):
         mender.take(draft_of(source, with_debris(as_quads(mender.draft, quads), debris)))
+    whole = mender.draft
+    open_holes(mender)
 
     draft, cage = mender.draft, None
     if subdivision:
@@ -53,7 +59,7 @@ def finished(field: Field, source: Source, quads: Quads, monitor: Monitor, subdi
         vertices=surface.to_world(cage.mesh.points if cage else points),
         faces=np.where(surface.turned_over[draft.face_parts, None], faces[:, ::-1], faces),
         source_faces=surface.source_face[draft.under_faces],
-        notices=tuple(notices_of(field, mender)),
+        notices=tuple(notices_of(field, mender, whole)),
         source_corners=surface.source_corner[under],
         source_weights=surface.source_weights(
             under, closest_weights(points, surface.target.triangles[under])

@@ -32,9 +32,10 @@ LOST_CREASE, SAME_POLE = 0.25, 1.5
 MORE_QUADS = " Ask for more quads."
 
 
-def notices_of(field: Field, mender: Mender) -> list[Notice]:
+def notices_of(field: Field, mender: Mender, whole: Draft) -> list[Notice]:
+    """`whole` is the mender's draft as it was before the guides' holes were opened."""
     source, draft, notices = mender.source, mender.draft, []
-    count, target = len(draft.locked), source.settings.target_faces
+    count, target = len(whole.locked), source.settings.target_faces
     if abs(count - target) > COUNT_TOLERANCE * target:
         reason = "the mesh's poles, holes and features need more" if count > target else "no grid is nearer"
         message = f"Made {count:,} quads in place of {target:,}: {reason}. Try a higher count."
@@ -49,12 +50,12 @@ def notices_of(field: Field, mender: Mender) -> list[Notice]:
         message = "The two sides differ too much, so the flow is mirrored but the quads are not."
         notices.append(Notice("symmetry", message, is_warning=False))
     findings = [
-        *_topology(source, draft),
+        *_topology(source, whole),
         *broken_controls(mender),
-        *_changed_poles(source.stock.sheet, draft),
+        *_changed_poles(source.stock.sheet, whole),
         *_lost_shape(mender),
         *_faults(source, draft),
-        *_lost_creases(source.stock.sheet, draft),
+        *_lost_creases(source.stock.sheet, whole),
         *_debris(field, source.stock.debris),
     ]
     return notices + as_notices(source.surface, findings)

@@ -166,17 +166,16 @@ class Region:
 def _outline(source: Source, half: Half, hole: Hole) -> Outline:
     draft, mesh, is_open = half.draft, half.draft.mesh, source.open_sides(half.draft)
     gone, is_glued = half.with_images(hole.removed), mesh.partner >= 0
-    is_border = np.where(
-        is_glued, hole.removed[mesh.face[mesh.partner]], is_open & hole.covers & half.faces[mesh.face]
-    )
+    is_filled = source.sides_to_fill(draft) if hole.covers else np.zeros(len(is_open), bool)
+    is_border = np.where(is_glued, hole.removed[mesh.face[mesh.partner]], is_filled & half.faces[mesh.face])
     sides = np.flatnonzero(is_border & ~gone[mesh.face])
     # Where nothing is to be covered, the removed faces' own open edges stay as they are.
-    own = np.flatnonzero(is_open & hole.removed[mesh.face] & (not hole.covers))
+    own = np.flatnonzero(is_open & hole.removed[mesh.face] & ~is_filled)
     ends = np.c_[np.r_[mesh.head[sides], mesh.tail[own]], np.r_[mesh.tail[sides], mesh.head[own]]]
     numbers, edges = np.unique(ends.ravel(), return_inverse=True)
     rims = ~is_glued & ~is_open
     on_rim = np.isin(numbers, np.r_[mesh.tail[rims], mesh.head[rims]])
-    ends_here = on_rim | (mesh.on_boundary[numbers] & (not hole.covers))
+    ends_here = on_rim | np.isin(numbers, mesh.tail[is_open & ~is_filled])
     is_kept = ~gone[mesh.face]
     valences = np.bincount(mesh.tail, is_kept, len(mesh.points))[numbers].astype(np.int64)
     sizes = np.bincount(mesh.tail, is_kept * mesh.face_sizes[mesh.face], len(mesh.points))[numbers]

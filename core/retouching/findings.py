@@ -13,6 +13,7 @@ from ..support.errors import Notice
 from ..surface.surface import Surface
 from .mending import Mender
 from .regions import faces_under
+from .rings import lacks_of
 
 # A notice's kind, its words, its places (n, 3), and whether it is a warning.
 Finding = tuple[str, str, Floats, bool]
@@ -77,6 +78,8 @@ def broken_controls(mender: Mender) -> Iterator[Finding]:
             advice = cause("guides", stroke.points, _guide_advice(mender, index))
             advice = UNLOCK if is_locked(stroke.points, stroke.normals) else advice
             yield "guides", f"Guide {number} {breaches.guides[index]}. {advice}", stroke.points, True
+    for (number, lack), stroke in {(own.number, lack): own for own, lack in lacks_of(source, draft)}.items():
+        yield "guides", f"Guide {number} {lack}", stroke.points, True
 
 
 def _guide_advice(mender: Mender, index: int) -> str:

@@ -125,7 +125,7 @@ class Mender:
             best = self._remade(half, hole, total, variation)
         best = best or self._remade(self.half(()), hole, total, variation)
         if best is None:
-            places = mesh.points[np.r_[seeds, mesh.tail[self.source.open_sides(self.draft) & hole.covers]]]
+            places = mesh.points[np.r_[seeds, mesh.tail[self.source.sides_to_fill(self.draft) & hole.covers]]]
             self.refusals.append(("quads", f"This place could not be filled: {self._reason}.", places))
             return
         self.probes = np.r_[self.probes, best.probes[:: 1 + len(best.probes) // MAX_SAMPLES]]

@@ -28,6 +28,7 @@ from .mending import Mender
 from .regions import faces_under
 from .relaxing import relaxed_points
 from .result import Retouched, retouched
+from .rings import add_rings, open_holes
 from .source import Source
 from .start import Start, read_flags, with_plugs
 
@@ -76,7 +77,7 @@ def retouch(
         goals = _read_drags(source, given, dragged)
         draft, pinholes = with_plugs(source, given.draft)
         marked = np.pad(marked, (0, len(draft.locked) - len(marked)))
-        covers = bool(fill) and bool(source.open_sides(draft).any() or len(source.bare_parts(draft)))
+        covers = bool(fill) and bool(source.sides_to_fill(draft).any() or len(source.bare_parts(draft)))
         hole = Hole(marked & ~draft.locked, covers, pinholes if covers else pinholes[:0])
         mender = Mender(source, draft, monitor.stage("Filling", 0.2, 0.7))
         if covers or hole.removed.any():
@@ -85,6 +86,8 @@ def retouch(
         for vertex, goal in goals.items():
             mender.drag(vertex, goal)
         mender.keep_promises(MAX_CURES)
+        add_rings(mender)
+        open_holes(mender)
         if fill and len((specks := _specks(source, mender.draft)).polygons):
             mender.take(mender.draft.edited(specks, source.surface.target))
         held = draft.mesh.middles[marked & draft.locked & (draft.old_faces != PLUG)]

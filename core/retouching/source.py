@@ -13,6 +13,7 @@ from ..field.rules.guides import read_guides
 from ..field.rules.strokes import Stroke, exact_strokes
 from ..quads.aside.debris import Debris, without_debris
 from ..quads.aside.symmetry import halved
+from ..quads.mesh.cycles import cycle_along
 from ..quads.mesh.ground import Ground
 from ..quads.prepare.cutting import with_strokes
 from ..quads.sheet.remeshing import without_double_edges
@@ -223,6 +224,15 @@ class Source:
         )
         is_near = gaps[:2].max(0) < np.maximum(RIM_WIDTH * widths, RIM_LENGTH * lengths)
         is_open[sides] = ~(is_near & ((gaps[2] < RIM_MIDDLE * lengths) | (agreement.mean(0) > RIM_COSINE)))
+        return is_open
+
+    def sides_to_fill(self, draft: Draft) -> Bools:
+        """The open sides, but for those round the hole that a guide asks for."""
+        mesh, is_open = draft.mesh, self.open_sides(draft)
+        for stroke in self.strokes:
+            is_hole = stroke.hole and stroke.is_closed and is_open.any()
+            if is_hole and (cycle := cycle_along(mesh, stroke, self.unit)) is not None:
+                is_open &= ~(np.isin(mesh.tail, cycle) & np.isin(mesh.head, cycle))
         return is_open
 
     def parts_at(self, images: Floats, parts: Ints) -> Ints:

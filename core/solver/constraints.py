@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..field.rules.guides import Guide, read_guides, stroke_pull
 from ..field.rules.rules import Rules
+from ..field.rules.sides import distances_outside
 from ..field.rules.strokes import Stroke, exact_strokes, with_room
 from ..support.arrays import Bools, Complexes, Floats, Ints
 from ..support.errors import FieldliftError, Notice
@@ -91,14 +92,22 @@ def read_constraints(
     forbidden = (weights >= HARD_FROM) & is_hard
     surcharge = settings.mask_strength * (settings.singularity_cost + SOFT_PRICE * settings.fiber_radius**2)
     prices = settings.singularity_cost + surcharge * weights * (not is_hard)
-    held = forbidden | pinned | bool(settings.only_pins)
     guides, strokes = read_guides(settings.guides), []
     if any(guide.exact for guide in guides):
         planes = features.domain.planes
         strokes = exact_strokes(surface, workspace.finder.target, guides, planes, settings.target_faces)
     for stroke in strokes:
         reach = CLEARANCE * min(stroke.sizes.min(), settings.target_faces**-0.5)
-        prices[stroke.near(mesh.vertices, reach)[0]] += SOFT_PRICE * settings.fiber_radius**2
+        is_near = np.zeros(len(prices), bool)
+        is_near[stroke.near(mesh.vertices, reach)[0]] = True
+        if stroke.is_closed and (stroke.rings or stroke.hole):
+            away = distances_outside(mesh, workspace.finder.target, stroke.points)
+            is_ringed = np.abs(away) < reach * (stroke.rings + 1)
+            is_near = is_ringed & (away > 0) if stroke.outside else is_ringed
+            # The poles that a loop needs inside it go with the faces there.
+            forbidden &= ~((away < 0) & stroke.hole)
+        prices[is_near] += SOFT_PRICE * settings.fiber_radius**2
+    held = forbidden | pinned | bool(settings.only_pins)
     pull = _pull_of(workspace, features, guides, strokes, notices)
     rules = Rules(features.domain, held, _polygon_margin(surface, forbidden), indices, prices, pull)
     painted = None if settings.density is None else painted_sizes(surface, settings.density)

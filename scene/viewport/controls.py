@@ -63,6 +63,8 @@ class ControlPainter(Painter):
         if drag is not None:
             outline = QUAD_POLE * palette.pole_outline(drag.index, 4)
             self._draw_shapes(places, outline, palette.pole_color(drag.index))
+        if self.session.face_points and _active_tool() == "fieldlift.face":
+            self._draw_shapes(np.array(self.session.face_points), palette.polygon(20), palette.EXACT)
 
     def _draw_guides(self, request: Request, owner: Any) -> None:
         active = pens.line_batch(marks.active_segments(request, owner))

@@ -80,6 +80,7 @@ class Session:
         self.sketches: dict[object, Guide] = {}
         self.wet: list[Brush] = []
         self.drag: Drag | None = None
+        self.face_points: list[Floats] = []
         # What the last Inspect found.
         self.findings: Findings | None = None
         self.picture_name = ""

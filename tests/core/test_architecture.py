@@ -23,7 +23,7 @@ LAYERS = [
     ("scene.data.mesh", "scene.data.palette"),
     ("scene", "cli"),
     ("core.__init__", "core.field.curves"),
-    ("core.formats", "core.curves", "core.carry"),
+    ("core.formats", "core.curves", "core.carry", "core.face"),
     ("core.quads.__init__", "core.quads.pipeline"),
     ("core.quads.measures",),
     ("core.quads.mirrored",),

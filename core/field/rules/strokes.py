@@ -29,13 +29,18 @@ SAMPLES_PER_QUAD = 8
 PARALLEL = 0.85
 # In quads: the most that the two sides of a stroke may differ, if it is to be made symmetric.
 ASKEW = 1.5
+# A loop goes round a limb if its normals lean less than this along its axis. On a flat eye they lean by 1.
+JOINT_LEAN = 0.4
+# Rings round an eye grow outwards, so the stroke gets room for this many edges. Two strokes with rings are
+# each other's image if they are nearer than this share of their length.
+RINGED_EDGES, SAME_RING = 20, 0.08
 
 
 @dataclass(frozen=True, eq=False)
 class Stroke:
     """Even samples along guide `number`. If it `is_closed`, the last is followed by the first.
 
-    `sizes` is the largest quad that each sample allows.
+    `sizes` is the largest quad that each sample allows. `rings` and `hole` are the guide's.
     """
 
     number: int
@@ -44,6 +49,8 @@ class Stroke:
     is_closed: bool
     edges: int | None
     sizes: Floats
+    rings: int = 0
+    hole: bool = False
 
     @cached_property
     def polyline(self) -> Floats:
@@ -58,6 +65,13 @@ class Stroke:
         if self.is_closed:
             return normalized(np.roll(self.points, -1, 0) - np.roll(self.points, 1, 0))
         return normalized(np.gradient(self.points, axis=0))
+
+    @cached_property
+    def outside(self) -> int:
+        """Of a closed stroke: 1 if its outside is on its left, -1 on its right, and 0 round a limb."""
+        spokes = self.points - self.points.mean(0)
+        lean = self.normals.mean(0) @ normalized(np.cross(spokes, np.roll(spokes, -1, 0)).sum(0))
+        return 0 if abs(lean) < JOINT_LEAN else -int(np.sign(lean))
 
     @cached_property
     def tree(self) -> cKDTree:
@@ -81,7 +95,7 @@ def exact_strokes(
         if guide.exact and len(points := surface.to_unit(np.asarray(guide.points, float))) > 1:
             is_closed = len(points) > 3 and bool(norm(points[0] - points[-1]) < 1e-7)
             drawn = Stroke(number, points[: len(points) - is_closed], points, is_closed, guide.edges, points)
-            strokes.append(_laid(drawn, target, unit, 0))
+            strokes.append(_laid(replace(drawn, rings=guide.rings, hole=guide.hole), target, unit, 0))
     laid = [stroke for stroke in strokes if stroke]
     for plane in planes:
         laid = _mirrored(laid, plane, unit)
@@ -110,10 +124,11 @@ def with_room(mesh: TriangleMesh, sizes: Floats, strokes: Sequence[Stroke], coun
 
 def _laid(stroke: Stroke, target: Target, unit: float, blur: float) -> Stroke | None:
     """Sampled evenly, blurred by so many quads and put on the surface. None if it is not near that."""
-    for _ in range(2):
+    for is_laid in (False, True):
         if not stroke.length > 1e-6:
             return None
-        edges = stroke.edges or (FEWEST_EDGES if stroke.is_closed else 1)
+        fewest = RINGED_EDGES if is_laid and stroke.rings and stroke.outside else FEWEST_EDGES
+        edges = stroke.edges or (fewest if stroke.is_closed else 1)
         size = max(stroke.length / edges, SMALLEST * unit)
         count = int(np.clip(SAMPLES_PER_QUAD * stroke.length / min(size, unit), 16, MAX_SAMPLES))
         arcs = np.r_[0, np.cumsum(norm(np.diff(stroke.polyline, axis=0)))]
@@ -128,9 +143,8 @@ def _laid(stroke: Stroke, target: Target, unit: float, blur: float) -> Stroke | 
         kept = np.roll(np.arange(count), -int(near.argmin()) * stroke.is_closed)
         kept, is_closed = kept[near[kept]], stroke.is_closed and bool(near.all())
         normals = normalized(_blurred(target.facing[faces[kept]], is_closed, BLUR * SAMPLES_PER_QUAD))
-        stroke = Stroke(
-            stroke.number, found[kept], normals, is_closed, stroke.edges, np.full(len(kept), size)
-        )
+        sizes = np.full(len(kept), size)
+        stroke = replace(stroke, points=found[kept], normals=normals, is_closed=is_closed, sizes=sizes)
     return stroke if stroke.length > 1e-6 else None
 
 
@@ -166,7 +180,7 @@ def _mirrored(strokes: list[Stroke], plane: Plane, unit: float) -> list[Stroke]:
             folded.append(replace(stroke, points=plane.reflect(stroke.points)))
         else:
             crossing.append(_symmetric(stroke, heights > 0, plane))
-    own += [stroke for stroke in folded if not any(_is_along(stroke, other, unit) for other in own)]
+    own += [stroke for stroke in folded if not any(_is_image(stroke, other, unit) for other in own)]
     return crossing + own + [replace(stroke, points=plane.reflect(stroke.points)) for stroke in own]
 
 
@@ -179,6 +193,11 @@ def _symmetric(stroke: Stroke, is_above: np.ndarray, plane: Plane) -> Stroke:
     run = runs[longest] if longest == 0 else runs[longest][::-1]
     is_closed = stroke.is_closed or 0 < longest < len(runs) - 1
     return replace(stroke, points=np.r_[run, plane.reflect(run)[::-1]], is_closed=is_closed)
+
+
+def _is_image(folded: Stroke, other: Stroke, unit: float) -> bool:
+    reach = SAME_RING * other.length / TOLERANCE if folded.rings and other.rings else 0
+    return _is_along(folded, other, max(unit, reach))
 
 
 def _is_along(stroke: Stroke, other: Stroke, unit: float) -> bool:

@@ -57,6 +57,19 @@ def edge_loops(quads: PolygonMesh) -> tuple[Ints, Ints]:
 
 def shortfall(quads: PolygonMesh, loops: tuple[Ints, Ints], stroke: Stroke, unit: float) -> str | None:
     """What the edge loop nearest to the stroke lacks, in words, or None."""
+    sides, lack = nearest_loop(quads, loops, stroke, unit)
+    if lack:
+        return lack
+    # The loop runs on past the ends of an open stroke.
+    samples = stroke.tree.query((quads.points[quads.tail[sides]] + quads.points[quads.head[sides]]) / 2)[1]
+    count = len(sides) if stroke.is_closed else ((samples > 0) & (samples < len(stroke.points) - 1)).sum()
+    return f"has {count} edges in place of {stroke.edges}" if stroke.edges not in (None, count) else None
+
+
+def nearest_loop(
+    quads: PolygonMesh, loops: tuple[Ints, Ints], stroke: Stroke, unit: float
+) -> tuple[Ints, str | None]:
+    """The sides of that loop along the stroke, and in words how it fails to follow the stroke, if it does."""
     labels, loose_ends = loops
     sides = np.flatnonzero(quads.partner < np.arange(len(labels)))
     tails, heads = quads.points[quads.tail[sides]], quads.points[quads.head[sides]]
@@ -68,13 +81,10 @@ def shortfall(quads: PolygonMesh, loops: tuple[Ints, Ints], stroke: Stroke, unit
         distances = cKDTree(points.reshape(-1, 3)).query(stroke.points)[0]
         fits.append((distances.mean(), distances.max(), label, own))
     if not fits:
-        return "has no edges along it"
+        return near, "has no edges along it"
     _, farthest, label, own = min(fits, key=lambda fit: fit[0])
     if farthest > TOLERANCE * min(unit, quads.lengths[sides[own]].max()):
-        return "is not one edge loop from end to end"
+        return sides[own], "is not one edge loop from end to end"
     if stroke.is_closed and (loose_ends[label] or len(own) < (labels[sides] == label).sum()):
-        return "does not close"
-    # The loop runs on past the ends of an open stroke.
-    samples = stroke.tree.query((tails[own] + heads[own]) / 2)[1]
-    count = len(own) if stroke.is_closed else ((samples > 0) & (samples < len(stroke.points) - 1)).sum()
-    return f"has {count} edges in place of {stroke.edges}" if stroke.edges not in (None, count) else None
+        return sides[own], "does not close"
+    return sides[own], None

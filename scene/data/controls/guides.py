@@ -76,11 +76,16 @@ def is_heeded(guide: Any) -> bool:
     return len(guide.points) > 1 and (guide.exact or guide.strength > 0)
 
 
+def is_loop(guide: Any) -> bool:
+    """Whether a stored guide is exact and closed."""
+    return guide.exact and len(guide.points) > 3 and guide.points[0].co[:] == guide.points[-1].co[:]
+
+
 def read_guides(obj: Any, shape: Shape) -> list[tuple[str, Guide]]:
     """Every guide as the core takes it, with its name. The object's own come first."""
     settings = obj.fieldlift
     guides = [
-        (one.name, _for_core(shape, points, one.strength, one.exact, one.edges))
+        (one.name, _for_core(shape, points, one.strength, one.exact, one.edges, one.rings, one.hole))
         for one, points in zip(settings.guides, stored_strokes(obj, shape), strict=True)
     ]
     curve = settings.guide_object
@@ -95,12 +100,16 @@ def read_guides(obj: Any, shape: Shape) -> list[tuple[str, Guide]]:
     return [(name, guide) for name, guide in guides if is_heeded(guide)]
 
 
-def _for_core(shape: Shape, points: Floats, strength: float, exact: bool, edges: int) -> Guide:
+def _for_core(
+    shape: Shape, points: Floats, strength: float, exact: bool, edges: int, rings: int = 0, hole: bool = False
+) -> Guide:
     points = moved_like(points, shape.stretched(points))
     if not exact:
         return Guide(points, strength)
     # The slider passes through counts that no loop can have.
-    return Guide(points, exact=True, edges=max(edges, FEWEST_ROUND * is_closed(points)) if edges else None)
+    closes = is_closed(points)
+    count = max(edges, FEWEST_ROUND * closes) if edges else None
+    return Guide(points, exact=True, edges=count, rings=rings * closes, hole=hole and closes)
 
 
 def add_guides(
@@ -110,12 +119,16 @@ def add_guides(
     exact: bool = False,
     edges: int = 0,
     noun: str = "",
+    rings: int = 0,
+    hole: bool = False,
 ) -> None:
     """Each is named by the `noun`, or else by what it is, and a number that no other has."""
     if any(len(points) < 2 or not np.isfinite(points).all() for points in strokes):
         raise FieldliftError("A guide needs at least two points, all of them finite.")
     if edges and not exact:
         raise FieldliftError("Only an exact guide can have a count of edges. Turn on Exact.")
+    if (rings or hole) and not (exact and all(map(is_closed, strokes))):
+        raise FieldliftError("Only an exact guide that ends on its first point can have rings or a hole.")
     settings = obj.fieldlift
     for points in strokes:
         taken = {one.name.rpartition(" ")[2] for one in settings.guides}
@@ -123,6 +136,7 @@ def add_guides(
         guide = settings.guides.add()
         guide.name = f"{noun or ('Loop' if is_closed(points) else 'Guide')} {number}"
         guide.strength, guide.exact, guide.edges = strength, exact, edges
+        guide.rings, guide.hole = rings, hole
         for point in points:
             guide.points.add().co = point
         settings.active_guide = len(settings.guides) - 1

@@ -222,7 +222,8 @@ def guide_signature(guide: core.Guide) -> str:
 
 def _kind(guide: core.Guide) -> tuple[Any, ...]:
     """A soft guide signs as it did before there were exact ones, so that saved fields stay up to date."""
-    return (guide.strength, "exact", guide.edges) if guide.exact else (guide.strength,)
+    more = (guide.rings, guide.hole) if guide.rings or guide.hole else ()
+    return (guide.strength, "exact", guide.edges, *more) if guide.exact else (guide.strength,)
 
 
 def callbacks(monitor: Monitor) -> dict[str, Any]:

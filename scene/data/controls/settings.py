@@ -16,6 +16,7 @@ from bpy.props import (
     StringProperty,
 )
 
+from ....core.field.rules.guides import MAX_RINGS
 from ....core.solver.settings import MAX_DEGREE, MAX_FIBER_SAMPLES, PRESETS, Settings
 from ..curves import yield_to_overlay
 from .presets import FOLLOWERS, PRESET_ITEMS, follow_count, get_preset, preset_values, set_preset
@@ -87,6 +88,14 @@ class FieldliftGuide(bpy.types.PropertyGroup):
     edges: _setting(
         IntProperty, "Edges", "How many edges run along this exact guide, or 0 for as many as fit",
         update=_tag, min=0, max=MOST_EDGES, soft_max=128,
+    )  # fmt: skip
+    rings: _setting(
+        IntProperty, "Rings", "How many more closed loops lie round this one, with its number of edges and "
+        "no pole between them. At a joint there are as many on each side", update=_tag, min=0, max=MAX_RINGS,
+    )  # fmt: skip
+    hole: _setting(
+        BoolProperty, "Hole", "Leave out the faces inside this loop, as for an eye socket or a mouth",
+        update=_tag,
     )  # fmt: skip
 
 
