@@ -15,7 +15,6 @@ from masks import random_mask
 from quads_measures import Measures, irregular_vertices, measure
 from scipy.spatial import cKDTree
 
-PAGE = "quads.md"
 TARGET = 3000
 CAD = ("fandisk_part_03", "plane_holes", "torus", "wingnut")
 # A figure of quads, which is only drawn.
@@ -200,12 +199,12 @@ def main() -> None:
             runs.setdefault(key, {})[name] = judged(quads, mesh)
 
     tools = {tool: results for (tool, count), results in runs.items() if count == TARGET}
-    common.publish("quads-success", success_table(runs), PAGE, write, timed=False)
-    common.publish("quads-ratios", ratio_table(tools), PAGE, write)
-    common.publish("quads-meshes", mesh_table(tools), PAGE, write, timed=False)
+    common.publish("quads-success", success_table(runs), write=write, timed=False)
+    common.publish("quads-ratios", ratio_table(tools), write=write)
+    common.publish("quads-meshes", mesh_table(tools), write=write, timed=False)
     header = ["Mesh", "Masks", "Successes", "Poles there without the mask", "Poles there with it"]
     rows = [mask_row(name, meshes[name]) for name in MASKED if name in meshes]
-    common.publish("quads-masks", common.table(header, rows), PAGE, write, timed=False)
+    common.publish("quads-masks", common.table(header, rows), write=write, timed=False)
     for name in quads_pictures.VIEWS.keys() & meshes.keys() if write else ():
         shown = {tool: run.quads for tool in ("Fieldlift", "QuadriFlow") if (run := tools[tool][name])}
         quads_pictures.draw(name, shown)

@@ -110,7 +110,7 @@ def main() -> None:
             print(path.name, result or "gave no result", flush=True)
             results.setdefault(kinds.get(path.name, "mesh"), []).append(result)
     is_usual = (arguments.preset, arguments.faces) == ("automatic", 3000) and not arguments.only
-    common.publish("survey", summary(results), "quads.md", is_usual and not arguments.no_write)
+    common.publish("survey", summary(results), write=is_usual and not arguments.no_write)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from ..surface.symmetry.group import Symmetry
 
 @dataclass(frozen=True, eq=False)
 class Symmetries:
-    """docs/symmetry.md lists the members that callers may rely on."""
+    """docs/python.md lists the members that callers may rely on."""
 
     surface: Surface
     symmetry: Symmetry

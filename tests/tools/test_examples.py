@@ -1,5 +1,6 @@
 """The examples in the manual run as they are written, on a mesh called model.obj."""
 
+import inspect
 import re
 import shlex
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 import zoo
 from fieldlift.cli.arguments import build_parser
 from fieldlift.cli.main import main
+from fieldlift.core import Guide, quadrangulate, retouch, solve
 from fieldlift.core.formats import write_mesh
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -59,10 +61,31 @@ def test_the_manual_names_every_option(command, capsys):
     assert len(options) > 10 and options <= set(re.findall(r"--[a-z-]+", manual))
 
 
-def test_links_in_the_manual_lead_to_files():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", re.sub(r"(?ms)^```.*?^```$", "", page.read_text(encoding="utf-8")))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_in_the_manual_lead_to_files_and_headings():
+    broken = []
+    for page in [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]:
+        for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8")):
+            target = page.parent / (name or page.name)
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name} links to {name}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    table = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Manual")[2]
+    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in table] == []
+
+
+@pytest.mark.parametrize("function", [solve, quadrangulate, retouch, Guide])
+def test_the_manual_names_every_argument(function):
+    code = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs/python.md").read_text(encoding="utf-8")))
+    assert set(inspect.signature(function).parameters) <= set(re.findall(r"\w+", code))
 
 
 def test_the_manual_says_what_quadwilds_second_step_needs():
