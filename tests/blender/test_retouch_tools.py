@@ -195,8 +195,8 @@ def test_fill_welds_the_rest_of_the_source_to_a_handmade_part_with_its_data():
     assert ops.set_source() == FINISHED and patches.read(own, "fieldlift_lock").all()
     before = picture(own)
     ops.retouch()
-    assert picture(own) == before
-    assert ops.fill() == FINISHED
+    assert picture(own) == before and source.visible_get()
+    assert ops.fill() == FINISHED and not source.visible_get()
     assert_kept(before, picture(own), lambda points: np.ones(1, bool))
     assert_closed(own.data)
     points = studio.positions(own)

@@ -13,6 +13,7 @@ from ....core.support.arrays import Bools, Floats, Ints
 from ....core.support.errors import FieldliftError
 from ....core.support.progress import Monitor
 from ...data.mesh.meshes import read_array, readable, selected_vertices
+from ...data.outputs.visibility import put_away
 from ...data.retouch import density as densities
 from ...data.retouch.cage import Cage
 from ...data.retouch.patch import Patch
@@ -57,7 +58,16 @@ def retouch(
     pair = _begin(session)
     more = {"redo": redo, "redo_faces": redo_faces, "dragged": dragged, "variation": variation, "fill": fill}
     pending = yield from prepared(session, pair, lambda monitor: (pair.patch(monitor, **more), pair.density))
-    return pending.write(is_repeatable=redo_faces is None and not variation)
+    report = pending.write(is_repeatable=redo_faces is None and not variation)
+    if fill and pending.patch.is_changed:
+        result, source = session.require_object(), pair.source.require_object()
+        # Two surfaces in one place flicker through each other.
+        is_there = np.allclose(
+            np.array(source.matrix_world) @ pair.cage.to_source, result.matrix_world, atol=1e-4
+        )
+        if is_there and source.mode == "OBJECT" and not source.library:
+            put_away(source)
+    return report
 
 
 def catch_up(session: Session) -> Steps[Retouch]:
