@@ -97,7 +97,8 @@ def dabs(meshes: dict) -> str:
         tried = f"{np.nansum(cleared):.0f} of {np.isfinite(cleared).sum()}"
         lines.append([radius, tried, np.nanmedian(stay), *map(np.nanmean, means), np.nanmedian(ratios)])
     factors = ", ".join(f"{growth:.2f}" for growth in growths)
-    return f"{common.table(header, lines)}\n\nAfter {IN_A_ROW} small dabs in a row, loop length is {factors} times as great."
+    in_a_row = f"After {IN_A_ROW} small dabs in a row, loop length is {factors} times as great."
+    return f"{common.table(header, lines)}\n\n{in_a_row}"
 
 
 def cages(meshes: dict, sources: Path) -> str:

@@ -92,8 +92,10 @@ def _lost_shape(mender: Mender) -> Iterator[Finding]:
     places = np.r_[missed, draft.mesh.points[gaps > UNSOUND * source.unit]]
     if len(places) == 0:
         return
-    nearest = cKDTree(source.surface.mesh.vertices, balanced_tree=False).query(places)[1]
-    is_masked = source.constraints.forbidden[nearest]
+    gaps, nearest = cKDTree(source.surface.mesh.vertices, balanced_tree=False).query(places)
+    # A notice names vertices, so the middles of faces count only where no vertex is missed.
+    is_named = (gaps == 0) | (np.arange(len(places)) >= len(missed)) | (gaps > 0).all()
+    places, is_masked = places[is_named], source.constraints.forbidden[nearest[is_named]]
     message = "The quads miss part of the shape under the mask. Erase the mask there, or ask for more quads."
     yield "quads", message, places[is_masked], True
     if source.settings.axes and source.planes:

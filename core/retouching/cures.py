@@ -169,7 +169,9 @@ class Cures:
             goals = np.array([own[choice] for own, choice in zip(exits.values(), plan, strict=True)])
             placement = slide.dragged(poles, goals)
             tries.append((self.judge(slide.edit(placement)), placement))
-            if tries[-1][0].gain > -GOOD_WAY and len(tries[-1][0].breaches) <= len(self.breaches) - len(poles):
+            if tries[-1][0].gain > -GOOD_WAY and len(tries[-1][0].breaches) <= len(self.breaches) - len(
+                poles
+            ):
                 break
         rough, placement = min(tries, key=lambda one: one[0].cost)
         # Polishing keeps a pole out of the mask, but cannot tell one on the mirror plane from a plain vertex.

@@ -93,8 +93,11 @@ class Region:
         patch, inside = carved(patch, ground, outline, bare, monitor)
         if not inside.any():
             raise NoCure("the surface there is too small for quads")
-        self.sheet = with_neighbours_sizes(source, _with_corners(patch.part(inside)), outline)
-        # The quads that the region needs at the size of its neighbours, and at its density.
+        sheet = _with_corners(patch.part(inside))
+        self.sheet = with_neighbours_sizes(source, sheet, outline)
+        # The quads that the region needs at the size of its neighbours and at its density: if their size
+        # could jump at the border, and as it can change.
+        self.free_count = quad_count(sheet.mesh, sheet.data.size)
         self.natural_count = quad_count(self.sheet.mesh, self.sheet.data.size)
         self.ground, self.probes = covering(ground, patch.mesh.centroids, patch.mesh.normals, inside)
         self.has_pinhole = inside[

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..field.rules.guides import read_guides
+from ..field.rules.strokes import TOLERANCE
 from ..support.arrays import Floats, norm
 from ..support.errors import Notice
 from ..surface.surface import Surface
@@ -73,6 +74,9 @@ def broken_controls(mender: Mender) -> Iterator[Finding]:
         is_repeat = any(len(stroke.near(drawn, source.unit)[0]) == len(drawn) for stroke in source.strokes)
         if guide.exact and not own and not is_repeat:
             yield "guides", f"Guide {number} does not run along the surface, and is ignored.", drawn, True
+        gaps = [source.strokes[index].tree.query(drawn)[0] for index in own if source.planes]
+        if gaps and (is_moved := np.min(gaps, 0) > TOLERANCE * source.unit).any():
+            yield "guides", f"Guide {number} was made symmetric, which moved it here.", drawn[is_moved], False
         for index in [index for index in own if index in breaches.guides][:1]:
             stroke = source.strokes[index]
             advice = cause("guides", stroke.points, _guide_advice(mender, index))

@@ -55,12 +55,20 @@ def joined_at_borders(pieces: Sequence[Piece], cancel: CancelSignal | None = Non
         for other in done if len(rim) else ():
             theirs = other.seen_from(piece, other.rim)
             is_shared = cKDTree(rim).query(theirs)[0] < SAME_VERTEX * piece.field.surface.scale
-            if is_shared.sum() >= FEWEST_SHARED:
+            if is_shared.sum() >= FEWEST_SHARED and not _is_copy(piece, other):
                 shared.append(theirs[is_shared])
                 neighbours.append(other)
         quads = _met(piece, neighbours, np.concatenate(shared), cancel) if neighbours else piece.quads
         done.append(replace(piece, quads=quads))
     return [piece.quads for piece in done]
+
+
+def _is_copy(piece: Piece, other: Piece) -> bool:
+    """Whether two pieces lie on each other, and so do not meet at their borders."""
+    own, theirs = piece.field.surface, other.field.surface
+    middles = own.to_world(own.mesh.centroids[:: 1 + len(own.mesh.faces) // 100])
+    places, none = theirs.to_unit(piece.seen_from(other, middles)), np.zeros(len(middles))
+    return bool(np.median(norm(theirs.target.nearest(places, places, none, none)[0] - places)) < SAME_VERTEX)
 
 
 def _met(piece: Piece, neighbours: list[Piece], shared: Floats, cancel: CancelSignal | None) -> QuadMesh:

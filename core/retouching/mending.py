@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 
 from ..quads.mesh.distances import MAX_SAMPLES, distances_to
 from ..support.arrays import Floats, Ints, norm
 from ..support.cache import digest
+from ..support.errors import Cancelled, FieldliftError
 from ..support.progress import Monitor
 from ..surface.planes import Plane
 from .cures import MARGINS, Cure, Cures
@@ -32,6 +34,8 @@ REDO_MARGINS = (0.0, 1.0, 2.5)
 HOLE_TRIES = 3
 # A fill that misses the count by this share is tried again.
 ON_COUNT = 0.15
+# Added to both counts, so that one face more or less does not decide among the fills of a tiny region.
+SPARE_FACES = 4
 # Each other fill of a region is asked for a count that is off by the next of these factors.
 VARIED_COUNTS = (1.0, 1.1, 0.9, 1.2, 0.8)
 # A redo takes no wider margin once it has a fill with a blemish below this.
@@ -98,6 +102,11 @@ class Mender:
             except NoCure as reason:
                 self._reason = self._reason if tried else str(reason)
                 continue
+            except Cancelled:
+                raise
+            except (ArithmeticError, np.linalg.LinAlgError, FieldliftError):
+                # A region can be too thin or too small for a field or a map. Another may not be.
+                continue
             if admits(verdict) and (best is None or verdict.cost < best.cost):
                 best = verdict
             if best is not None and suffices(best) and best.blemish < good + IMPATIENCE * tried:
@@ -156,8 +165,16 @@ class Mender:
             edit = own.filled(asked, HOLE_TRIES * variation + number * is_large, self.monitor, is_strict)
             excess = float(np.clip(len(edit.polygons) / count, 0.6, 1.6))
             verdict = judge(edit)
-            miscount = np.log(len(edit.polygons) / count) / np.log(1 + ON_COUNT)
-            return replace(verdict, miscount=abs(miscount), blemish=verdict.blemish + miscount**2)
+            ratio = len(edit.polygons) / count
+            if total is None and not is_large:
+                # The margin is there to let the marked faces reach their size, so it is they that count.
+                new = verdict.draft.mesh.some(np.arange(len(verdict.draft.locked)) >= (~edit.removed).sum())
+                made = marked[faces_under(mesh, new.middles, new.normals)].sum()
+                ratio = (made + SPARE_FACES) / (
+                    region(0.0).free_count * count / copies / own.natural_count + SPARE_FACES
+                )
+            miscount = abs(np.log(ratio)) / np.log(1 + ON_COUNT)
+            return replace(verdict, miscount=miscount, blemish=verdict.blemish + miscount * min(miscount, 3))
 
         def suffices(verdict: Verdict) -> bool:
             is_sound = verdict.after.folds == 0 and verdict.after.distance < UNSOUND
@@ -222,7 +239,7 @@ class Mender:
 
     def keep_promises(self, limit: int) -> None:
         """Mend up to so many broken guides, pins and places under the mask."""
-        source, mesh = self.source, self.source.surface.mesh
+        source = self.source
         tried_guides, tried_pins, tried_poles = set[int](), set[int](), np.zeros((0, 3))
         for _ in range(limit):
             before, points = self.breaches, self.draft.mesh.points
@@ -238,16 +255,7 @@ class Mender:
             elif pins:
                 tried_pins.add(pin := pins[0])
                 if source.constraints.rules.indices[pin] in PIN_INDICES:
-                    goal = mesh.vertices[pin]
-                    cures, seeds = self.cures_at(self._corners_under(goal[None], mesh.vertex_normals[[pin]]))
-                    goal = cures.half.folded(goal, goal)
-                    self._mend(
-                        "pins",
-                        cures.for_pin(seeds, goal, source.constraints.rules.indices[pin]),
-                        seeds,
-                        1,
-                        goal[None],
-                    )
+                    self._mend_pin(pin)
             elif len(poles):
                 group = clusters(self.draft.mesh, poles, TOGETHER)[0]
                 cures, own = self.cures_at(group)
@@ -262,6 +270,27 @@ class Mender:
                     tried_poles = np.r_[tried_poles, places, points[group]]
             else:
                 break
+
+    def _mend_pin(self, pin: int) -> None:
+        mesh, index = self.source.surface.mesh, self.source.constraints.rules.indices[pin]
+        goal, seeds = (
+            mesh.vertices[pin],
+            self._corners_under(mesh.vertices[[pin]], mesh.vertex_normals[[pin]]),
+        )
+        cures, own = self.cures_at(seeds)
+        ways = [cures.for_pin(own, cures.half.folded(goal, goal), index)]
+        if any(plane.bend for plane in cures.half.planes):
+            # The two sides are only nearly alike, so an image may need a slide of its own.
+            ways.append(
+                Cures(self.source, self.half(()), self.breaches, self.monitor).for_pin(seeds, goal, index)
+            )
+            ways = ways[::-1] if self._has_pole_at(seeds, 4 - index) else ways
+        self._mend("pins", chain(*ways), seeds, 1, goal[None])
+
+    def _has_pole_at(self, vertices: Ints, edges: int) -> bool:
+        return bool(
+            (self.draft.mesh.valences[np.intersect1d(vertices, self.draft.mesh.poles)] == edges).any()
+        )
 
     def _corners_under(self, points: Floats, normals: Floats) -> Ints:
         mesh = self.draft.mesh

@@ -45,7 +45,7 @@ class Breaches:
             loops = edge_loops(mesh)
             lacks = [shortfall(mesh, loops, stroke, source.unit) for stroke in source.strokes]
             guides = {number: lack for number, lack in enumerate(lacks) if lack}
-        return cls(poles[masked], source.pins[~is_met], guides, poles[meets.any(0)])
+        return cls(poles[masked], source.pins[~is_met & source.is_own_pin], guides, poles[meets.any(0)])
 
     def __len__(self) -> int:
         return len(self.masked) + len(self.pins) + len(self.guides)

@@ -188,6 +188,13 @@ class Source:
     def pins(self) -> Ints:
         return np.flatnonzero(self.constraints.pinned)
 
+    @cached_property
+    def is_own_pin(self) -> Bools:
+        """For each of `pins`, whether the artist set it. The others are nearest to the images of those."""
+        return np.isin(
+            self.pins, self.surface.mesh_vertex[np.array(list(self.settings.pins or ()), np.int64)]
+        )
+
     def nearest_vertices(self, points: Floats, under: Ints) -> Ints:
         """The nearest corner of the triangle under each point."""
         corners = self.surface.mesh.faces[under]

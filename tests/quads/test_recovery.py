@@ -1,5 +1,6 @@
 """Each way of recovering from a fault, with the fault forced, and shown to be needed where it can be off."""
 
+from dataclasses import replace
 from functools import cache
 
 import faults
@@ -9,7 +10,7 @@ import quads_measures as measures
 import zoo
 from fieldlift.core import PRESETS, quadrangulate, solve
 from fieldlift.core.field.triangle_field import TriangleField
-from fieldlift.core.quads import finishing, passes
+from fieldlift.core.quads import finishing, passes, pipeline
 from fieldlift.core.quads.gridmap import fitting, mapping
 from fieldlift.core.quads.gridmap.integers import quantizing
 from fieldlift.core.quads.mesh import polishing
@@ -124,13 +125,28 @@ def test_pairs_of_poles_let_the_quads_change_size(monkeypatch):
     assert ratio() < 0.85
 
 
-def test_local_repair_mends_what_the_first_quads_got_wrong(monkeypatch):
-    field = rough()
-    mended = quadrangulate(field, 600)
+@pytest.mark.parametrize("fault", ["patch", "fold", "dent"])
+def test_local_repair_mends_what_the_first_quads_got_wrong(fault, monkeypatch):
+    def spoilt(*arguments):
+        quads = passes.quads_of(*arguments)
+        points, corners = quads.points.copy(), quads.faces[len(quads.faces) // 2]
+        if fault == "fold":
+            points[corners[0]] += 0.8 * (points[corners[2]] - points[corners[0]])
+        if fault == "dent":
+            points[np.linalg.norm(points - points[corners[0]], axis=1) < 0.09] *= 0.75
+        quads = replace(quads, points=points)
+        return quads.inset(np.array([len(quads.faces) // 2])) if fault == "patch" else quads
+
+    def is_spoilt():
+        quads = quadrangulate(field, 600)
+        worst = measures.distances_in_quads(quads.vertices, quads.faces, *ball, 600)[1]
+        return quads.patched.any() or measures.reflex_quads(quads.vertices, quads.faces).any() or worst > 0.5
+
+    field = solve(*(ball := zoo.sphere(2000)), **PRESETS["retopology"])
+    monkeypatch.setattr(pipeline, "quads_of", spoilt)
+    assert not is_spoilt()
     monkeypatch.setattr(finishing, "FAULTS", 0)
-    assert (
-        mended.patched.sum() < quadrangulate(field, 600).patched.sum() and abs(len(mended.faces) - 600) < 60
-    )
+    assert is_spoilt()
 
 
 def studded(count, width):

@@ -28,7 +28,7 @@ SAMPLES_PER_QUAD = 8
 # Strokes run side by side from this cosine between them.
 PARALLEL = 0.85
 # In quads: the most that the two sides of a stroke may differ, if it is to be made symmetric.
-ASKEW = 1.5
+ASKEW = 1.0
 # A loop goes round a limb if its normals lean less than this along its axis. On a flat eye they lean by 1.
 JOINT_LEAN = 0.4
 # Rings round an eye grow outwards, so the stroke gets room for this many edges. Two strokes with rings are
