@@ -78,7 +78,7 @@ def follow_tutorial(window: Window) -> None:
     window.settle()
     assert window.ask("len(context.object.data.polygons)") > before
     window.press("lock")
-    window.run(f"note_finished('ear', {EAR}, (0.12, 0.3, 0.12))")
+    window.run("note_locked()")
     window.key("alt+a")
     keep(window, "tutorial-5-edit.jpg")
     window.key("Tab")

@@ -75,6 +75,12 @@ def note_finished(name: str, middle: Any, radii: Any) -> None:
     }
 
 
+def note_locked() -> None:
+    with module("scene.data.mesh.meshes").readable(context.object) as mesh:
+        locks = module("scene.data.retouch.locks").read_locks(mesh)
+    _kept["locked"] = set(_faces(_facets().only(locks)))
+
+
 def changed_parts() -> dict[str, str]:
     """The finished parts of which a face is no longer just as it was."""
     now = set(_faces(_facets()))
@@ -85,13 +91,9 @@ def forget_finished() -> None:
     _kept.clear()
 
 
-def open_edges() -> int:
-    return int((module("core.quads.measures").edges_of(_facets().polygons)[1] == 1).sum())
-
-
-def source_open_edges() -> int:
-    polygons = module("scene.data.mesh.meshes").read_polygons(source().data)
-    return int((module("core.quads.measures").edges_of(polygons)[1] == 1).sum())
+def lowest_open_edge() -> float:
+    """Its height, or infinity on a closed mesh."""
+    return float(_facets().outline[..., 2].min(initial=np.inf))
 
 
 class Stopwatch:

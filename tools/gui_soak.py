@@ -79,7 +79,9 @@ class Artist:
             before = window.ask("mesh_signature()")
             window.click(self.random.choice(poles))
             window.settle()
-            assert not window.ask("masked_poles()") or window.ask("warnings_shown()"), "A pole stayed, unreported"
+            assert not window.ask("masked_poles()") or window.ask("warnings_shown()"), (
+                "A pole stayed, unreported"
+            )
             self.retouched += window.ask("mesh_signature()") != before
 
     def do_edit_quads(self) -> None:
