@@ -132,7 +132,7 @@ def edit_head(film: Film) -> None:
     pole = min(np.array(window.ask("poles_in_view()")), key=lambda one: np.linalg.norm(one - cheek))
     film.caption = "Drag a pole"
     window.drag(
-        line(pole, pole + [-6, 30], 3), each=lambda: (window.wait_for("not threads()"), film.shoot(30))
+        line(pole, pole + [-18, 12], 3), each=lambda: (window.wait_for("not threads()"), film.shoot(30))
     )
     film.rest()
     changed = window.ask("changed_parts()")
@@ -153,7 +153,7 @@ def join_body(film: Film, figure: Path) -> None:
     window.press("fill")
     window.settle()
     window.key()
-    window.run("context.object.select_set(False); source().hide_set(True)")
+    window.run("context.object.select_set(False)")
     window.run("context.scene.fieldlift.show_review = False")
     film.rest()
     window.run("look_from_front(0.06, 0.82, 0.7)")

@@ -23,7 +23,7 @@ MOST_VIEWS = 4
 # Poles on quads are marked this much smaller, so that the edges round them show.
 QUAD_POLE = 0.7
 # Shaded faces are lit from over the viewer's left shoulder, and keep this share of their colour in shadow.
-LAMP, AMBIENT = normalized(np.array([-0.3, 0.5, 0.8])), 0.3
+LAMP, AMBIENT = normalized(np.array([-0.2, 0.35, 0.9])), 0.45
 
 
 class Painter:
