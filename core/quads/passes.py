@@ -8,6 +8,7 @@ from ..support.arrays import Bools, norm, sum_by
 from ..support.progress import Monitor
 from ..support.workers import Workers
 from ..surface.detail.grading import quad_count
+from ..surface.surface import Surface
 from .aside.copies import copies_in, with_copies
 from .gridmap.lines import GridCallback
 from .gridmap.mapping import mapped
@@ -42,21 +43,29 @@ TRIANGLE_SIDE, QUADS_PER_TRIANGLE = 2.4, 2.2
 SHORTEST_NEEDLE = 15.0
 
 
-def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | None = None) -> Quads:
-    """About `target` quads with the topology of the sheet, which must have no double edge."""
+def quads_of(
+    fine: Sheet,
+    target: float,
+    monitor: Monitor,
+    show: GridCallback | None = None,
+    surface: Surface | None = None,
+) -> Quads:
+    """About `target` quads with the topology of the sheet, which must have no double edge.
+
+    If the sheet is still the mesh of `surface`, the search tree that the surface keeps is used again.
+    """
     preparing = monitor.stage("Preparing the surface", 0, 0.1)
     if _is_needle(fine, target):
         return paired(_plain_triangles(fine, preparing), monitor.stage("Making the quads", 0.1, 1))
     ragged = ragged_vertices(fine)
     fine = fine.with_data(ragged=ragged, corner=fine.data.corner | (lone_corners(fine) & ~ragged))
     unit = np.sqrt(fine.mesh.areas.sum() / target)
-    ground = Ground.of(fine, unit)
     with Workers() as workers:
-        # The search tree is built in compiled code, so a second core can do that meanwhile.
-        built = workers.meanwhile(lambda: ground.faces.tree)
+        # This is mostly work in compiled code, so a second core can do it meanwhile.
+        grounded = workers.meanwhile(lambda: _searchable_ground(fine, unit, surface))
         base, fineness = _working_mesh(fine, target, unit, preparing)
         sizes = with_sizes(base, fineness, target).data.size
-        built()
+        ground = grounded()
     copies = copies_in(ground, preparing) if fine.options.joined else []
     whole = quad_count(base.mesh, sizes)
     originals = groups(base, np.isin(base.data.part, [copy.part for copy in copies]))
@@ -68,6 +77,12 @@ def quads_of(fine: Sheet, target: float, monitor: Monitor, show: GridCallback | 
         pieces.append(gridded(with_sizes(part, fineness, count), unit, stage, show))
     quads = polished(Placement(ground, Quads.joined(pieces)), monitor.stage("Relaxing the quads", 0.8, 1))
     return with_copies(quads, copies)
+
+
+def _searchable_ground(fine: Sheet, unit: float, surface: Surface | None) -> Ground:
+    ground = Ground.of(fine, unit, surface.target if surface and surface.mesh is fine.mesh else None)
+    ground.faces.tree  # noqa: B018  The tree is built on first use.
+    return ground
 
 
 def _working_mesh(fine: Sheet, target: float, unit: float, monitor: Monitor) -> tuple[Sheet, float]:

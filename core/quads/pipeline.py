@@ -90,7 +90,7 @@ def quadrangulate(
         quads = mirrored_quads(cut, symmetry, count, source, stage, _gathering(preview, surface, symmetry))
     if quads is None:
         stage = monitor.stage("Preparing the surface", 0.85 if planes else 0, 0.9)
-        quads, planes = quads_of(cut, count, stage, _gathering(preview, surface, Symmetry())), ()
+        quads, planes = quads_of(cut, count, stage, _gathering(preview, surface, Symmetry()), surface), ()
 
     result = finished(
         field, replace(source, planes=planes), quads, monitor.stage("Checking the quads", 0.9, 1), subdivision

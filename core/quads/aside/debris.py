@@ -9,6 +9,7 @@ from ...support.arrays import Bools, Floats, Ints, argmin_by, dot, norm, sum_by
 from ...surface.features import large_boundaries
 from ...surface.surface import Surface
 from ..mesh.quads import Quads
+from ..sheet.columns import VertexData
 from ..sheet.edits import cap
 from ..sheet.sheet import Sheet
 
@@ -70,6 +71,10 @@ def _specks(sheet: Sheet, holed: Ints, sizes: Floats, cleanup: bool) -> tuple[Bo
     """Which parts are specks, and a box of the same area for each closed one, or a quad for each flake."""
     mesh, parts = sheet.mesh, sheet.data.part
     owners, count = parts[mesh.faces[:, 0]], parts.max() + 1
+    if count == 1:
+        none = np.zeros((0, 4), np.int64)
+        nothing = Quads(np.zeros((0, 3)), none, VertexData.zeros(0), none[:, :2], np.zeros(0, bool))
+        return np.zeros(1, bool), nothing
     largest, areas = argmin_by(owners, -mesh.areas, count), np.bincount(owners, mesh.areas)
     first, normals = mesh.to_space(np.exp(-1j * sheet.heading[3 * largest]), largest), mesh.normals[largest]
     frames = np.stack([first, np.cross(normals, first), normals], 1)

@@ -29,17 +29,16 @@ class Ground:
     covered: Ints | None = None
 
     @classmethod
-    def of(cls, sheet: Sheet, unit: float) -> "Ground":
+    def of(cls, sheet: Sheet, unit: float, known: Target | None = None) -> "Ground":
+        """`known` already searches the same faces. It serves unless it is too coarse for these quads."""
         mesh, parts, step = sheet.mesh, sheet.data.part, min(unit / 2, LONGEST_STEP)
         is_cut = (mesh.twin < 0) & sheet.data.cropped[mesh.tail] & sheet.data.cropped[mesh.head]
         edges = np.flatnonzero(sheet.features & ~is_cut & (mesh.twin < np.arange(len(mesh.twin))))
         features = _features_of(sheet, edges, step) if len(edges) else None
-        return cls(
-            sheet,
-            unit,
-            Target(mesh.vertices[mesh.faces], mesh.normals, parts[mesh.faces[:, 0]], step),
-            features,
-        )
+        # Each face has a sample, so on small faces the step makes no difference.
+        if known is None or min(known.step, np.sqrt(mesh.areas.max())) > 1.2 * step:
+            known = Target(mesh.vertices[mesh.faces], mesh.normals, parts[mesh.faces[:, 0]], step)
+        return cls(sheet, unit, known, features)
 
     @cached_property
     def beside(self) -> Ints | None:

@@ -48,7 +48,9 @@ def rim_lengths(mesh: TriangleMesh) -> Floats:
 
 def finest_spacing(mesh: TriangleMesh) -> Floats:
     """The longest working edges that leave each hole and each part enough of them."""
-    return np.minimum(rim_lengths(mesh) / 10, np.sqrt(mesh.part_areas / 40))
+    # An open part needs few, as it has no volume to keep.
+    is_open = np.bincount(mesh.parts, mesh.on_boundary)[mesh.parts] > 0
+    return np.minimum(rim_lengths(mesh) / 10, np.sqrt(mesh.part_areas / np.where(is_open, 8, 40)))
 
 
 def with_sizes(sheet: Sheet, fineness: float, target: float) -> Sheet:

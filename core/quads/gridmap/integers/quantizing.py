@@ -1,5 +1,6 @@
 """From the relaxed map to one with whole numbers of quads between its poles and features."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -40,8 +41,9 @@ STAGES = (
     (4.5, (27.0, 6.0), 10),
     (8.0, (16.0, 23.0, 9.0), 12),
 )
-# The batches that each start gets. All batches are more where there are more integers than usual.
-FIRST_BATCHES, USUAL_INTEGERS = 2, 70
+# The batches that each start gets. More integers than usual need more batches, but each then takes longer,
+# so the factor on all batches times the number of integers has a bound.
+FIRST_BATCHES, USUAL_INTEGERS, BATCH_BUDGET = 2, 70, 180
 # The starts times the number of integers at most, and the layouts that are widened in the end.
 START_BUDGET, WIDENED = 600, 2
 
@@ -116,9 +118,8 @@ def _best_integers(fit: Fit, gaps: Gaps, scale: float, monitor: Monitor) -> tupl
     is_small = largest**2 < wanted / sheet.options.share and not fit.border
     is_searching = sheet.options.joined and rounding.count < SEARCHED and not is_small
     scales = 1 if fit.border else SCALES
-    plain = _best_scale(
-        rounding, None, judged, scale, min(scales, 2) if is_searching or is_small else scales, monitor
-    )
+    first_scales = 2 if is_searching else 3 if is_small else SCALES
+    plain = _best_scale(rounding, None, judged, scale, min(scales, first_scales), monitor)
     if not is_searching:
         return plain, 0.0, False
     try:
@@ -148,7 +149,7 @@ def _layouts(
     search: Search, rounding: Rounding, scale: float, space: Seamless, monitor: Monitor
 ) -> list[Floats]:
     """The strands of the best few layouts."""
-    effort = np.clip(rounding.count / USUAL_INTEGERS, 1, 2.5)
+    effort = min(max(rounding.count / USUAL_INTEGERS, 1), BATCH_BUDGET / rounding.count)
     found: list[tuple[float, Floats]] = []
     started: set[float] = set()
     for fair, starts, batches in STAGES:
@@ -160,9 +161,9 @@ def _layouts(
                 started.add(coarseness)
                 integers = rounding.integers(scale * np.sqrt(coarseness), monitor, is_exact=False)
                 start = search.start_at(integers, monitor)
-                found.append(search.improved(start, round(FIRST_BATCHES * effort), monitor))
+                found.append(search.improved(start, math.ceil(FIRST_BATCHES * effort), monitor))
         found.sort(key=lambda one: one[0])
-        found[0] = search.improved(found[0][1], round(batches * effort), monitor)
+        found[0] = search.improved(found[0][1], math.ceil(batches * effort), monitor)
     return [search.strands_of(layout) for _, layout in found[:WIDENED]]
 
 
@@ -182,7 +183,7 @@ def _best_scale(
             integers = rounding.integers(scale, monitor)
             rounded, ratio = judged(integers if strands is None else integers @ strands, scale)
             tries += [rounded] if rounded.cost < RUNAWAY else []
-        scale *= np.clip(ratio, 0.7, 1.4) ** -0.4 * (1 + 0.012 * (-1) ** number)
+        scale *= np.clip(ratio, 0.7, 2.5) ** -0.4 * (1 + 0.012 * (-1) ** number)
     if not tries:
         raise ArithmeticError("The rounding ran away.")
     return min(tries, key=lambda one: one.cost)
