@@ -18,6 +18,7 @@ from .mesh.pairing import paired
 from .mesh.placement import Placement
 from .mesh.polishing import polished
 from .mesh.quads import Quads
+from .mesh.spacing import respaced
 from .mesh.splitting import with_small_poles
 from .prepare.creases import lone_corners, without_excess_creases, without_minor_creases
 from .prepare.poles import smoothed, with_fewer_poles
@@ -75,8 +76,10 @@ def quads_of(
         part = replace(base.part(group), options=replace(base.options, share=count / whole))
         stage = monitor.stage("Preparing the surface", start, end)
         pieces.append(gridded(with_sizes(part, fineness, count), unit, stage, show))
-    quads = polished(Placement(ground, Quads.joined(pieces)), monitor.stage("Relaxing the quads", 0.8, 1))
-    return with_copies(quads, copies)
+    relaxing = monitor.stage("Relaxing the quads", 0.8, 1)
+    repeats = 1 + np.bincount([copy.original for copy in copies], minlength=fine.data.part.max() + 1)
+    placement = respaced(Placement(ground, Quads.joined(pieces)), target, repeats, relaxing)
+    return with_copies(polished(placement, relaxing), copies)
 
 
 def _searchable_ground(fine: Sheet, unit: float, surface: Surface | None) -> Ground:
