@@ -22,6 +22,7 @@ from ..surface.artefacts import without_stray_marks
 from ..surface.coarse.coarsening import Coarsening, coarsen, coarsen_roughly
 from ..surface.coarse.curvature import principal_directions
 from ..surface.coarse.holonomy import with_fine_curvature
+from ..surface.detail.bevels import bevel_ridges
 from ..surface.detail.creases import found_creases
 from ..surface.detail.metric import SizedMesh
 from ..surface.detail.sizes import Detail, detail_of, vertices_for
@@ -99,6 +100,7 @@ class Features:
             followed |= sharp_edges(mesh, settings.crease_angle)
         if settings.find_creases:
             followed |= found_creases(mesh)
+            followed |= bevel_ridges(mesh, followed)
         if settings.align_boundary:
             followed[large_boundaries(mesh) if settings.refine else mesh.boundary] = True
 

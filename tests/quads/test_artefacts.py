@@ -4,6 +4,7 @@ import numpy as np
 import quads_measures as measures
 import zoo
 from fieldlift.core.surface.artefacts import sliver_edges, without_stray_marks
+from fieldlift.core.surface.detail.bevels import bevel_ridges
 from fieldlift.core.surface.features import sharp_edges
 from test_adaptivity import automatic, lathe, mesh_of
 
@@ -56,3 +57,18 @@ def test_marks_that_rounding_chose_go_and_the_artists_stay():
     # No rounding is at work where all the equal folds are marked, or only gentler ones.
     for marked in (folds > 25, (folds > 13) & (folds < 25)):
         assert marked.any() and (without_stray_marks(mesh, marked) == marked).all()
+
+
+def test_each_bevelled_rim_gets_one_closed_crease_and_a_ball_none():
+    mesh = mesh_of(*bevelled_cylinder())
+    none = np.zeros(len(mesh.twin), bool)
+    ridges = bevel_ridges(mesh, none)
+    heights = mesh.vertices[mesh.tail[ridges], 2]
+    assert (
+        ridges.sum() == 2 * 2 * 32
+        and np.ptp(np.abs(heights)) < 1e-9
+        and np.allclose(folds_of(mesh)[ridges], 30, atol=1)
+    )
+    assert not bevel_ridges(mesh, ridges).any()
+    ball = mesh_of(*lathe(np.exp(1j * np.linspace(-1.5, 1.5, 30)), 200))
+    assert not bevel_ridges(ball, np.zeros(len(ball.twin), bool)).any()

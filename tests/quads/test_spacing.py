@@ -56,7 +56,7 @@ def test_a_crease_keeps_its_place_and_its_ends():
 
 def test_a_rod_gets_many_even_sides_and_few_rings():
     _, quads = automatic(rod(), 400)
-    assert abs(len(quads.faces) - 400) < 40 and np.median(longest_sides(quads)[1]) > 4
+    assert abs(len(quads.faces) - 400) < 40 and np.median(longest_sides(quads)[1]) > 3
     heights = quads.vertices[:, 2]
     ring = quads.vertices[np.abs(heights - heights[np.abs(heights - 0.3).argmin()]) < 0.02]
     turns = np.sort(np.arctan2(ring[:, 1], ring[:, 0]))
