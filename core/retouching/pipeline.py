@@ -25,6 +25,7 @@ from .filling import Hole
 from .findings import Finding, as_notices, broken_controls
 from .judging import UNSOUND
 from .mending import Mender
+from .recounting import is_other_count, recount
 from .regions import faces_under
 from .relaxing import relaxed_points
 from .result import Retouched, retouched
@@ -38,6 +39,7 @@ COUNT_STEP = 1.3
 MAX_CURES = 60
 MAX_MARKS = 20_000
 COUNT_TOLERANCE = 0.2
+COUNT_KEPT = "The count was left as it is. To change it, give no mask, and nothing to redo or drag."
 
 
 def retouch(
@@ -80,8 +82,14 @@ def retouch(
         covers = bool(fill) and bool(source.sides_to_fill(draft).any() or len(source.bare_parts(draft)))
         hole = Hole(marked & ~draft.locked, covers, pinholes if covers else pinholes[:0])
         mender = Mender(source, draft, monitor.stage("Filling", 0.2, 0.7))
+        findings: list[Finding] = []
         if covers or hole.removed.any():
             mender.remake(hole, total, int(variation))
+        elif total is not None and is_other_count(draft, total):
+            is_edit = redo is not None or marked.any() or goals or keywords.get("mask") is not None
+            findings = (
+                [("quads", COUNT_KEPT, draft.mesh.points[:1], False)] if is_edit else recount(mender, total)
+            )
         monitor.stage("Mending", 0.7, 0.95)
         for vertex, goal in goals.items():
             mender.drag(vertex, goal)
@@ -91,7 +99,7 @@ def retouch(
         if fill and len((specks := _specks(source, mender.draft)).polygons):
             mender.take(mender.draft.edited(specks, source.surface.target))
         held = draft.mesh.middles[marked & draft.locked & (draft.old_faces != PLUG)]
-        findings = [*broken_controls(mender), *_about_new_faces(mender, total)]
+        findings += [*broken_controls(mender), *_about_new_faces(mender, total)]
         findings.append(("quads", f"Locked faces that were not remade: {len(held):,}.", held, False))
         result = retouched(source.surface, given, mender.draft, as_notices(source.surface, findings))
         if subdivision:
@@ -219,5 +227,6 @@ def _about_new_faces(mender: Mender, total: int | None) -> Iterator[Finding]:
     )
     count = int((draft.old_faces != PLUG).sum())
     if total is not None and abs(count - total) > COUNT_TOLERANCE * total:
-        message = f"Made {count:,} faces in place of {total:,}: the kept faces allow no nearer count."
+        cause = "kept faces" if (draft.old_faces >= 0).any() else "creases and the shape"
+        message = f"Made {count:,} faces in place of {total:,}: the {cause} allow no nearer count."
         yield "quads", message, new.middles[:1], True
