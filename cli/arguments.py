@@ -58,6 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
     quads.add_argument(
         "--up", type=str.lower, choices=["y", "z"], help="the input's up axis: turn it to the output's"
     )
+    quads.add_argument("--subdivision", action="store_true", help="a cage whose subdivided surface fits IN")
     quads.add_argument("--density", type=Path, metavar="FILE", help="a weight per vertex; over 0.5 is finer")
     quads.add_argument("--field", type=Path, metavar="FILE", help="use this .rosy or .rawfield; do not solve")
     add = quads.add_argument_group("retouching").add_argument

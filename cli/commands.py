@@ -15,6 +15,7 @@ from ..core.formats.exports import field_files, quadwild_files
 from ..core.formats.meshes import Model, read_model
 from ..core.formats.meshes.axes import turned
 from ..core.formats.triangles import FileMesh
+from ..core.quads import QuadMesh
 from ..core.quads.measures import edges_of, measure_quads, poles_of
 from ..core.solver.result import Field
 from ..core.solver.settings import DEFAULT_QUADS
@@ -106,10 +107,15 @@ def _remesh(
         field = import_field(arguments.field, model.vertices, model.polygons, **keywords)
     else:
         field = solve(model.vertices, model.polygons, **keywords, progress=_part(monitor, 0, 0.4))
-    quads = quadrangulate(field, count, density=density, progress=_part(monitor, 0.4, 1))
+    quads = quadrangulate(
+        field, count, density=density, subdivision=arguments.subdivision, progress=_part(monitor, 0.4, 1)
+    )
     figures = {"vertices": len(quads.vertices), **asdict(measure_quads(field, quads, count))}
     files, losses = _write(arguments, carried_model(model, quads), destination)
-    return Outcome(files, _about_field(field) | {"quads": figures}, [*field.notices, *quads.notices, *losses])
+    outcome = Outcome(
+        files, _about_field(field) | {"quads": figures}, [*field.notices, *quads.notices, *losses]
+    )
+    return _with_creases(outcome, quads) if arguments.subdivision else outcome
 
 
 def _retouch(
@@ -126,6 +132,7 @@ def _retouch(
         (start.vertices, start.polygons),
         redo=read_weights(arguments.redo, len(model.vertices)) if arguments.redo else None,
         locked=np.full(len(start.polygons), arguments.lock),
+        subdivision=arguments.subdivision,
         progress=_part(monitor, 0, 1),
         **keywords,
     )
@@ -145,7 +152,21 @@ def _retouch(
             "poles": len(poles_of(*edges_of(result.polygons))[0]),
         },
     }
-    return Outcome(files, report, [*result.notices, *losses])
+    outcome = Outcome(files, report, [*result.notices, *losses])
+    return _with_creases(outcome, result) if arguments.subdivision else outcome
+
+
+def _with_creases(outcome: Outcome, quads: QuadMesh) -> Outcome:
+    """None of the mesh formats has a place for crease weights, so the report lists them."""
+    edges, vertices = quads.creased_edges.tolist(), quads.creased_vertices.tolist()
+    message = (
+        f"Give {len(edges):,} sharp edges and {len(vertices):,} corners a crease weight of 1 before you "
+        "subdivide. The file has no place for that: --json lists them."
+    )
+    report = outcome.report | {"creases": {"edges": edges, "vertices": vertices}}
+    return Outcome(
+        outcome.files, report, outcome.notices + [Notice("data", message)] * bool(edges or vertices)
+    )
 
 
 def _write(

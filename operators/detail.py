@@ -1,4 +1,4 @@
-"""Bring the source's detail back to its quads."""
+"""Bring the source's detail back to its quads, and make coarser levels of them."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, IntProperty
 from ..scene.data.outputs import links
 from ..scene.data.outputs.detail import multires
 from ..scene.work.session import Session
-from ..scene.work.tasks import Task, detail
+from ..scene.work.tasks import Task, detail, levels
 from ..scene.work.watcher import is_rendering
 from .base import TaskOperator
 
@@ -53,3 +53,16 @@ class FIELDLIFT_OT_bake(DetailOperator):
     def task(self, session: Session) -> Task:
         scene: Any = bpy.context.scene
         return detail.bake(session, scene.fieldlift.bake_size, self.occlusion)
+
+
+class FIELDLIFT_OT_levels_of_detail(DetailOperator):
+    """Make a chain of objects for a game, each with half the quads of the last and the same UV seams"""
+
+    bl_idname, bl_label = "fieldlift.levels_of_detail", "Levels of Detail"
+
+    levels: IntProperty(
+        name="Levels", description="How many times to halve the quads", default=3, min=1, max=8
+    )
+
+    def task(self, session: Session) -> Task:
+        return levels.levels_of_detail(session, self.levels)

@@ -72,6 +72,7 @@ class FIELDLIFT_PT_detail(SidebarPanel):
             bake.occlusion = display.bake_occlusion
         column.prop(display, "bake_size")
         column.prop(display, "bake_occlusion")
+        task_button(layout, session, "levels_of_detail", "MOD_DECIM")
 
 
 class FIELDLIFT_PT_notes(SidebarPanel):
@@ -134,6 +135,7 @@ def _draw_remesh(layout: Any, context: Any, session: Session | None, source: Any
     else:
         text = f"Remesh {count} Objects" if count > 1 else "Remesh Again" if source else "Remesh"
         column.operator("fieldlift.remesh_selected", text=text, icon="MOD_REMESH")
+    layout.prop(owner.fieldlift, "subdivision")
     if count > 1:
         layout.prop(context.scene.fieldlift, "share_count")
     _draw_symmetry(layout, owner)

@@ -122,7 +122,7 @@ def draw_tools(layout: Any, last: str = "") -> None:
 
 def task_button(layout: Any, session: Session | None, operator: str, icon: str) -> Any:
     """It turns into Cancel while its task runs. Otherwise this returns the operator's properties."""
-    if session is not None and session.task_name == operator.replace("_", " ").title():
+    if session is not None and (session.task_name or "").lower() == operator.replace("_", " "):
         layout.operator("fieldlift.cancel", icon="CANCEL")
         return None
     return layout.operator(f"fieldlift.{operator}", icon=icon)

@@ -33,6 +33,7 @@ class Piece:
     field: Field
     quads: QuadMesh
     matrix: Floats = field(default_factory=lambda: np.eye(4))
+    is_fitted: bool = False
 
     @property
     def rim(self) -> Floats:
@@ -92,6 +93,7 @@ def _met(piece: Piece, neighbours: list[Piece], shared: Floats, cancel: CancelSi
     keywords: dict[str, Any] = {
         one.name: getattr(piece.field.settings, one.name) for one in fields(piece.field.settings)
     }
+    keywords["subdivision"] = piece.is_fitted
     padded, added = (
         {**keywords, "target_faces": None, "symmetry": ""},
         len(source.points) - len(surface.vertices),

@@ -33,10 +33,11 @@ class Order:
 
     count: int
     density: Floats | None
+    subdivision: bool = False
 
     @cached_property
     def signature(self) -> str:
-        return fingerprint(self.count, self.density)
+        return fingerprint(self.count, self.density, self.subdivision)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,9 @@ class Made:
 
 def make_quads(request: Request, field: Field, order: Order, monitor: Monitor, **more: Any) -> Made:
     stage = monitor.stage("Making quads", 0, 0.96)
-    quads = quadrangulate(field, order.count, density=order.density, **callbacks(stage), **more)
+    quads = quadrangulate(
+        field, order.count, density=order.density, subdivision=order.subdivision, **callbacks(stage), **more
+    )
     monitor.stage("Measuring the quads", 0.96, 1)
     figures, positions = measure_quads(field, quads, order.count), request.shape.local(quads.vertices)
     polygons = Polygons(quads.faces.ravel(), np.full(len(quads.faces), 4, np.int64))
@@ -116,8 +119,8 @@ class QuadPreview:
             self._order = None
         return is_on and not was_on
 
-    def read(self, count: int, density: Floats | None) -> None:
-        self._order = Order(count, density) if self.is_on else None
+    def read(self, count: int, density: Floats | None, subdivision: bool) -> None:
+        self._order = Order(count, density, subdivision) if self.is_on else None
 
     def note_drag(self, made: Made, vertex: int, point: Floats) -> None:
         """The next retouch of these quads slides this pole to this point of the core's space."""
@@ -135,7 +138,8 @@ class QuadPreview:
             self._give_up()
             self._wanted = next((one for one in self._history if one.is_for(request, order)), None)
             controls, base = Controls(request, order.density), self._base
-            if base and not (base.order.count == order.count and controls.is_stroke_from(base.controls)):
+            is_alike = base and (base.order.count, base.order.subdivision) == (order.count, order.subdivision)
+            if base and not (is_alike and controls.is_stroke_from(base.controls)):
                 self._base = None
             # Cancelled work takes a moment to end, and must not pile up under a moving brush.
             if self._wanted is None and (self._cancelled is None or self._cancelled.done):
@@ -220,7 +224,9 @@ class QuadPreview:
 
             def retouch(job: Job) -> Made:
                 redo = controls.redo_since(base.controls, made.review.facets.size)
-                return retouch_quads(made, controls, job.monitor, redo=redo, dragged=dragged)
+                return retouch_quads(
+                    made, controls, job.monitor, redo=redo, dragged=dragged, subdivision=order.subdivision
+                )
 
             return _Attempt(controls, order, Job(retouch))
         if field is None:

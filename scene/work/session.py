@@ -134,7 +134,7 @@ class Session:
             self.preview.is_on or settings.density_group in obj.vertex_groups
         )
         self.density = read_density(obj) if is_read else request.settings.density
-        self.preview.read(settings.target_faces, self.density)
+        self.preview.read(settings.target_faces, self.density, settings.subdivision)
 
     def controls(self) -> Controls:
         """Like `fresh_request`, but it reads the object only if that is known to have changed."""

@@ -177,3 +177,24 @@ def test_options_that_do_not_go_together_exit_with_2(run, options):
     with pytest.raises(SystemExit) as caught:
         run(f"-o out.obj {options}")
     assert caught.value.code == 2
+
+
+def test_a_whole_start_takes_another_count(tmp_path):
+    source, start, output = (tmp_path / f"{name}.obj" for name in ("source", "start", "output"))
+    write_mesh(source, SOURCE, SOURCE_FACES)
+    write_mesh(start, BALL, QUADS)
+    assert main(["quads", str(source), "-o", str(output), "--start", str(start), "--faces", "450", "-q"]) == 0
+    faces = np.array(read_mesh(output)[1])
+    assert len(faces) == pytest.approx(450, rel=0.1) and (np.bincount(faces.ravel()) != 4).sum() == 8
+
+
+def test_a_cage_is_reported_with_its_creases_and_kept_by_a_retouch(tmp_path, capsys):
+    source, cage, again = (str(tmp_path / f"{name}.obj") for name in ("source", "cage", "again"))
+    write_mesh(source, *zoo.cube(6))
+    for options in (["-o", cage, "--faces", "96"], ["-o", again, "--start", cage]):
+        assert main(["quads", source, "--subdivision", "--json", *options]) == 0
+        report = json.loads(capsys.readouterr().out)
+        ends = read_mesh(options[1])[0][report["creases"]["edges"]]
+        assert np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).sum() == pytest.approx(24, abs=1e-3)
+        assert any("crease weight" in one["message"] for one in report["notices"])
+    assert np.array_equal(read_mesh(cage)[0], read_mesh(again)[0])

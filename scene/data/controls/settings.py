@@ -206,6 +206,9 @@ class FieldliftSettings(bpy.types.PropertyGroup):
         FloatProperty, "Adaptivity", "At 0 the quads are of one size. Higher makes them small where the "
         "shape curves or is thin, and large where it is flat",
         default=_START.adaptivity, min=0.0, max=1.0, subtype="FACTOR")
+    subdivision: _setting(
+        BoolProperty, "For Subdivision", "Make a cage whose subdivided surface lies on the source, with a "
+        "Subdivision Surface modifier and creases on its sharp edges")
     density_group: _setting(
         StringProperty, "Density", "A vertex group for the size of quads: 0.5 is neutral, higher is smaller")
     show_overlay: BoolProperty(

@@ -9,7 +9,7 @@ from ....core.quads import QuadMesh
 from ..mesh.meshes import new_mesh
 from ..mesh.shape import Shape, fingerprint
 from ..results import write_notices
-from . import links
+from . import links, subdivision
 from .carry import drivers, modifiers, rig
 from .carry.layers import Layers, not_carried
 from .copies import copy_settings, place_like
@@ -20,7 +20,13 @@ QUADS = "Quads"
 
 
 def write_quads(
-    source: Any, shape: Shape, quads: QuadMesh, layers: Layers, hide_source: bool, old: Any = None
+    source: Any,
+    shape: Shape,
+    quads: QuadMesh,
+    layers: Layers,
+    hide_source: bool,
+    old: Any = None,
+    is_fitted: bool = False,
 ) -> Any:
     """Make an object of the quads. Given an `old` result, that object gets them, and keeps all else."""
     mesh = new_mesh(f"{source.name} {QUADS}", shape.local(quads.vertices), quads.faces)
@@ -28,6 +34,7 @@ def write_quads(
     for slot in source.material_slots:
         mesh.materials.append(slot.material)
     layers.write(mesh, source.data)
+    subdivision.write_creases(mesh, quads)
     write_notices(mesh, (*quads.notices, *not_carried(rig.left_behind(source))))
     result = _new_result(source, mesh) if old is None else old
     previous, pose = (None, {}) if old is None else (old.data, _slid_values(old))
@@ -46,7 +53,9 @@ def write_quads(
     result.fieldlift["made_values"] = rig.key_values(result)
     for name in pose.keys() & rig.key_values(result).keys():
         mesh.shape_keys.key_blocks[name].value = pose[name]
+    was_fitted = result.fieldlift.subdivision
     copy_settings(source, result)
+    subdivision.follow_switch(result, was_fitted, is_fitted)
     mark_untouched(result)
     if hide_source:
         show_alone(result, source)

@@ -27,7 +27,8 @@ from .placement import moved, same_plane, to_source
 class Cage:
     """`positions` are those at rest, in the result's own space. `to_source` leads to the source's.
 
-    Along the `halved` axes, a modifier mirrors the result but not its source.
+    Along the `halved` axes, a modifier mirrors the result but not its source. If it `is_fitted`, its
+    subdivided surface lies on the source.
     """
 
     positions: Floats
@@ -35,10 +36,12 @@ class Cage:
     locked: Bools
     to_source: Floats
     halved: tuple[int, ...] = ()
+    is_fitted: bool = False
 
     @classmethod
     def read(cls, result: Any, source: Any, shape: Shape) -> Cage:
         cage = cls(*_read(result), to_source(result, source, shape), mirrors.halved_axes(result, source))
+        cage = replace(cage, is_fitted=result.fieldlift.subdivision)
         if not len(cage.polygons):
             raise FieldliftError(f'"{result.name}" has no faces to go on from. Remesh its source instead.')
         return cage
@@ -68,7 +71,11 @@ class Cage:
         shape = request.shape
         goals = {vertex: shape.stretched(np.array(point, float)) for vertex, point in (dragged or {}).items()}
         made = request.retouch(
-            self.start(shape), monitor, locked=self.locked, dragged=goals or None, **{"fill": False} | more
+            self.start(shape),
+            monitor,
+            locked=self.locked,
+            dragged=goals or None,
+            **{"fill": False, "subdivision": self.is_fitted} | more,
         )
         positions, is_kept = self.local(shape, made.vertices), made.kept_vertices >= 0
         positions[is_kept] = self.positions[made.kept_vertices[is_kept]]
@@ -98,7 +105,9 @@ class Cage:
         """The positions, with the chosen vertices evened and laid on the source."""
         start = self.start(request.shape)
         chosen = chosen & ~vertices_of(self.polygons, self.locked, len(chosen))
-        points = request.relaxed(start, chosen, monitor, locked=self.locked, **more)
+        points = request.relaxed(
+            start, chosen, monitor, locked=self.locked, subdivision=self.is_fitted, **more
+        )
         has_moved = (points != start[0]).any(axis=1)
         return np.where(has_moved[:, None], self.local(request.shape, points), self.positions)
 

@@ -51,7 +51,7 @@ class Gap:
         faces = self.polygons.corner_faces
         differ = labels[faces[self.border]] != labels[faces[self.twins[self.border]]]
         is_open = self.is_reached & (
-            ~has_base | self._is_foreign(differ.reshape(len(differ), -1).any(axis=1))
+            ~has_base | self._is_foreign(differ.any(axis=tuple(range(1, differ.ndim))))
         )
         labels = labels.copy()
         labels[is_open] = labels[faces[self.twins[self.nearest[is_open]]]]

@@ -46,6 +46,7 @@ class _Made:
     figures: Figures
     # From the core's space to the world's.
     matrix: Floats
+    is_fitted: bool
     layers: Layers | None = None
 
 
@@ -124,7 +125,9 @@ def _write(
     source, shape = made.session.require_object(), made.chosen.request.shape
     old = quad_objects.replaceable(source, active) if replace_result else None
     old = None if old is not None and has_locks(old) else old
-    result = quad_objects.write_quads(source, shape, made.quads, made.layers, hide_source, old)
+    result = quad_objects.write_quads(
+        source, shape, made.quads, made.layers, hide_source, old, made.is_fitted
+    )
     write_figures(result.data, made.figures)
     reviews.note_change(result)
     return result, report.warnings + warnings_of(made.quads.notices)
@@ -143,13 +146,14 @@ def _make(session: Session, count: int, update_field: bool, spans: list[float]) 
     density, degree = read_density(obj), request.settings.degree
     if degree != 4 and (session.stored is None or session.live):
         raise FieldliftError(f"Quads need a field with 4 directions, not {degree}. Set Directions to 4.")
+    order = Order(count, density, obj.fieldlift.subdivision)
     session.task_span = spans[0], spans[1]
     chosen = yield from current_field(session, update_field, count)
     session.task_span = spans[1], spans[2]
-    made = yield from _quads(session, chosen, Order(count, density))
+    made = yield from _quads(session, chosen, order)
     matrix = np.array(unchanged_object(session, chosen.request).matrix_world, float)
     matrix[:3, :3] = matrix[:3, :3] @ np.linalg.inv(chosen.request.shape.stretch)
-    return _Made(session, chosen, made.quads, made.figures, matrix)
+    return _Made(session, chosen, made.quads, made.figures, matrix, order.subdivision)
 
 
 def _joined(made: list[_Made]) -> Steps[list[_Made]]:
@@ -166,7 +170,7 @@ def _joined(made: list[_Made]) -> Steps[list[_Made]]:
 
     def work(monitor: Monitor) -> list[_Made]:
         monitor.stage("Joining borders", 0, 1)
-        pieces = [Piece(one.chosen.field, one.quads, one.matrix) for one in made]
+        pieces = [Piece(one.chosen.field, one.quads, one.matrix, one.is_fitted) for one in made]
         return list(map(met, made, joined_at_borders(pieces, cancel=monitor.cancel)))
 
     made[0].session.task_span = QUADS_DONE, JOINED

@@ -10,6 +10,7 @@ from .....core.support.arrays import Floats
 from .....core.support.errors import FieldliftError
 from ...mesh.meshes import move_vertices, read_positions
 from ...mesh.shape import mirror_axes
+from ..subdivision import remove_modifier
 from .folds import unfold
 from .parts import Groups
 from .rays import Rays, mean_edge
@@ -52,8 +53,10 @@ def fit_level(quads: Any, source: Any, groups: Groups, level: int, below: Floats
     with Workshop() as shop:
         rays = Rays(shop, shop.source_under(source, quads), mean_edge(quads.data), groups.of_source)
         obj = _with_levels(shop, shop.own(quads.data.copy()), level - 1, below)
-        # Smoothing the quads themselves would shrink them through thin walls.
-        _subdivide(shop, obj, "LINEAR" if below is None else "CATMULL_CLARK")
+        # Smoothing quads that are no fitted cage would shrink them through thin walls.
+        _subdivide(
+            shop, obj, "LINEAR" if below is None and not quads.fieldlift.subdivision else "CATMULL_CLARK"
+        )
         mesh = shop.snapshot(obj)
         labels, is_mirrored = groups.of_vertices(mesh), np.isin(range(3), mirror_axes(quads))
         is_on_plane = (np.abs(read_positions(mesh)) < ON_PLANE * rays.edge) & is_mirrored
@@ -66,6 +69,7 @@ def add_multires(quads: Any, levels: int, points: Floats) -> None:
     """Give quads that have their mesh to themselves a modifier whose top level has these vertices."""
     with Workshop() as shop:
         _with_levels(shop, quads.data, levels, points)
+    remove_modifier(quads)
     # The levels are stored in the mesh, where a new modifier finds them.
     multires = quads.modifiers.new("Multires", "MULTIRES")
     quads.modifiers.move(quads.modifiers.find(multires.name), 0)

@@ -13,6 +13,7 @@ from mathutils import Matrix
 from .....core.support.arrays import Floats, norm
 from .....core.support.errors import FieldliftError
 from ...mesh.meshes import read_positions
+from ..subdivision import MODIFIER
 
 NAME = "fieldlift_workshop"
 # The quads have left their source if their bounding boxes differ by more than this share of its diagonal.
@@ -67,14 +68,21 @@ class Workshop:
         return self.add(mesh)
 
     def at_rest(self, obj: Any, sculpted_level: bool, mesh: Any = None) -> Any:
-        """A stand-in with no pose, shape key or modifier but Multires, at its top level or as it renders."""
+        """A stand-in with no pose, shape key or modifier but Multires, at its top level or as it renders.
+
+        A fitted cage keeps its subdivision too.
+        """
         copy = self.own(obj.copy())
         copy.data = mesh or obj.data
         copy.animation_data_clear()
         copy.property_unset("fieldlift")
         copy.hide_viewport, copy.show_only_shape_key, copy.active_shape_key_index = False, True, 0
         for one in copy.modifiers:
-            one.show_viewport = one.type == "MULTIRES" and (sculpted_level or one.show_render)
+            one.show_viewport = (one.type == "MULTIRES" or one.name == MODIFIER) and (
+                sculpted_level or one.show_render
+            )
+            if one.name == MODIFIER:
+                one.levels = one.render_levels
             if one.type == "MULTIRES":
                 one.levels = one.total_levels if sculpted_level else one.render_levels
         self.scene.collection.objects.link(copy)
