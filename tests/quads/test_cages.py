@@ -80,7 +80,7 @@ def test_mirrored_quads_stay_mirrored():
 
 def test_a_retouch_keeps_the_fit(ball):
     marked = ball.vertices[ball.faces].mean(1)[:, 2] > 0.6
-    after = retouch(*BALL, (ball.vertices, ball.faces), redo_faces=marked, subdivision=True, **AUTOMATIC)
+    after = retouch(*BALL, (ball.vertices, ball.faces), redo_faces=marked, subdivision=True)
     is_kept = after.kept_vertices >= 0
     assert 0.4 < is_kept.mean() < 1 and off_ball(smooth(after)) < 0.008
     assert np.array_equal(after.vertices[is_kept], ball.vertices[after.kept_vertices[is_kept]])
