@@ -31,9 +31,9 @@ from .sheet.sheet import Sheet
 GROUP_NODES = 250
 # More poles and corners than both of these crowd each other, and the least of them are let go.
 NODES_PER_QUAD, FEW_NODES = 0.17, 200
-# Adaptive sizes are small wherever the shape bends, so the working mesh can have fewer vertices: so many for
-# each quad, or for each pole and corner, and so many at least.
-VERTICES_PER_QUAD, VERTICES_PER_NODE, FEWEST_VERTICES = 0.3, 16, 500
+# Adaptive sizes are small wherever the shape bends, so the working mesh can have fewer vertices: one for each
+# quad within these bounds, or else so many for each quad, or so many for each pole and corner.
+FEW_VERTICES, VERTICES_PER_QUAD, VERTICES_PER_NODE = (500, 1000), 0.3, 16
 # An input of more faces than this for each vertex of the working mesh is coarsened before it is measured.
 DENSE_INPUT = 7.5
 # How far extraction may move the surface, in quads.
@@ -95,7 +95,7 @@ def _working_mesh(fine: Sheet, target: float, unit: float, monitor: Monitor) -> 
     count = np.clip(target / area, *WORKING_QUADS)
     if options.joined and not options.painted and not fine.data.guides.any():
         enough = max(VERTICES_PER_QUAD * target, VERTICES_PER_NODE * fine.nodes.sum()) / area
-        count = np.clip(enough, FEWEST_VERTICES, count)
+        count = np.clip(enough, np.clip(target / area, *FEW_VERTICES), count)
     base, fineness = fine, float(np.sqrt(target / (count * area)))
     if len(fine.mesh.faces) > DENSE_INPUT * (count * area if options.joined else WORKING_QUADS[1]):
         spacing = np.minimum(0.4 * fineness * unit, fine.data.size / 2)

@@ -12,7 +12,7 @@ from .quads import quad_normals
 
 # The pull of a quad at the usual distance, which nine probes in ten are within, and the multiple of that
 # distance from which the pull grows no faster. In quads, the usual distance is at least `CLOSE`.
-PULL, FARTHEST, CLOSE = 1.1, 2.0, 0.02
+PULL, FARTHEST, CLOSE = 1.4, 1.8, 0.02
 PROBES_PER_QUAD = 6
 MAX_PROBES = 150_000
 # In quads: when a probe first looks for a quad, one that faces at right angles counts as this much further.
