@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -21,7 +21,7 @@ from ..surface.repair.polygons import Faces
 from ..surface.surface import Surface
 from .contours import beyond_balls, evened, outline, shortest_path
 from .landmarks import Landmarks, nearest
-from .openings import View, opening_loop
+from .openings import View, opening_loops
 
 NAMES = ("Eye", "Other Eye", "Mouth", "Both Eyes", "Nose and Mouth")
 DEFAULT_RINGS = 2
@@ -39,6 +39,11 @@ BRIDGE_ROOM, BETWEEN = 0.8, 0.4
 MASKED = 0.55
 # The density of the lids and lips, of the rest of the face, and of all else.
 FINEST, FINE, NEUTRAL = 1.0, 0.75, 0.5
+# A closed loop has four poles inside it. Each needs a vertex of the source, and room from the others.
+FEWEST_INSIDE = 14
+# In the source's triangles: a narrower loop has no clear inside.
+NARROWEST = 1.5
+TOO_COARSE = "The mesh has too few vertices at the eyes or the mouth to hold their loops. Subdivide it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,8 @@ def face_controls(
     workspace = Workspace.of(vertices, faces, Settings(), SILENT)
     surface, mesh = workspace.surface, workspace.surface.mesh
     marks = Landmarks.read(surface, points)
-    *eyes, mouth = openings = _openings(surface, marks)
+    openings, distances = zip(*(_roomy(workspace, loops) for loops in _openings(surface, marks)), strict=True)
+    *eyes, mouth = openings
     to_nose = min(norm(eye - marks.nose).min() for eye in eyes)
     width = norm(marks.eye_outer - marks.eye_inner).mean()
     eye_room = float(np.clip(EYE_ROOM * width, *(share * to_nose for share in EYE_ROOM_BOUNDS)))
@@ -97,9 +103,9 @@ def face_controls(
 
     mask = np.zeros(len(mesh.vertices))
     density = np.interp(np.minimum(both_eyes, muzzle) / eye_room, [0, 1], [FINE, NEUTRAL])
-    for loop, room in zip(openings, (eye_room, eye_room, mouth_room), strict=True):
+    for loop, outside, room in zip(openings, distances, (eye_room, eye_room, mouth_room), strict=True):
         # The inside stays free, for the poles that a closed loop needs there.
-        away = distances_outside(mesh, workspace.finder.target, evened(loop, True, 0.1, 400)) / room
+        away = outside / room
         # Along edges a distance zigzags, and through the air it reaches the inside of a cheek.
         near = np.flatnonzero(np.abs(away) < 3)
         gaps = np.maximum(cKDTree(loop).query(mesh.vertices[near])[0] / room, np.abs(away[near]) / 1.4)
@@ -114,8 +120,8 @@ def face_controls(
     )
 
 
-def _openings(surface: Surface, marks: Landmarks) -> list[Floats]:
-    """The loops on the edges of both eyes and the mouth."""
+def _openings(surface: Surface, marks: Landmarks) -> list[Iterator[Floats]]:
+    """The loops to choose from, for both eyes and the mouth."""
     mesh = surface.mesh
     own = mesh.parts[mesh.faces[:, 0]] == marks.part
     triangles, centroids = mesh.vertices[mesh.faces[own]], mesh.centroids[own]
@@ -132,7 +138,7 @@ def _openings(surface: Surface, marks: Landmarks) -> list[Floats]:
     loops = []
     for corners in np.stack([marks.eye_inner, marks.eye_outer], 1):
         forward = outwards * facing(corners.mean(0), float(norm(corners[1] - corners[0])))
-        loops.append(opening_loop(View(triangles, corners, forward), *EYE_ARCH))
+        loops.append(opening_loops(View(triangles, corners, forward), *EYE_ARCH))
 
     # The lips meet between the nose and the chin, level with the corners unless those lie far back.
     rise = marks.nose - marks.chin
@@ -140,8 +146,21 @@ def _openings(surface: Surface, marks: Landmarks) -> list[Floats]:
     view = View(triangles, marks.mouth_corner, front - middle)
     bulge = float((nearest(surface, marks.part, front[None])[0][0] - middle) @ view.axes[2]) / view.width
     most = min(MOUTH_ARCH[1], 0.3 * float(norm(rise)) / view.width)
-    loops.append(opening_loop(View(triangles, view.corners, view.forward, bulge), MOUTH_ARCH[0], most))
-    return [nearest(surface, marks.part, loop)[0] for loop in loops]
+    loops.append(opening_loops(View(triangles, view.corners, view.forward, bulge), MOUTH_ARCH[0], most))
+    return [(nearest(surface, marks.part, loop)[0] for loop in own) for own in loops]
+
+
+def _roomy(workspace: Workspace, loops: Iterator[Floats]) -> tuple[Floats, Floats]:
+    """The first loop with enough vertices inside it for its poles, and how far outside it each vertex is."""
+    mesh, target = workspace.surface.mesh, workspace.finder.target
+    for loop in loops:
+        none = np.zeros(len(loop))
+        triangle = np.sqrt(2 * np.median(mesh.areas[target.nearest(loop, loop, none, none)[1]]))
+        if norm(loop[len(loop) // 4] - loop[-len(loop) // 4]) > NARROWEST * triangle:
+            distances = distances_outside(mesh, target, evened(loop, True, 0.1, 400))
+            if (distances < 0).sum() >= FEWEST_INSIDE:
+                return loop, distances
+    raise FieldliftError(TOO_COARSE)
 
 
 def _balls(centers: Floats, radius: float) -> Floats:
@@ -169,7 +188,7 @@ def _large_loop(surface: Surface, marks: Landmarks, levels: Floats) -> Guide:
     """It is open only where it runs off the mesh."""
     points, closes = outline(surface.mesh, levels, surface.mesh.parts == marks.part)
     if len(points) < 4:
-        raise FieldliftError("The mesh is too coarse or too small round these points to hold a face's loops.")
+        raise FieldliftError(TOO_COARSE)
     for _ in range(3):
         points = nearest(surface, marks.part, evened(points, closes, 1.5))[0]
     return Guide(surface.to_world(np.r_[points, points[: int(closes)]]), exact=True)

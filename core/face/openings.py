@@ -6,6 +6,7 @@ steeply from both edges towards the middle. All lengths here are shares of the d
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,10 +24,13 @@ NEAREST, DEEPEST = 0.35, -0.35
 GAP = 0.07
 # How far a corner may move out to clear the end of a gap, and how far the loop keeps from the gap.
 FURTHEST_END, MARGIN = 0.66, 0.025
-# Half the least height of the loop, which leaves room for quads inside a shut mouth.
-LEAST_OPENING = 0.045
+# The least radius of the loop's two ends, which also leaves room for quads inside a shut mouth. The larger
+# ones are for a mesh that has too few vertices inside the smaller.
+RADII = (0.045, 0.08, 0.13, 0.2, 0.3)
 # How far an edge may leave the plain arch that fits it best.
 LEEWAY = 0.04
+# How far the opening's middle may be from the line between its corners. A brow's crease lies further.
+OFF_CENTER = 0.14
 POINTS_PER_EDGE = 32
 
 
@@ -86,8 +90,8 @@ class View:
         return self.corners.mean(0) + self.width * local @ self.axes
 
 
-def opening_loop(view: View, usual: float, most: float) -> Floats:
-    """Points round the opening. An edge arches by up to `most`, and by `usual` if the shape shows none."""
+def opening_loops(view: View, usual: float, most: float) -> Iterator[Floats]:
+    """Ever wider loops round it. An edge arches by up to `most`, and by `usual` if the shape shows none."""
     depths = np.array([view.depths(place, HEIGHTS) for place in ALONG])
     is_gap = (depths <= DEEPEST) | (np.abs(np.gradient(depths, axis=1)) > GAP / 2)
     start, end = _ends(is_gap)
@@ -100,16 +104,18 @@ def opening_loop(view: View, usual: float, most: float) -> Floats:
     upper, lower = _edges(slopes[columns], spans, usual, most)
     upper = _cleared(upper, is_gap[columns], 1)
     lower = _cleared(lower, is_gap[columns], -1)
-    middle, half = (upper + lower) / 2, np.maximum((upper - lower) / 2, LEAST_OPENING)
-    half *= np.sqrt(np.minimum((1 - np.abs(spans)) / 0.15, 1))
-    heights = np.r_[(middle + half)[:-1], (middle - half)[:0:-1]]
-    places = np.r_[places[:-1], places[:0:-1]]
-    return np.array([view.point(place, height) for place, height in zip(places, heights, strict=True)])
+    middle, half = (upper + lower) / 2, (upper - lower) / 2
+    for radius in RADII:
+        reach = (end - start + radius) / 2
+        cap = np.sqrt(1 - (1 - np.minimum((1 - np.abs(spans)) * reach / radius, 1)) ** 2)
+        places, spread = (start + end) / 2 + spans * reach, cap * np.maximum(half, radius)
+        heights = np.r_[(middle + spread)[:-1], (middle - spread)[:0:-1]]
+        yield np.array(list(map(view.point, np.r_[places[:-1], places[:0:-1]], heights)))
 
 
 def _ends(is_gap: np.ndarray) -> tuple[float, float]:
     """The corners, moved out of any gap: a loop cannot cross one."""
-    is_clear = ~is_gap[:, np.abs(HEIGHTS) < 2 * LEAST_OPENING].any(1)
+    is_clear = ~is_gap[:, np.abs(HEIGHTS) < 2 * RADII[0]].any(1)
     ends = []
     for sign in (-1, 1):
         clear = (sign * ALONG)[is_clear & (sign * ALONG > 0.499) & (sign * ALONG < FURTHEST_END)]
@@ -134,7 +140,8 @@ def _edges(slopes: Floats, spans: Floats, usual: float, most: float) -> tuple[Fl
         steepness = maximum_filter1d(sign * slopes, 5, axis=1)[columns, _rows(arches)] @ weights
         oddness = np.abs(rises - sign * usual) + 0.05 * np.abs(skews) + 0.05 * np.abs(powers - 0.75)
         fits.append(steepness - oddness[:, 0])
-    totals = np.where(rises >= rises.T - 0.02, fits[0][:, None] + fits[1], -np.inf)
+    is_pair = (rises >= rises.T - 0.02) & (np.abs(rises + rises.T) / 2 <= OFF_CENTER)
+    totals = np.where(is_pair, fits[0][:, None] + fits[1], -np.inf)
     edges = []
     for sign, arch in zip(
         (1, -1), arches[list(np.unravel_index(totals.argmax(), totals.shape))], strict=True

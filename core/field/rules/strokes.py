@@ -33,7 +33,9 @@ ASKEW = 1.0
 JOINT_LEAN = 0.4
 # Rings round an eye grow outwards, so the stroke gets room for this many edges. Two strokes with rings are
 # each other's image if they are nearer than this share of their length.
-RINGED_EDGES, SAME_RING = 20, 0.08
+RINGED_EDGES, SAME_RING = 20, 0.12
+# In radians: the most that a stroke with rings should turn from one edge to the next.
+SHARPEST_TURN = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +147,18 @@ def _laid(stroke: Stroke, target: Target, unit: float, blur: float) -> Stroke | 
         normals = normalized(_blurred(target.facing[faces[kept]], is_closed, BLUR * SAMPLES_PER_QUAD))
         sizes = np.full(len(kept), size)
         stroke = replace(stroke, points=found[kept], normals=normals, is_closed=is_closed, sizes=sizes)
+    if stroke.rings and stroke.is_closed and not stroke.edges:
+        stroke = replace(
+            stroke, sizes=np.minimum(stroke.sizes, np.maximum(_turn_sizes(stroke), SMALLEST * unit))
+        )
     return stroke if stroke.length > 1e-6 else None
+
+
+def _turn_sizes(stroke: Stroke) -> Floats:
+    """The edges that follow a closed stroke round its tight turns, such as the corners of a mouth."""
+    turns = norm(np.roll(stroke.tangents, -1, 0) - np.roll(stroke.tangents, 1, 0)) / 2
+    turns = _blurred(turns, True, BLUR * SAMPLES_PER_QUAD)
+    return SHARPEST_TURN * stroke.length / len(turns) / (turns + 1e-9)
 
 
 def _blurred(rows: Floats, is_closed: bool, deviation: float) -> Floats:
