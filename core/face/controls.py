@@ -157,7 +157,7 @@ def _roomy(workspace: Workspace, loops: Iterator[Floats]) -> tuple[Floats, Float
         none = np.zeros(len(loop))
         triangle = np.sqrt(2 * np.median(mesh.areas[target.nearest(loop, loop, none, none)[1]]))
         if norm(loop[len(loop) // 4] - loop[-len(loop) // 4]) > NARROWEST * triangle:
-            distances = distances_outside(mesh, target, evened(loop, True, 0.1, 400))
+            distances = distances_outside(mesh, target, loop)
             if (distances < 0).sum() >= FEWEST_INSIDE:
                 return loop, distances
     raise FieldliftError(TOO_COARSE)

@@ -89,7 +89,20 @@ def test_five_clicks_on_a_result_give_it_the_loops_and_esc_takes_them_back():
         assert max(map(len, loops_round(places, faces, stroke))) >= least, hand.told
     assert {*map(tuple, before[before[:, 2] < -0.5])} <= {*map(tuple, places)}
 
-    source.fieldlift.guides[0].hole = source.fieldlift.guides[1].hole = True
-    studio.step()
+
+def test_a_hole_opens_in_a_result_stays_open_and_can_be_filled_again():
+    source = studio.ball(target_faces=200, find_symmetry=False)
+    ops.add_ring(point=(0, 0, 0.7))
+    ops.remesh_selected()
+    result, guide = bpy.context.object, source.fieldlift.guides[0]
+    before = studio.positions(result)
+    guide.hole = True
     ops.retouch()
-    assert len(rims(studio.faces(result).tolist())) == 2
+    assert {*map(tuple, studio.positions(result))} == {*map(tuple, before[before[:, 2] < 0.72])}
+    guide.rings = 6
+    ops.retouch()
+    places, faces = studio.positions(result), studio.faces(result).tolist()
+    assert len(rims(faces)) == 1 and max(map(len, loops_round(places, faces, strokes(source)[0]))) >= 7
+    guide.hole = False
+    ops.fill()
+    assert not rims(studio.faces(result).tolist())

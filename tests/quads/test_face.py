@@ -27,7 +27,8 @@ def test_the_innermost_loops_lie_on_the_lids_and_lips_and_the_mask_outside_them(
         assert np.abs(openness(guide.points, opening)).max() < 0.035
         assert guide.points[:, 0].mean() == pytest.approx(side * EYE[0], abs=0.02)
         away = np.where(vertices[:, 2] > 0, openness(vertices, opening), -1)
-        is_lid = (away < -0.035) & (gaps(vertices, guide.points).min(1) < 0.06)
+        is_lid = (away < -0.035) & (np.abs(gaps(vertices, guide.points).min(1) - 0.04) < 0.02)
+        is_lid[is_lid] = [not winds_round(guide, point) for point in vertices[is_lid]]
         assert face.mask[is_lid].all() and not face.mask[away > 0.035].any()
     assert (face.density[face.mask > 0] == 1).all() and (face.density[vertices[:, 2] < 0] == 0.5).all()
 

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 import zoo
 from fieldlift.core import PRESETS, FieldliftError, Guide, retouch, solve
+from fieldlift.core.field.rules.guides import FaceFinder
+from fieldlift.core.field.rules.sides import distances_outside
+from fieldlift.core.surface.mesh import TriangleMesh
 from loop_walks import loops_round, rims
 from test_exact_guides import COUNT, QUAD, circle, remeshed, warnings_of
 
@@ -50,6 +53,15 @@ def socket():
     source, guides = zoo.sphere(1500), [Guide(EYE, exact=True, rings=2, hole=True)]
     inside = source[0] @ zoo.unit(np.array([1.0, 2, 3])) > np.cos(0.6)
     return source, guides, remeshed(source, guides, mask=inside)[1]
+
+
+@pytest.mark.parametrize("count", [300, 20_000])
+def test_the_inside_of_a_loop_is_found_on_coarse_and_fine_meshes(count):
+    mesh = TriangleMesh(*zoo.sphere(count))
+    distances = distances_outside(mesh, FaceFinder(mesh).target, EYE[:-1])
+    true = np.arccos(mesh.vertices @ zoo.unit(np.array([1.0, 2, 3]))) - 0.5
+    assert np.array_equal((distances < 0)[np.abs(true) > 0.01], (true < 0)[np.abs(true) > 0.01])
+    assert distances == pytest.approx(true, rel=0.25, abs=0.02)
 
 
 def test_rings_lie_outside_an_eye_with_its_number_of_edges():

@@ -82,6 +82,7 @@ class Cage:
         return Patch(
             positions, made.polygons, made.kept_vertices, made.kept_faces,
             made.source_faces, made.source_corners, made.source_weights, made.notices,
+            removes_faces=bool((made.kept_faces >= 0).sum() < len(self.polygons)),
         )  # fmt: skip
 
     def _filled_as_half(self, request: Request, monitor: Monitor, **more: Any) -> Patch:

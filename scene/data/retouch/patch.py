@@ -27,6 +27,8 @@ class Patch:
     source_corners: Ints
     source_weights: Floats
     notices: tuple[Notice, ...]
+    # A guide's hole takes faces away, and may bring no new one.
+    removes_faces: bool = False
 
     @cached_property
     def new_faces(self) -> Ints:
@@ -38,7 +40,7 @@ class Patch:
 
     @property
     def is_changed(self) -> bool:
-        return len(self.new_faces) > 0
+        return len(self.new_faces) > 0 or self.removes_faces
 
     def removed_faces(self, count: int) -> Bools:
         """Which of the `count` old faces are gone."""

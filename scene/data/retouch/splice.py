@@ -80,7 +80,7 @@ def _replace(edited: Any, cage: Cage, patch: Patch, covers: Covers, is_removed: 
         like = [old_vertices[like_vertex[number]]] if like_vertex[number] >= 0 else []
         vertices[number] = edited.verts.new(patch.positions[number], *like)
     new = some_faces(patch.polygons, patch.new_faces)
-    rings = [[vertices[one] for one in ring.tolist()] for ring in np.split(new.corners, new.starts[1:])]
+    rings = [[vertices[one] for one in ring.tolist()] for ring in np.split(new.corners, new.starts)[1:]]
     likes = [old_faces[number] if number >= 0 else None for number in like_face[patch.new_faces].tolist()]
     states = [(like is not None and like.select, like is not None and like.hide) for like in likes]
     # A face cannot be made while an old one has the same vertices.

@@ -115,6 +115,8 @@ class Pending:
         reviews.note_change(result)
         edges = patch.positions[edges_of(some_faces(patch.polygons, patch.new_faces))[0]]
         news = f"Made {len(patch.new_faces):,} of the {len(patch.polygons):,} faces anew."
+        if len(patch.new_faces) == 0:
+            news = f"Removed {len(pair.cage.polygons) - len(patch.polygons):,} faces."
         changed = np.sort(numbers.faces[patch.new_faces])
         return Retouch(news, warnings_of(notices), changed, edges, tuple(notices), numbers)
 
