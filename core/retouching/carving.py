@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,14 +22,14 @@ from .draft import NoCure
 from .source import rims_of
 
 # The longest edge of the source at the border, as a share of the distance between the border's vertices.
-# The second is for a second try.
-FINENESS = (0.45, 0.2)
-# Edges are not made shorter than this share of the border's edge beside them.
-FINEST = 0.04
+# Each is tried in turn, until the cut encloses a piece.
+FINENESS = (0.45, 0.25, 0.15)
+# That distance counts as at least this share of the longest edge there.
+FINEST = 0.09
 # In those edges: how much nearer a crease counts, to a vertex of the border. A corner counts twice that.
 CREASE_APPEAL = 0.4
-# What a step along a crease costs, where any other costs one.
-ALONG_CREASE = 0.3
+# What a step costs along a crease, and beside the end of another path, where any other costs one.
+ALONG_CREASE, BRUSHING = 0.3, 6.0
 CANDIDATES, BLUR_STEPS = 12, 12
 LOST = "the border of the kept quads does not enclose a piece of the surface"
 
@@ -73,17 +74,17 @@ def carved(
     """
     if len(outline.edges) == 0:
         return patch, np.isin(patch.data.part[patch.mesh.faces[:, 0]], bare)
-    try:
-        return _carved(patch, ground, outline, bare, FINENESS[0], monitor)
-    except NoCure:
-        return _carved(patch, ground, outline, bare, FINENESS[1], monitor)
+    for fineness in FINENESS[:-1]:
+        with suppress(NoCure):
+            return _carved(patch, ground, outline, bare, fineness, monitor)
+    return _carved(patch, ground, outline, bare, FINENESS[-1], monitor)
 
 
 def _carved(
     patch: Sheet, ground: Ground, outline: Outline, bare: Ints, fineness: float, monitor: Monitor
 ) -> tuple[Sheet, Bools]:
     gaps = cKDTree(outline.points).query(outline.points, 2)[0][:, 1]
-    steps = np.maximum(fineness * gaps, FINEST * outline.longest) + 1e-7
+    steps = np.maximum(fineness * gaps, FINEST * fineness * outline.longest) + 1e-7
     places = _places(patch, ground, outline)
     samples, sample_steps = _samples(ground, replace(outline, points=places), steps)
     tree = cKDTree(samples)
@@ -174,17 +175,23 @@ def _paths(sheet: Sheet, outline: Outline, anchors: Ints, aside: Floats) -> list
     ):
         leaving.setdefault(tail, []).append(tuple(step))
     blocked = {*anchors.tolist(), *np.flatnonzero(mesh.on_boundary).tolist()}
+    # A path that brushes another's anchor could leave it no way out.
+    beside = {head: anchor for anchor in anchors.tolist() for head, _, _ in leaving.get(anchor, ())}
     paths: list[Ints] = [edges[:0]] * len(outline.edges)
     # Short edges have the least room to give way.
     for number in np.argsort(outline.lengths):
         start, end = anchors[outline.edges[number]].tolist()
-        paths[number] = _cheapest_path(leaving, blocked, start, end)
+        paths[number] = _cheapest_path(leaving, blocked, beside, start, end)
         blocked.update(mesh.tail[paths[number]].tolist())
     return paths
 
 
 def _cheapest_path(
-    leaving: dict[int, list[tuple[int, float, int]]], blocked: set[int], start: int, end: int
+    leaving: dict[int, list[tuple[int, float, int]]],
+    blocked: set[int],
+    beside: dict[int, int],
+    start: int,
+    end: int,
 ) -> Ints:
     arrivals, queue = dict[int, tuple[int, int]](), [(0.0, start, -1, -1)]
     while end not in arrivals:
@@ -195,7 +202,8 @@ def _cheapest_path(
             arrivals[vertex] = previous, edge
             for head, price, edge in leaving.get(vertex, ()):
                 if head == end or not (head in blocked or head in arrivals):
-                    heapq.heappush(queue, (cost + price, head, vertex, edge))
+                    toll = 1 if beside.get(head, start) in (start, end) else BRUSHING
+                    heapq.heappush(queue, (cost + toll * price, head, vertex, edge))
     path = []
     while end != start:
         end, edge = arrivals[end]

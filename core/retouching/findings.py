@@ -12,6 +12,7 @@ from ..field.rules.strokes import TOLERANCE
 from ..support.arrays import Floats, norm
 from ..support.errors import Notice
 from ..surface.surface import Surface
+from .draft import PLUG
 from .mending import Mender
 from .regions import faces_under
 from .rings import lacks_of
@@ -37,20 +38,21 @@ def broken_controls(mender: Mender) -> Iterator[Finding]:
 
     def cause(kind: str, places: Floats, advice: str) -> str:
         for own, reason, tried in mender.failures:
-            if own == kind and norm(tried[:, None] - places[:1]).min() < source.unit:
+            if own == kind and (norm(tried[:, None] - places[:1]) < source.unit).any():
                 return f"No local cure exists: {reason}. {advice}"
         return advice
 
     def is_locked(points: Floats, normals: Floats) -> bool:
         return bool(draft.locked[faces_under(mesh, points, normals)].any())
 
-    held = mesh.corners_of(draft.locked)[breaches.masked]
-    places = mesh.points[breaches.masked]
-    yield "mask", f"Poles inside the mask: {held.sum():,}. {UNLOCK}", places[held], True
-    advice = (
-        cause("mask", places[~held], "Erase the mask there, or ask for more quads.") if not held.all() else ""
-    )
-    yield "mask", f"Poles inside the mask: {(~held).sum():,}. {advice}", places[~held], True
+    locked = breaches.masked[mesh.corners_of(draft.locked & (draft.old_faces != PLUG))[breaches.masked]]
+    others = np.setdiff1d(breaches.masked, np.r_[locked, breaches.cornered])
+    for poles, advice in (
+        (locked, UNLOCK),
+        (np.setdiff1d(breaches.cornered, locked), "Creases meet there. Erase the mask there."),
+        (others, cause("mask", mesh.points[others], "Erase the mask there, or ask for more quads.")),
+    ):
+        yield "mask", f"Poles inside the mask: {len(poles):,}. {advice}", mesh.points[poles], True
 
     for pin in breaches.pins:
         place, normal = source.surface.mesh.vertices[[pin]], source.surface.mesh.vertex_normals[[pin]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,7 +32,7 @@ class Piece:
 
     field: Field
     quads: QuadMesh
-    matrix: Floats = field(default_factory=lambda: np.eye(4))
+    matrix: Floats
     is_fitted: bool = False
 
     @property
@@ -94,6 +94,7 @@ def _met(piece: Piece, neighbours: list[Piece], shared: Floats, cancel: CancelSi
         one.name: getattr(piece.field.settings, one.name) for one in fields(piece.field.settings)
     }
     keywords["subdivision"] = piece.is_fitted
+    padded: dict[str, Any]
     padded, added = (
         {**keywords, "target_faces": None, "symmetry": ""},
         len(source.points) - len(surface.vertices),

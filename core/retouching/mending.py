@@ -245,7 +245,7 @@ class Mender:
             before, points = self.breaches, self.draft.mesh.points
             guides = [number for number in before.guides if number not in tried_guides]
             pins = [pin for pin in before.pins.tolist() if pin not in tried_pins]
-            poles = np.setdiff1d(before.masked, before.pinned)
+            poles = np.setdiff1d(before.masked, np.r_[before.pinned, before.cornered])
             poles = poles[(norm(points[poles, None] - tried_poles) > 1e-9).all(1)]
             if guides:
                 stroke = source.strokes[guides[0]]

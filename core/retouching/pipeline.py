@@ -207,7 +207,10 @@ def _specks(source: Source, draft: Draft) -> Edit:
 
 def _about_new_faces(mender: Mender, total: int | None) -> Iterator[Finding]:
     draft, mesh = mender.draft, mender.draft.mesh
-    yield from ((kind, message, places, True) for kind, message, places in mender.refusals)
+    for kind, message, places in mender.refusals:
+        # A pole that no slide could drag may since have gone to its pin by a fill.
+        if kind != "pins" or (mesh.points == places).all(1).any():
+            yield kind, message, places, True
     is_new = draft.old_faces == -1
     if not is_new.any():
         return

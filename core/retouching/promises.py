@@ -26,13 +26,19 @@ class Breaches:
     pins: Ints
     guides: dict[int, str]
     pinned: Ints
+    # The masked poles that lie where creases meet, and that no quads could do without.
+    cornered: Ints
 
     @classmethod
     def of(cls, source: Source, draft: Draft) -> Breaches:
         mesh, poles = draft.mesh, draft.mesh.poles
-        masked = source.constraints.forbidden[
-            source.nearest_vertices(mesh.points[poles], draft.under_vertices[poles])
-        ]
+        under = source.nearest_vertices(mesh.points[poles], draft.under_vertices[poles])
+        masked = source.constraints.forbidden[under]
+        is_corner = (
+            norm(source.surface.mesh.vertices[under] - mesh.points[poles]) < AT_PIN * mesh.vertex_sizes[poles]
+        )
+        if masked.any():
+            is_corner &= source.constraints.rules.domain.natural_indices[under] == 4 - mesh.valences[poles]
         indices = source.constraints.rules.indices[source.pins, None]
         gaps = (
             norm(source.surface.mesh.vertices[source.pins, None] - mesh.points[poles])
@@ -45,7 +51,13 @@ class Breaches:
             loops = edge_loops(mesh)
             lacks = [shortfall(mesh, loops, stroke, source.unit) for stroke in source.strokes]
             guides = {number: lack for number, lack in enumerate(lacks) if lack}
-        return cls(poles[masked], source.pins[~is_met & source.is_own_pin], guides, poles[meets.any(0)])
+        return cls(
+            poles[masked],
+            source.pins[~is_met & source.is_own_pin],
+            guides,
+            poles[meets.any(0)],
+            poles[masked & is_corner],
+        )
 
     def __len__(self) -> int:
         return len(self.masked) + len(self.pins) + len(self.guides)

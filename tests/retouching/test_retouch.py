@@ -58,6 +58,12 @@ def test_a_mask_over_everything_changes_nothing_and_says_why():
     assert not result.is_changed and "No local cure" in warnings(result, "mask")[0]
 
 
+def test_a_masked_corner_stays_and_is_named():
+    source, start = remeshed("cube")
+    result = retouch(*source, start, mask=dab(source, start), **PLAIN)
+    assert not result.is_changed and "Creases meet" in warnings(result, "mask")[0]
+
+
 def test_a_dragged_pole_comes_to_its_goal():
     source, start = remeshed("ball")
     pole = min(poles_of(start[1]))
