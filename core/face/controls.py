@@ -134,7 +134,7 @@ def _openings(surface: Surface, marks: Landmarks) -> list[Iterator[Floats]]:
     # An open mesh may face either way, but its nose stands out.
     middle = marks.mouth_corner.mean(0)
     behind = (middle + marks.eye_outer.mean(0)) / 2
-    outwards = np.sign(facing(marks.nose, 0.5 * norm(marks.nose - middle)) @ (marks.nose - behind)) or 1.0
+    outwards = np.sign(facing(marks.nose, float(norm(marks.nose - middle)) / 2) @ (marks.nose - behind)) or 1.0
     loops = []
     for corners in np.stack([marks.eye_inner, marks.eye_outer], 1):
         forward = outwards * facing(corners.mean(0), float(norm(corners[1] - corners[0])))
@@ -179,7 +179,7 @@ def _eye_balls(surface: Surface, marks: Landmarks, eyes: list[Floats], room: flo
 def _muzzle_balls(marks: Landmarks, mouth: Floats, room: float, nose_room: float) -> Floats:
     """Round the nose, the lips and down to the chin, with all that lies between those."""
     lip = mouth[norm(mouth - marks.chin).argmin()]
-    ends = [[*marks.nose, nose_room], [*lip, norm(lip - marks.chin)], *_balls(marks.mouth_corner, room)]
+    ends = np.c_[[marks.nose, lip, *marks.mouth_corner], [nose_room, norm(lip - marks.chin), room, room]]
     between = [np.linspace(first, last, 12) for first, last in combinations(ends, 2)]
     return np.concatenate([_balls(mouth[::2], room), *between])
 

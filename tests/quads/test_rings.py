@@ -57,7 +57,7 @@ def socket():
 
 @pytest.mark.parametrize("count", [300, 20_000])
 def test_the_inside_of_a_loop_is_found_on_coarse_and_fine_meshes(count):
-    mesh = TriangleMesh(*zoo.sphere(count))
+    mesh = TriangleMesh.from_faces(*zoo.sphere(count))
     distances = distances_outside(mesh, FaceFinder(mesh).target, EYE[:-1])
     true = np.arccos(mesh.vertices @ zoo.unit(np.array([1.0, 2, 3]))) - 0.5
     assert np.array_equal((distances < 0)[np.abs(true) > 0.01], (true < 0)[np.abs(true) > 0.01])
