@@ -61,7 +61,8 @@ def test_the_inside_of_a_loop_is_found_on_coarse_and_fine_meshes(count):
     distances = distances_outside(mesh, FaceFinder(mesh).target, EYE[:-1])
     true = np.arccos(mesh.vertices @ zoo.unit(np.array([1.0, 2, 3]))) - 0.5
     assert np.array_equal((distances < 0)[np.abs(true) > 0.01], (true < 0)[np.abs(true) > 0.01])
-    assert distances == pytest.approx(true, rel=0.25, abs=0.02)
+    # A way along the edges of a square grid is up to √2 times as long as the straight one.
+    assert distances == pytest.approx(true, rel=np.sqrt(2) - 1, abs=mesh.lengths.max())
 
 
 def test_rings_lie_outside_an_eye_with_its_number_of_edges():
