@@ -120,9 +120,9 @@ class Stopwatch:
         return holds
 
     def _signature(self) -> str:
-        # A retouch writes the mesh itself in every mode.
-        meshes = module("scene.data.mesh.meshes")
-        return module("scene.data.mesh.shape").fingerprint(meshes.read_positions(context.object.data))
+        # A retouch writes the mesh's own vertices, in Edit Mode too.
+        places = module("scene.data.mesh.meshes").read_array(context.object.data.vertices, "co", (3,))
+        return module("scene.data.mesh.shape").fingerprint(places)
 
     def _on_frame(self) -> None:
         self.holds.append(self._held)
