@@ -31,3 +31,13 @@ def test_a_partly_marked_bevel_leaves_short_loops_and_equal_holes():
     assert measures.loop_length(quads.faces) <= 3 and abs(len(quads.faces) - 3000) < 300
     near = [(np.linalg.norm(quads.vertices[:, :2] - hole, axis=1) < 0.25).sum() for hole in HOLES]
     assert len(set(near)) == 1 and near[0] >= 16
+
+
+def test_few_quads_leave_the_plate_straight():
+    quads = remeshed_plate(0, 600)
+    shares = np.linspace(-1, 1, 41)
+    outline = np.r_[np.c_[2 * shares, np.full(41, 1.2)], np.c_[np.full(41, 2), 1.2 * shares]]
+    points = np.array([(*place, z) for place in np.r_[outline, -outline] for z in (-0.25, 0.25)])
+    halves = np.r_[quads.faces[:, :3], quads.faces[:, [0, 2, 3]]]
+    assert measures.nearest(points, quads.vertices, halves)[0].max() < 0.01
+    assert abs(len(quads.faces) - 600) < 60

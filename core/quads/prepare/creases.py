@@ -14,6 +14,8 @@ SHORTEST_SPUR, SHORTEST_RING = 2.0, 2.5
 SHORTEST_TIP = 0.7
 # A crease is weak if it ends loose, or is both blunter and shorter than this, and the artist did not mark it.
 BLUNT, SHORT = np.radians(65), 6.0
+# In quads: the mean width from which a face between creases is a large form.
+WIDE_FACE = 0.8
 EXCESS_LENGTHS = (0.5, 1.0, 2.0, 4.0)
 NARROW_FORK = np.radians(35)
 CORNER = np.radians(25)
@@ -126,9 +128,22 @@ def without_crushing_creases(sheet: Sheet, crushed: Bools, only_weak: bool) -> S
         )
         chosen = edges[least[least >= 0]]
     else:
-        chosen = np.flatnonzero(touched.any(1) & (short | chains.weak[chains.chain]))
+        is_minor = short & ~_parts_large_faces(chains)
+        chosen = np.flatnonzero(touched.any(1) & (is_minor | chains.weak[chains.chain]))
     # A long crease loses only the stretch at the cluster.
     return chains.without(np.isin(chains.chain, chains.chain[chosen]) & (touched.any(1) | short))
+
+
+def _parts_large_faces(chains: Chains) -> Bools:
+    """The edges with a wide face of the model on either side. Without them a large form would cave in."""
+    sheet, mesh = chains.sheet, chains.sheet.mesh
+    is_smooth = ~sheet.features[mesh.inner]
+    faces = connected_labels(mesh.left[is_smooth], mesh.right[is_smooth], len(mesh.faces))
+    areas = np.bincount(faces, mesh.areas / sheet.data.size[mesh.faces].mean(1) ** 2)
+    lengths = mesh.lengths.ravel() / sheet.on_edges(sheet.data.size)
+    is_wide = 2 * areas > WIDE_FACE * np.bincount(np.repeat(faces, 3), lengths * sheet.features)
+    left, right = faces[chains.edges // 3], faces[mesh.twin[chains.edges] // 3]
+    return is_wide[left] & is_wide[right] & (left != right) & sheet.options.joined
 
 
 def lone_corners(sheet: Sheet) -> Bools:
