@@ -11,7 +11,7 @@ import pytest
 import zoo
 from fieldlift.cli.arguments import build_parser
 from fieldlift.cli.main import main
-from fieldlift.core import Guide, quadrangulate, retouch, solve
+from fieldlift.core import Guide, face_controls, quadrangulate, retouch, solve
 from fieldlift.core.formats import write_mesh
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -82,7 +82,7 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in table] == []
 
 
-@pytest.mark.parametrize("function", [solve, quadrangulate, retouch, Guide])
+@pytest.mark.parametrize("function", [solve, quadrangulate, retouch, face_controls, Guide])
 def test_the_manual_names_every_argument(function):
     code = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs/python.md").read_text(encoding="utf-8")))
     assert set(inspect.signature(function).parameters) <= set(re.findall(r"\w+", code))
