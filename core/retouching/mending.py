@@ -174,7 +174,7 @@ class Mender:
                     region(0.0).free_count * count / copies / own.natural_count + SPARE_FACES
                 )
             miscount = abs(np.log(ratio)) / np.log(1 + ON_COUNT)
-            return replace(verdict, miscount=miscount, blemish=verdict.blemish + miscount * min(miscount, 3))
+            return replace(verdict, miscount=miscount, blemish=verdict.blemish + miscount * min(miscount, 5))
 
         def suffices(verdict: Verdict) -> bool:
             is_sound = verdict.after.folds == 0 and verdict.after.distance < UNSOUND
