@@ -13,8 +13,6 @@ SIZE = (1200, 760)
 # ellipsoids (middle, radii).
 EYE_LOOP, MOUTH_LOOP = (0.042, 0.941, 0.028, 0.02), (0, 0.851, 0.044, 0.021)
 LIDS, LIPS = (0.042, 0.941, 0.012, 18), (0, 0.851, 0.02, 21)
-# The hand-made head is open at its eyes and its mouth, which lie higher than this.
-ABOVE_NECK = 0.84
 PARTS = {
     "eyes": ((0.042, -0.03, 0.941), (0.026, 0.04, 0.018)),
     "mouth": ((0, -0.05, 0.851), (0.04, 0.04, 0.018)),
@@ -142,6 +140,8 @@ def edit_head(film: Film) -> None:
 
 def join_body(film: Film, figure: Path) -> None:
     window = film.window
+    window.run(f"add_model({str(figure)!r})")
+    own_openings = window.ask("open_edges()")
     window.run(f"ops.wm.tool_set_by_id(name='builtin.select_box'); add_head_and_body({str(figure)!r})")
     window.run(
         "forget_finished(); note_finished('head', (0, 0, 0), (9, 9, 9)); look_from_front(0.2, 0.55, 1.7)"
@@ -159,7 +159,7 @@ def join_body(film: Film, figure: Path) -> None:
     window.run("look_from_front(0.06, 0.82, 0.7)")
     film.shoot(250)
     assert not window.ask("changed_parts()"), "Fill changed the head"
-    assert window.ask("lowest_open_edge()") > ABOVE_NECK, "The body is not welded to the head"
+    assert window.ask("open_edges()") == own_openings, "The body is not welded to the head"
 
 
 def film_head(window: Window, body: Path, figure: Path) -> None:

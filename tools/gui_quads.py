@@ -91,9 +91,8 @@ def forget_finished() -> None:
     _kept.clear()
 
 
-def lowest_open_edge() -> float:
-    """Its height, or infinity on a closed mesh."""
-    return float(_facets().outline[..., 2].min(initial=np.inf))
+def open_edges() -> int:
+    return len(_facets().outline)
 
 
 class Stopwatch:

@@ -8,7 +8,8 @@ import numpy as np
 from gui_window import Place, Window, line
 
 SIZE = (900, 600)
-STROKES = 3
+# Each tool makes so many strokes, or fewer once they have taken so long.
+STROKES, MOST_SECONDS = 3, 6
 # Triangles and quads. The first is the one that QuadriFlow is timed on.
 CASES = ((150_000, 3000), (1_000_000, 3000), (150_000, 30_000))
 # The heights of the rings, round the skull of `add_head`.
@@ -40,7 +41,7 @@ class Timer:
                 print(f"A stroke of {tool} changed nothing.", flush=True)
             window.run("later('ops.ed.undo()')")
             window.settle()
-            if len(seconds) == STROKES:
+            if len(seconds) == STROKES or sum(seconds) > MOST_SECONDS:
                 break
         return seconds
 
@@ -80,7 +81,9 @@ class Timer:
     def _redo(self, pole: Place) -> Callable[[], None]:
         def press() -> None:
             self.window.run(f"select_round({list(map(int, pole))}, {4 * self.side})")
-            self.window.find("redo_selected(size='FINER')")
+            x, y = self.window.find("redo_selected(size='FINER')")
+            # The search leaves the button asleep until the mouse moves.
+            self.window.move((x + 1, y))
             self.window.send("mousedown", 1)
 
         return press
