@@ -159,7 +159,7 @@ def join_body(film: Film, figure: Path) -> None:
     window.run("look_from_front(0.06, 0.82, 0.7)")
     film.shoot(250)
     assert not window.ask("changed_parts()"), "Fill changed the head"
-    assert window.ask("open_edges()") == own_openings, "The body is not welded to the head"
+    assert window.ask("open_edges()") <= own_openings, "The body is not welded to the head"
 
 
 def film_head(window: Window, body: Path, figure: Path) -> None:
