@@ -42,6 +42,7 @@ def finished(field: Field, source: Source, quads: Quads, monitor: Monitor, subdi
     if quads.patched.mean() < MOSTLY_PATCHED:
         # Rings mend a kink in a stroke with less change than a fill does, and a fill may lose them again.
         add_rings(mender)
+        mender.follow_strokes()
         mender.keep_promises(CONTROLS)
         mender.mend_faults(FAULTS)
     add_rings(mender)

@@ -34,6 +34,8 @@ FINER = 1.5
 BESIDE = 2.5
 # No more fills are tried once those so far add up to both this share of the mesh and this many faces.
 EFFORT, LEAST_EFFORT = 0.6, 700
+# In quads: a vertex this near to its place on a stroke is there, and an edge may cut this much off a bend.
+ON_STROKE, CUT_BEND = 0.1, 0.25
 # The ways out of the mask that are tried, and the cosine between them at most.
 WAYS, APART = 4, 0.35
 # No other way is tried after one whose blemish is below this even before polishing.
@@ -78,15 +80,21 @@ class Cures:
 
     def for_guide(self, stroke: Stroke, seeds: Ints) -> Iterator[Cure]:
         """Slide an edge loop that runs beside the stroke on to it, or fill a band round the stroke again."""
-        vertices, goals = self._loop_beside(stroke, seeds)
-        if len(vertices):
-            length = float(
-                (norm(goals - self.mesh.points[vertices]) / self.mesh.vertex_sizes[vertices]).max()
-            )
-            least, more = SLIDE_REACHES[0]
-            yield partial(self._slid_to, vertices, goals, least + more * length - 1)
+        yield from self.slides_to_stroke(stroke, seeds)
         yield from self.fills(seeds, margins=MARGINS[:3])
         yield from self.fills(seeds, variation=1, margins=MARGINS[1:2])
+
+    def slides_to_stroke(self, stroke: Stroke, seeds: Ints) -> Iterator[Cure]:
+        """Move the vertices of the nearest edge loop that are off the stroke, or that cut its bends."""
+        vertices, goals = self._loop_beside(stroke, seeds)
+        lengths = norm(goals - self.mesh.points[vertices]) / self.mesh.vertex_sizes[vertices]
+        if (moves := lengths > ON_STROKE).any():
+            # A loop that is mostly off the stroke has nothing to slide along, so all of it is dragged.
+            moves |= moves.mean() > 0.3
+            least, more = SLIDE_REACHES[0]
+            yield partial(
+                self._slid_to, vertices[moves], goals[moves], least + more * lengths.max() - 1, True
+            )
 
     def for_fault(self, seeds: Ints, misses_shape: bool, is_folded: bool) -> Iterator[Cure]:
         """Lost detail wants smaller quads. A place that is merely patched gets one try."""
@@ -123,9 +131,9 @@ class Cures:
             self.source, self.half, region, np.setdiff1d(self.breaches.pinned, vertices), self.monitor
         )
 
-    def _slid_to(self, vertices: Ints, goals: Floats, reach: float) -> Verdict:
+    def _slid_to(self, vertices: Ints, goals: Floats, reach: float, moves_corners: bool = False) -> Verdict:
         slide = self._slide(vertices, reach)
-        if not all(slide.may_reach(vertex).any() for vertex in vertices):
+        if not all(slide.may_reach(vertex, moves_corners).any() for vertex in vertices):
             raise NoCure("a corner or a lock is in the way")
         goals = slide.placement.laid(np.searchsorted(slide.vertices, vertices), goals, 0 * goals)
         return self.judge(slide.edit(slide.polished(slide.dragged(vertices, goals), vertices, self.monitor)))
@@ -148,8 +156,12 @@ class Cures:
                 spans = cKDTree(stroke.points[samples[vertices]]).query(stroke.points)[0]
                 if spans.max() < 2 * mesh.vertex_sizes[vertices].max() and gaps[vertices].max() < least:
                     best, least = vertices, gaps[vertices].max()
-        best = best[mesh.corners_of(self.half.faces)[best]]
-        return best, stroke.points[samples[best]]
+        best = best[np.argsort(samples[best], kind="stable")]
+        places, is_own = (
+            _at_bends(stroke, samples[best], CUT_BEND * self.source.unit),
+            mesh.corners_of(self.half.faces)[best],
+        )
+        return best[is_own], stroke.points[places[is_own]]
 
     def _slid_out(self, poles: Ints, reach: float) -> Verdict:
         slide = self._slide(poles, reach)
@@ -216,3 +228,19 @@ def _spread_ways(offsets: Floats) -> list[Floats]:
         if len(ways) < WAYS and all(way @ other < APART for other in ways):
             ways.append(way)
     return ways
+
+
+def _at_bends(stroke: Stroke, samples: Ints, limit: float) -> Ints:
+    """Rising samples of a stroke, with one moved to each bend that a chord cuts by more than `limit`."""
+    samples, count, moved = samples.copy(), len(stroke.points), set[int]()
+    for first in range(len(samples) - (not stroke.is_closed)):
+        second = (first + 1) % len(samples)
+        between = (samples[first] + np.arange((samples[second] - samples[first]) % count + 1)) % count
+        offsets = stroke.points[between] - stroke.points[between[0]]
+        shares = np.clip(offsets @ offsets[-1] / max(offsets[-1] @ offsets[-1], 1e-30), 0, 1)
+        sags = norm(offsets - shares[:, None] * offsets[-1])
+        if sags.max() > limit:
+            end = first if 2 * sags.argmax() < len(between) and first not in moved else second
+            samples[end] = between[sags.argmax()]
+            moved.add(end)
+    return samples

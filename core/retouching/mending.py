@@ -237,6 +237,17 @@ class Mender:
         if self.choose(cures.for_drag(int(own[0]), goal), admits, lambda verdict: True) is None:
             self.refusals.append(("pins", f"The pole stays where it was: {self._reason}.", start[None]))
 
+    def follow_strokes(self) -> None:
+        """Put a vertex of each guide's loop on each tight bend of its stroke, where that does no harm."""
+        for stroke in self.source.strokes:
+            before = self.breaches
+
+            def admits(verdict: Verdict, before: Breaches = before) -> bool:
+                return verdict.is_sound and verdict.breaches.is_no_worse_than(before)
+
+            cures, seeds = self.cures_at(self._corners_under(stroke.points, stroke.normals))
+            self.choose(cures.slides_to_stroke(stroke, seeds), admits, lambda verdict: True)
+
     def keep_promises(self, limit: int) -> None:
         """Mend up to so many broken guides, pins and places under the mask."""
         source = self.source

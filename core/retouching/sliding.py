@@ -66,10 +66,11 @@ class Slide:
         self.quads = _with_features(own, data, self.ground)
         self.placement = Placement(self.ground, self.quads)
 
-    def may_reach(self, vertex: int) -> Bools:
+    def may_reach(self, vertex: int, moves_corners: bool = False) -> Bools:
         """The region's vertices whose places this one can take. One on a crease or a rim must keep to it."""
         placement, own = self.placement, np.searchsorted(self.vertices, vertex)
-        if own == len(self.vertices) or self.vertices[own] != vertex or placement.fixed[own]:
+        is_held = self.quads.data.locked if moves_corners else placement.fixed
+        if own == len(self.vertices) or self.vertices[own] != vertex or is_held[own]:
             return np.zeros(len(self.vertices), bool)
         return ~self.quads.data.locked & (placement.on_feature == placement.on_feature[own])
 

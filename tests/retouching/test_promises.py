@@ -7,6 +7,7 @@ import pytest
 import zoo
 from fieldlift.core import Guide, quadrangulate, solve
 from fieldlift.core.quads import pipeline
+from fieldlift.core.retouching.mending import Mender
 from starts import PLAIN, circle, edges_of, folds, has_ring, poles_of, warnings
 
 BALL = zoo.sphere(3000)
@@ -37,6 +38,17 @@ def test_rings_that_cross_or_lie_close_both_close(normal, height):
     rings = section((0, 0, 1), 0.3), section(normal, height)
     quads = remesh(BALL, 500, guides=[Guide(ring, exact=True) for ring in rings])
     assert all(has_ring(quads, ring, 0.05) for ring in rings) and not warnings(quads)
+
+
+def test_a_ring_with_tight_bends_gets_a_vertex_on_each(monkeypatch):
+    def is_followed():
+        return has_ring(remesh(source, 250, guides=[Guide(ring, exact=True)]), ring, 0.02)
+
+    source, turns = zoo.grid(60, 60), np.exp(2j * np.pi * (np.arange(201) % 200) / 200)
+    ring = np.c_[0.5 + 0.35 * turns.real, 0.5 + 0.09 * turns.imag, np.zeros(201)]
+    assert is_followed()
+    monkeypatch.setattr(Mender, "follow_strokes", lambda _: None)
+    assert not is_followed()
 
 
 def test_a_pin_that_the_first_quads_lost_is_mended(monkeypatch):
