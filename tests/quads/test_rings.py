@@ -6,6 +6,8 @@ import zoo
 from fieldlift.core import PRESETS, FieldliftError, Guide, retouch, solve
 from fieldlift.core.field.rules.guides import FaceFinder
 from fieldlift.core.field.rules.sides import distances_outside
+from fieldlift.core.quads.mesh.cycles import with_rows
+from fieldlift.core.quads.mesh.polygon_mesh import PolygonMesh
 from fieldlift.core.surface.mesh import TriangleMesh
 from loop_walks import loops_round, rims
 from test_exact_guides import COUNT, QUAD, circle, remeshed, warnings_of
@@ -127,6 +129,20 @@ def test_locks_hold_against_rings_and_a_hole_and_both_are_named():
         "Guide 0 is not opened as a hole: unlock the faces inside it.",
         "Guide 0 has 0 rings in place of 3. Unlock the faces round it.",
     ]
+
+
+def test_new_rows_make_a_loop_of_a_chain_that_has_poles_on_it():
+    """The border of the sheet's middle block has a pole of five edges at each corner."""
+    points, faces, _ = inset_sheet()
+    border = np.flatnonzero(np.abs(points).max(1) == 2)
+    cycle = border[np.argsort(np.arctan2(points[border, 1], points[border, 0]))]
+    square = points[[*cycle, cycle[0]]]
+    assert loops_round(points, faces, square) == ([], [])
+    removed, new, polygons = with_rows(PolygonMesh.of(points, faces), cycle[::-1], 3)
+    points, faces = np.r_[points, new], np.r_[faces[~removed], polygons.corners.reshape(-1, 4)]
+    assert [len(loops) for loops in loops_round(points, faces, square)] in ([3, 2], [2, 3])
+    mesh = PolygonMesh.of(points, faces)
+    assert mesh.areas.sum() == pytest.approx(144) and (mesh.normals[:, 2] > 0).all() and len(rims(faces)) == 1
 
 
 def test_a_loop_round_a_handle_has_no_inside():
