@@ -6,7 +6,8 @@ import zoo
 from fieldlift.core import PRESETS, FieldliftError, Guide, retouch, solve
 from fieldlift.core.field.rules.guides import FaceFinder
 from fieldlift.core.field.rules.sides import distances_outside
-from fieldlift.core.quads.mesh.cycles import with_rows
+from fieldlift.core.field.rules.strokes import Stroke
+from fieldlift.core.quads.mesh.cycles import cycle_along, with_rows
 from fieldlift.core.quads.mesh.polygon_mesh import PolygonMesh
 from fieldlift.core.surface.mesh import TriangleMesh
 from loop_walks import loops_round, rims
@@ -143,6 +144,15 @@ def test_new_rows_make_a_loop_of_a_chain_that_has_poles_on_it():
     assert [len(loops) for loops in loops_round(points, faces, square)] in ([3, 2], [2, 3])
     mesh = PolygonMesh.of(points, faces)
     assert mesh.areas.sum() == pytest.approx(144) and (mesh.normals[:, 2] > 0).all() and len(rims(faces)) == 1
+
+
+def test_a_stroke_that_strays_on_to_the_next_ring_still_counts_its_own_loop():
+    points, faces, _ = inset_sheet()
+    points[169:185] *= 1.45 / 1.2
+    way = points[[185, 169, 170, 171, *range(187, 201), 185]]
+    dense = np.linspace(way[:-1], way[1:], 8, endpoint=False, axis=1).reshape(-1, 3)
+    stroke = Stroke(0, dense, 0 * dense + [0, 0, 1], True, None, np.ones(len(dense)))
+    assert sorted(cycle_along(PolygonMesh.of(points, faces), stroke, 1.0)) == list(range(185, 201))
 
 
 def test_a_loop_round_a_handle_has_no_inside():

@@ -21,18 +21,19 @@ HUGGING, MOST_KINKS = 0.15, 6
 
 
 def cycle_along(mesh: PolygonMesh, stroke: Stroke, unit: float) -> Ints | None:
-    """The chain that lies on a closed stroke, or else the edge loop near it, in the stroke's direction."""
+    """The edge loop along a closed stroke, or else a chain that lies on it, in the stroke's direction."""
+    sides, lack = nearest_loop(mesh, edge_loops(mesh), stroke, unit)
+    if not lack and (cycle := _best_cycle(mesh, stroke, sides)) is not None:
+        return cycle
     near = np.zeros(len(mesh.points), bool)
     near[stroke.near(mesh.points, TOLERANCE * unit)[0]] = True
     is_edge = mesh.partner < np.arange(len(mesh.tail))
     cycle = _best_cycle(mesh, stroke, np.flatnonzero(is_edge & near[mesh.tail] & near[mesh.head]))
-    if cycle is not None:
-        gaps = stroke.tree.query(mesh.points[cycle])[0]
-        kinks = ~np.isin([fan_sizes(mesh, cycle), fan_sizes(mesh, cycle[::-1])[::-1]], (0, 2)).all(0)
-        if gaps.max() < HUGGING * stroke.length / len(cycle) and kinks.sum() <= MOST_KINKS:
-            return cycle
-    sides, lack = nearest_loop(mesh, edge_loops(mesh), stroke, unit)
-    return None if lack else _best_cycle(mesh, stroke, sides)
+    if cycle is None:
+        return None
+    gaps = stroke.tree.query(mesh.points[cycle])[0]
+    kinks = ~np.isin([fan_sizes(mesh, cycle), fan_sizes(mesh, cycle[::-1])[::-1]], (0, 2)).all(0)
+    return cycle if gaps.max() < HUGGING * stroke.length / len(cycle) and kinks.sum() <= MOST_KINKS else None
 
 
 def _best_cycle(mesh: PolygonMesh, stroke: Stroke, sides: Ints) -> Ints | None:
