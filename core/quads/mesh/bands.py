@@ -34,7 +34,8 @@ class Bands:
     @classmethod
     def of(cls, quads: Quads) -> Bands:
         sides, count, partner = np.arange(len(quads.tail)), len(quads.points), quads.partner
-        on_feature = np.isin(pair_keys(quads.tail, quads.head, count), pair_keys(*quads.features.T, count))
+        features = pair_keys(quads.features[:, 0], quads.features[:, 1], count)
+        on_feature = np.isin(pair_keys(quads.tail, quads.head, count), features)
         is_node = (
             (quads.valences != np.where(quads.on_boundary, 2, 4)) | quads.data.corner | quads.data.locked
         )
