@@ -134,7 +134,9 @@ def _openings(surface: Surface, marks: Landmarks) -> list[Iterator[Floats]]:
     # An open mesh may face either way, but its nose stands out.
     middle = marks.mouth_corner.mean(0)
     behind = (middle + marks.eye_outer.mean(0)) / 2
-    outwards = np.sign(facing(marks.nose, float(norm(marks.nose - middle)) / 2) @ (marks.nose - behind)) or 1.0
+    outwards = (
+        np.sign(facing(marks.nose, float(norm(marks.nose - middle)) / 2) @ (marks.nose - behind)) or 1.0
+    )
     loops = []
     for corners in np.stack([marks.eye_inner, marks.eye_outer], 1):
         forward = outwards * facing(corners.mean(0), float(norm(corners[1] - corners[0])))

@@ -24,16 +24,27 @@ SAME_PLACE = 0.02
 
 
 def add_rings(mender: Mender) -> None:
-    """Put in the rings that are lacking. A stroke with a few kinks or poles on it becomes a loop that way."""
+    """Put in the rings that are lacking. A stroke with a few kinks or poles on it becomes a loop that way.
+
+    That is also the last cure for a closed stroke with no rings, once all others have failed.
+    """
     source, before = mender.source, mender.draft
-    for stroke in _ringed(source):
-        if (cycle := cycle_along(mender.draft.mesh, stroke, source.unit)) is None:
+    failed = [places for kind, _, places in mender.failures if kind == "guides"]
+    for number, stroke in enumerate(source.strokes):
+        is_asked, earlier, breaches = stroke.rings or stroke.hole, mender.draft, mender.breaches
+        if not (stroke.is_closed and (is_asked or any(places is stroke.points for places in failed))):
+            continue
+        if (cycle := cycle_along(earlier.mesh, stroke, source.unit)) is None:
             continue
         for side in (1, -1):
             # An edit keeps the cycle's vertices, and their numbers.
             draft = _with_rings(source, mender.draft, cycle[::side], _wanted(stroke, side))
-            if draft is not None and set(Breaches.of(source, draft).guides) <= set(mender.breaches.guides):
+            if draft is not None and set(Breaches.of(source, draft).guides) <= set(breaches.guides):
                 mender.take(draft)
+        if not is_asked and (
+            number in mender.breaches.guides or not mender.breaches.is_no_worse_than(breaches)
+        ):
+            mender.take(earlier)
     if mender.draft is not before:
         mender.take(_mirrored(source, mender.draft, len(before.parts)))
 

@@ -9,6 +9,7 @@ from fieldlift.core.field.rules.sides import distances_outside
 from fieldlift.core.field.rules.strokes import Stroke
 from fieldlift.core.quads.mesh.cycles import cycle_along, with_rows
 from fieldlift.core.quads.mesh.polygon_mesh import PolygonMesh
+from fieldlift.core.retouching.cures import Cures
 from fieldlift.core.surface.mesh import TriangleMesh
 from loop_walks import loops_round, rims
 from test_exact_guides import COUNT, QUAD, circle, remeshed, warnings_of
@@ -153,6 +154,16 @@ def test_a_stroke_that_strays_on_to_the_next_ring_still_counts_its_own_loop():
     dense = np.linspace(way[:-1], way[1:], 8, endpoint=False, axis=1).reshape(-1, 3)
     stroke = Stroke(0, dense, 0 * dense + [0, 0, 1], True, None, np.ones(len(dense)))
     assert sorted(cycle_along(PolygonMesh.of(points, faces), stroke, 1.0)) == list(range(185, 201))
+
+
+def test_a_new_row_is_the_last_cure_for_poles_on_a_plain_loop(monkeypatch):
+    monkeypatch.setattr(Cures, "for_guide", lambda *_: ())
+    points, faces, stroke = inset_sheet()
+    border, stroke = np.abs(points).max(1) == 2, stroke * 2.3 / 1.6
+    points[border] = 2.3 * zoo.unit(points[border])
+    result = retouch(*SHEET, (points, faces), guides=[Guide(stroke, exact=True)], **SETTINGS)
+    assert all(loops_round(result.vertices, result.faces, stroke)) and not warnings_of(result)
+    assert len(result.faces) == len(faces) + 16
 
 
 def test_a_loop_round_a_handle_has_no_inside():
