@@ -160,8 +160,8 @@ def _with_creases(outcome: Outcome, quads: QuadMesh) -> Outcome:
     """None of the mesh formats has a place for crease weights, so the report lists them."""
     edges, vertices = quads.creased_edges.tolist(), quads.creased_vertices.tolist()
     message = (
-        f"Give {len(edges):,} sharp edges and {len(vertices):,} corners a crease weight of 1 before you "
-        "subdivide. The file has no place for that: --json lists them."
+        f"Edges and vertices that need a crease weight of 1: {len(edges):,} and {len(vertices):,}. "
+        "The file has no place for it, so --json lists them."
     )
     report = outcome.report | {"creases": {"edges": edges, "vertices": vertices}}
     return Outcome(

@@ -76,7 +76,9 @@ class Layout:
                     break
                 fixed[loop] = True
             else:
-                break
+                if np.isinf(costs).all():
+                    break
+                layout = replace(layout, fixed=fixed)
         return layout.with_more(target) if layout.count < (1 - OVERSHOOT) * target else layout
 
     def with_more(self, target: int) -> Layout:

@@ -43,20 +43,29 @@ def recount(mender: Mender, total: int) -> list[Finding]:
     source, old = mender.source, mender.draft
     if old.locked.all():
         return [("quads", "All faces are locked, so the count stays.", old.mesh.points[:1], False)]
+    if (fault := _by_loops(mender, total)) is None:
+        return _about_poles(old, mender.draft)
+    mender.remake(Hole(~old.locked), total, 0)
+    if abs(_count(mender.draft) - total) > MET * total:
+        _by_loops(mender, total)
+    message = f"The old loops {fault}, so these quads have a new layout."
+    return [("quads", message, mender.draft.mesh.points[:1], False)]
+
+
+def _by_loops(mender: Mender, total: int) -> str | None:
+    """Add or dissolve loops. If that will not do, the draft stays as it was, and this says why."""
+    source, old = mender.source, mender.draft
     layout, wanted = _layout_of(source, mender.half(source.planes)), total + len(old.locked) - _count(old)
     new = layout.with_more(wanted) if wanted > layout.count else layout.with_fewer(wanted, mender.monitor)
-    is_met = abs(new.count - wanted) <= MET * total
-    # A new layout round locked faces would be no nearer to the count for certain, and would lose the loops.
+    # An artist who locks faces wants the loops through them more than the count.
     is_bound = bool(old.locked[old.old_faces != PLUG].any()) and new.count != layout.count
-    if is_met or is_bound:
-        _lay(mender, new)
-        if _is_sound(mender, old):
-            return _about_poles(old, mender.draft)
+    if abs(new.count - wanted) > MET * total and not is_bound:
+        return f"cannot give {total:,} faces"
+    _lay(mender, new)
+    if _is_sound(mender, old):
+        return None
     mender.take(old)
-    mender.remake(Hole(~old.locked), total, 0)
-    cause = "would fold quads or lose the shape" if is_met else f"cannot give {total:,} faces"
-    message = f"The old loops {cause}, so these quads have a new layout."
-    return [("quads", message, mender.draft.mesh.points[:1], False)]
+    return "would fold quads or lose the shape"
 
 
 def _count(draft: Draft) -> int:
@@ -65,7 +74,8 @@ def _count(draft: Draft) -> int:
 
 def _layout_of(source: Source, half: Half) -> Layout:
     draft, mesh = half.draft, half.draft.mesh
-    loops, on_line = mesh.face_loops[0], (mesh.partner < 0) | source.lines.sides_along(mesh, draft.parts)
+    loops, lengths = mesh.face_loops
+    on_line = (mesh.partner < 0) | source.lines.sides_along(mesh, draft.parts)
     is_fixed = (draft.locked | (mesh.polygons.sizes != 4))[mesh.face]
     held = np.bincount(mesh.tail, is_fixed, len(mesh.points)) > 0
     for stroke in source.strokes:
@@ -75,7 +85,9 @@ def _layout_of(source: Source, half: Half) -> Layout:
     pairs = [np.zeros((2, 0), np.int64)]
     for mirror in half.mirrors:
         images = mesh.side_between(mirror.vertices[mesh.head], mirror.vertices[mesh.tail])
-        pairs.append(np.array([loops[images >= 0], loops[images[images >= 0]]]))
+        # Where the sides differ, one loop may be the image of parts of several, which would tie them all.
+        is_paired = (images >= 0) & (lengths[loops] == lengths[loops[images]])
+        pairs.append(np.array([loops[is_paired], loops[images[is_paired]]]))
         on_line |= (mirror.vertices[mesh.tail] == mesh.tail) & (mirror.vertices[mesh.head] == mesh.head)
     on_line[mesh.partner[on_line & (mesh.partner >= 0)]] = True
     loops = np.unique(connected_labels(*np.hstack(pairs), len(loops))[loops], return_inverse=True)[1]

@@ -29,7 +29,7 @@ SAMPLING = 1.0
 # A pair further apart than so many of its own quads, or whose normals have a lower cosine, is left out.
 REACH, SAME_SIDE = 1.0, 0.1
 # In quads: how far apart the two sides of a wall count.
-SIDE = 0.3
+SIDE = 0.1
 # A gap of so many average quads counts double, and none counts more than so many times.
 NOTABLE, MOST_WEIGHT = 0.02, 12.0
 # Beside a sample's weight of 1: that of a sample on a sharp line, of a vertex's old place on the surface,
