@@ -40,7 +40,7 @@ def is_other_count(draft: Draft, total: int) -> bool:
 
 def recount(mender: Mender, total: int) -> list[Finding]:
     """Give the mender's draft about `total` faces. Where loops alone will not do, it is laid out anew."""
-    source, old = mender.source, mender.draft
+    old = mender.draft
     if old.locked.all():
         return [("quads", "All faces are locked, so the count stays.", old.mesh.points[:1], False)]
     if (fault := _by_loops(mender, total)) is None:
@@ -74,7 +74,7 @@ def _count(draft: Draft) -> int:
 
 def _layout_of(source: Source, half: Half) -> Layout:
     draft, mesh = half.draft, half.draft.mesh
-    loops, lengths = mesh.face_loops
+    loops = mesh.face_loops[0]
     on_line = (mesh.partner < 0) | source.lines.sides_along(mesh, draft.parts)
     is_fixed = (draft.locked | (mesh.polygons.sizes != 4))[mesh.face]
     held = np.bincount(mesh.tail, is_fixed, len(mesh.points)) > 0
@@ -82,15 +82,16 @@ def _layout_of(source: Source, half: Half) -> Layout:
         sides = _sides_on(mesh, stroke, source.unit)
         on_line[sides] = True
         is_fixed[sides] |= stroke.edges is not None
-    pairs = [np.zeros((2, 0), np.int64)]
+    pairs = [np.zeros((0, 2), np.int64)]
     for mirror in half.mirrors:
         images = mesh.side_between(mirror.vertices[mesh.head], mirror.vertices[mesh.tail])
         # Where the sides differ, one loop may be the image of parts of several, which would tie them all.
-        is_paired = (images >= 0) & (lengths[loops] == lengths[loops[images]])
-        pairs.append(np.array([loops[is_paired], loops[images[is_paired]]]))
+        own = np.unique(np.c_[loops, loops[images]][images >= 0], axis=0)
+        pairs.append(own[(np.bincount(own[:, 0], minlength=len(loops))[own] == 1).all(1)])
         on_line |= (mirror.vertices[mesh.tail] == mesh.tail) & (mirror.vertices[mesh.head] == mesh.head)
     on_line[mesh.partner[on_line & (mesh.partner >= 0)]] = True
-    loops = np.unique(connected_labels(*np.hstack(pairs), len(loops))[loops], return_inverse=True)[1]
+    first, second = np.concatenate(pairs).T
+    loops = np.unique(connected_labels(first, second, len(loops))[loops], return_inverse=True)[1]
     held |= _corners(mesh, on_line) | (mesh.valences == 0)
     held[np.intersect1d(mesh.poles, np.flatnonzero(held_by_controls(source, draft)))] = True
     rests = np.maximum(mesh.lengths, 1e-9)

@@ -91,7 +91,9 @@ class Chain:
                 self.cage, patch, self.request.shape.stretched(patch.positions), uses_old=False
             )
             stage, cover = stage.stage("Carrying data", 1, 1), covers.on_source
-            yield Level(patch, covers, cover and self.layers.carried(self.request, cover.quads, stage))
+            yield Level(
+                patch, covers, self.layers.carried(self.request, cover.quads, stage) if cover else None
+            )
 
     def write(self, result: Any, levels: list[Level]) -> list[Any]:
         """New objects from level 0 on. They are plain meshes, which Remesh leaves alone."""
