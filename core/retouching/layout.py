@@ -92,7 +92,7 @@ class Layout:
         )
         beside = sparse.diags(1 / np.maximum(beside @ np.ones(count), 1)) @ beside
         spans = np.bincount(self.loops, mesh.lengths / self.rests, count)
-        spans /= np.bincount(self.loops, minlength=count).clip(1)
+        spans = spans / np.bincount(self.loops, minlength=count).clip(1)
         cuts, total = np.ones(count, np.int64), self.count
         while total < (1 - NEAR) * target:
             gains = crossings @ cuts + crossings.diagonal() / 2

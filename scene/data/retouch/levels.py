@@ -24,7 +24,7 @@ from ..results import clear_result
 from .cage import Cage
 from .covers import Covers
 from .locks import LOCK, read_locks
-from .patch import Patch
+from .patch import Patch, through
 from .writing import write_patch
 
 # No level is asked for fewer quads.
@@ -82,7 +82,7 @@ class Chain:
         for number, count in enumerate(counts):
             stage = monitor.stage(f"Level {number + 1}", number / len(counts), (number + 1) / len(counts))
             patch = cage.retouched(self.request, stage, target_faces=count)
-            vertices, faces = _through(patch.kept_vertices, vertices), _through(patch.kept_faces, faces)
+            vertices, faces = through(patch.kept_vertices, vertices), through(patch.kept_faces, faces)
             patch = replace(patch, kept_vertices=vertices, kept_faces=faces)
             if len(patch.polygons) >= len(cage.polygons):
                 return
@@ -102,10 +102,6 @@ class Chain:
         for obj, level in zip(made[1:], levels, strict=True):
             write_patch(obj, result, self.request, self.cage, level.patch, level.covers, level.layers)
         return made
-
-
-def _through(numbers: Ints, table: Ints) -> Ints:
-    return np.where(numbers >= 0, table[numbers], -1)
 
 
 def _lines(mesh: Any, request: Request) -> Ints | None:

@@ -49,3 +49,8 @@ class Patch:
     def at_vertices(self, source: Polygons, values: Floats) -> Floats:
         """Numbers on the source's vertices, as numbers on these."""
         return (values[source.corners[self.source_corners]] * self.source_weights).sum(axis=1)
+
+
+def through(numbers: Ints, table: Ints) -> Ints:
+    """Look numbers up in a table. -1, for what is new, stays."""
+    return np.where(numbers >= 0, table[numbers], -1)

@@ -16,7 +16,7 @@ from ...data.mesh.meshes import read_array, readable, selected_vertices
 from ...data.outputs.visibility import put_away
 from ...data.retouch import density as densities
 from ...data.retouch.cage import Cage
-from ...data.retouch.patch import Patch
+from ...data.retouch.patch import Patch, through
 from ...data.retouch.writing import in_object_mode, own_mesh, refuse_multires, write_positions
 from .. import reviews
 from ..session import Session
@@ -121,7 +121,7 @@ def next_fill(session: Session, step: int = 1) -> Steps[Retouch]:
 
     def make(monitor: Monitor) -> tuple[Patch, Floats | None]:
         patch = first.patch(monitor, variation=redo.variation, **redo.keywords)
-        vertices, faces = _through(patch.kept_vertices, redo.vertices), _through(patch.kept_faces, redo.faces)
+        vertices, faces = through(patch.kept_vertices, redo.vertices), through(patch.kept_faces, redo.faces)
         return replace(patch, kept_vertices=vertices, kept_faces=faces), pair.density
 
     return _write_redo((yield from prepared(session, pair, make)), redo)
@@ -161,14 +161,10 @@ def _write_redo(pending: Pending, redo: _Redo) -> Retouch:
     report, pair = pending.write(is_repeatable=False), pending.pair
     if (numbers := report.numbers) is not None:
         vertices, faces = (
-            _through(redo.vertices, numbers.old_vertices),
-            _through(redo.faces, numbers.old_faces),
+            through(redo.vertices, numbers.old_vertices),
+            through(redo.faces, numbers.old_faces),
         )
         redo = replace(redo, vertices=vertices, faces=faces)
     left = Cage.signature_of(pair.result.require_object())
     _redos[pair.result] = replace(redo, left=left, selection=_selection(pair.result))
     return replace(report, news=f"Fill {redo.variation + 1}. {report.news}") if redo.variation else report
-
-
-def _through(numbers: Ints, table: Ints) -> Ints:
-    return np.where(numbers >= 0, table[numbers], -1)
