@@ -94,7 +94,9 @@ def _working_mesh(fine: Sheet, target: float, unit: float, monitor: Monitor) -> 
     # The sheet may be one piece of a symmetric model, whose whole area is one.
     count = np.clip(target / area, *WORKING_QUADS)
     if options.joined and not options.painted and not fine.data.guides.any():
-        enough = max(VERTICES_PER_QUAD * target, VERTICES_PER_NODE * fine.nodes.sum()) / area
+        # Where nodes crowd each other, many will be let go, and a coarse mesh helps to merge them.
+        nodes = fine.nodes.sum() if fine.nodes.sum() < max(NODES_PER_QUAD * target, FEW_NODES) else 0
+        enough = max(VERTICES_PER_QUAD * target, VERTICES_PER_NODE * nodes) / area
         count = np.clip(enough, np.clip(target / area, *FEW_VERTICES), count)
     base, fineness = fine, float(np.sqrt(target / (count * area)))
     if len(fine.mesh.faces) > DENSE_INPUT * (count * area if options.joined else WORKING_QUADS[1]):
