@@ -133,15 +133,22 @@ def prepare_result(body: str, triangles: int, quads: int) -> None:
     ops.fieldlift.remesh_selected()
     context.object.display_type = "TEXTURED"
     if triangles > len(head.data.polygons):
-        result, context.view_layer.objects.active = context.object, head
-        with _edited() as mesh:
-            for _ in range(2):
-                largest = sorted(mesh.faces, key=lambda face: -face.calc_area())
-                bmesh.ops.poke(mesh, faces=largest[: (triangles - len(largest)) // 2 + 1])
-        context.view_layer.objects.active = result
+        head.data = _finer(head.data, triangles)
     # The source is prepared once, as Remesh would have done.
     ops.fieldlift.retouch()
     ops.ed.undo_push()
+
+
+def _finer(mesh: Any, count: int) -> Any:
+    """Triangles are split at their middles until there are so many."""
+    meshes = module("scene.data.mesh.meshes")
+    vertices, faces = meshes.read_positions(mesh), meshes.read_polygons(mesh).corners.reshape(-1, 3)
+    while len(faces) < count:
+        split, faces = np.split(faces, [min((count - len(faces)) // 2 + 1, len(faces))])
+        middles = len(vertices) + np.arange(len(split), dtype=np.int64)
+        vertices = np.r_[vertices, vertices[split].mean(axis=1)]
+        faces = np.r_[faces, np.c_[split.ravel(), np.roll(split, -1, axis=1).ravel(), middles.repeat(3)]]
+    return meshes.new_mesh(mesh.name, vertices, faces)
 
 
 def select_round(place: list[int], pixels: float) -> None:
