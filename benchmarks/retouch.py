@@ -103,7 +103,7 @@ def dabs(meshes: dict) -> str:
 
 def cages(meshes: dict, sources: Path) -> str:
     """The third of each cage that lies furthest along its longest axis is locked, and the rest filled."""
-    totals = {"Laid on the source": np.zeros(3, int), "The cage's own": np.zeros(3, int)}
+    totals = {"Laid on the source": np.zeros(4, int), "The cage's own": np.zeros(4, int)}
     for name, (points, triangles) in common.load_folder(sources, list(meshes)).items():
         triangles = common.triangles_of(points, triangles).astype(np.int64)
         own, faces = np.asarray(meshes[name][0], float), np.array(meshes[name][1])
@@ -120,11 +120,22 @@ def cages(meshes: dict, sources: Path) -> str:
             quads = np.array([face for face in result.faces if len(face) == 4])
             is_kept = np.array_equal(result.vertices[quads[: len(locked)]], vertices[locked])
             worst = measures.distances_in_quads(result.vertices, quads, points, triangles, len(faces))[1]
-            folded = measures.reflex_quads(result.vertices, quads).mean()
-            totals[way] += is_valid, is_kept, is_valid and worst <= 1 and folded <= 0.002
-            print(name, way, len(quads), is_valid, is_kept, round(worst, 2), round(folded, 4), flush=True)
+            folded = measures.reflex_quads(result.vertices, quads)
+            shares = [own.sum() / len(quads) for own in (folded, folded[len(locked) :])]
+            totals[way] += is_valid, is_kept, *(is_valid and worst <= 1 and own <= 0.002 for own in shares)
+            print(name, way, len(quads), is_valid, is_kept, round(worst, 2), np.round(shares, 4), flush=True)
     rows = [[way, len(meshes), *counts.tolist()] for way, counts in totals.items()]
-    return common.table(["Locked vertices", "Cages", "Valid", "Locked faces identical", "Sound"], rows)
+    return common.table(
+        [
+            "Locked vertices",
+            "Cages",
+            "Valid",
+            "Locked faces identical",
+            "Sound",
+            "Sound but for the locked faces",
+        ],
+        rows,
+    )
 
 
 def section(points: np.ndarray, triangles: np.ndarray, place: np.ndarray, normal: np.ndarray) -> np.ndarray:

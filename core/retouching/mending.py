@@ -32,6 +32,8 @@ FLAT_CORNER = 78.0
 REDO_MARGINS = (0.0, 1.0, 2.5)
 # The fills of a hole that are tried, while none is free of folds and broken controls.
 HOLE_TRIES = 3
+# The factors that are tried in turn on how far from a rim an open edge may lie.
+RIM_REACHES = (1.0, 2.0, 0.5)
 # A fill that misses the count by this share is tried again.
 ON_COUNT = 0.15
 # Added to both counts, so that one face more or less does not decide among the fills of a tiny region.
@@ -130,9 +132,17 @@ class Mender:
         seeds, best = np.flatnonzero(mesh.corners_of(hole.removed)), None
         # Pinholes are opened one by one, and have no images.
         is_symmetric = not hole.covers or (half.is_whole and len(hole.pinholes) == 0)
-        if half.planes and is_symmetric and half.is_paired_at(seeds):
-            best = self._remade(half, hole, total, variation)
-        best = best or self._remade(self.half(()), hole, total, variation)
+        # If one open edge is wrongly taken for a rim of the source, or for a gap, the border has a leak.
+        for reach in RIM_REACHES if mesh.on_boundary.any() else RIM_REACHES[:1]:
+            source = self.source = replace(self.source, rim_reach=reach)
+            if not (
+                len(seeds) or source.sides_to_fill(self.draft).any() or len(source.bare_parts(self.draft))
+            ):
+                return
+            if half.planes and is_symmetric and half.is_paired_at(seeds):
+                best = self._remade(half, hole, total, variation)
+            if best := best or self._remade(self.half(()), hole, total, variation):
+                break
         if best is None:
             places = mesh.points[np.r_[seeds, mesh.tail[self.source.sides_to_fill(self.draft) & hole.covers]]]
             self.refusals.append(("quads", f"This place could not be filled: {self._reason}.", places))

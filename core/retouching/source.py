@@ -138,6 +138,8 @@ class Source:
     strokes: list[Stroke]
     planes: tuple[Plane, ...]
     read_detail: Callable[[], Detail]
+    # A factor on how far from a rim of the source an open edge may lie, and still stand for it.
+    rim_reach: float = 1.0
 
     @classmethod
     def of(cls, workspace: Workspace, settings: Settings, monitor: Monitor) -> Source:
@@ -229,7 +231,7 @@ class Source:
         widths = np.maximum(
             mesh.areas[mesh.face[sides]] / (lengths + 1e-12), mesh.vertex_sizes[mesh.tail[sides]]
         )
-        is_near = gaps[:2].max(0) < np.maximum(RIM_WIDTH * widths, RIM_LENGTH * lengths)
+        is_near = gaps[:2].max(0) < self.rim_reach * np.maximum(RIM_WIDTH * widths, RIM_LENGTH * lengths)
         is_open[sides] = ~(is_near & ((gaps[2] < RIM_MIDDLE * lengths) | (agreement.mean(0) > RIM_COSINE)))
         return is_open
 

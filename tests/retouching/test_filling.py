@@ -92,6 +92,17 @@ def test_without_fill_an_opening_stays_as_it_is():
     assert result.is_changed and rims[0] == rims[1]
 
 
+@pytest.mark.parametrize("inset", [0.1, 0.32, 0.45])
+def test_an_edge_that_falls_a_little_short_of_a_rim_stands_for_it(inset):
+    source, (vertices, faces) = zoo.grid(60, 60), zoo.grid(10, 10, quads=True)
+    vertices = vertices.copy()
+    vertices[zoo.nearest(vertices, np.array([0.2, 0, 0])), 1] += inset / 10
+    start = some((vertices, faces), vertices[faces].mean(1)[:, 0] < 0.5)
+    result = retouch(*source, start, locked=True, **PLAIN)
+    check(source, start, result)
+    assert not warnings(result)
+
+
 def test_a_start_that_is_split_along_its_seams_counts_as_one_piece():
     source, (vertices, faces) = remeshed("ball", 200)
     start = vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 4)
