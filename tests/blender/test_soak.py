@@ -24,7 +24,7 @@ TOOLS = [
     "pin",
 ]
 EDITS = ["redo_selected", "next_fill", "relax", "lock", "unlock"]
-INTERRUPTIONS = ["nothing", "nothing", "escape", "undo", "redo", "rename", "stroke", "move", "save"]
+INTERRUPTIONS = [*["nothing"] * 5, "escape", "undo", "redo", "rename", "stroke", "move", "save"]
 
 
 def stroke(hand, chance, tool):

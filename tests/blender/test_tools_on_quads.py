@@ -104,7 +104,7 @@ def test_a_closed_stroke_becomes_an_edge_loop(hand):
     hand.use("guide_pen", *(0.5 + 0.15 * np.column_stack([np.cos(angles), np.sin(angles)])))
     assert source().fieldlift.guides[0].exact and not bpy.context.object.fieldlift.guides
     vertices, faces = quads()
-    is_on = np.abs(np.linalg.norm(vertices[:, :2] - 0.5, axis=1) - 0.15) < SIDE / 4
+    is_on = np.abs(np.linalg.norm(vertices[:, :2] - 0.5, axis=1) - 0.15) < SIDE / 12
     ends = faces[is_on[faces] & np.roll(is_on[faces], 1, axis=1)]
     assert is_on.sum() > 10 and (np.bincount(ends, minlength=len(is_on))[is_on] == 2).all()
 
