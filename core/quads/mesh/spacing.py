@@ -35,7 +35,7 @@ SIDEWAYS = 0.15
 DEEPEST = 0.2
 # New rows are taken if the distance for each quad falls to the first share. If they come nearer to the count
 # by `OFF_COUNT` of it, the second will do.
-WORTHWHILE, BEARABLE, OFF_COUNT = 0.9, 1.15, 0.1
+WORTHWHILE, BEARABLE, OFF_COUNT = 0.8, 1.15, 0.1
 # Nothing is tried above this count, or if one row in each band would keep this share of the quads.
 MOST_QUADS, TIED_SHARE = 12_000, 0.7
 # The share of the quads that new rows may fold, beyond twice as many as before. Polishing undoes a few.

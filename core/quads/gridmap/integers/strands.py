@@ -40,7 +40,10 @@ class Strands:
         links = np.arange(turning.sum(), dtype=np.int64)
         linked = []
         for side, way in zip((leaving, arriving), ways, strict=True):
-            nearest, way = extremes[:, side + counts.shape[1] * (way < 0)].ravel(), np.tile(way, len(counts))
+            nearest, way = (
+                extremes[:, ordered_keys(way < 0, side, counts.shape[1])].ravel(),
+                np.tile(way, len(counts)),
+            )
             linked.append(np.repeat(nearest - way * starts, turning) + np.repeat(way, turning) * links)
         labels = connected_labels(linked[0], linked[1], ends[-1, -1])
         owners = np.repeat(np.arange(len(counts)), counts.sum(1))
