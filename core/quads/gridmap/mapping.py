@@ -26,7 +26,7 @@ RELIEF_BUDGET = 1500
 MAX_PRODUCTS = 4e8
 # The stretch that is borne without new poles, and the gain in quads that a pair of them must bring.
 TOLERANCE, SOLVED_TOLERANCE, PAINTED_TOLERANCE = 3.0, 1.4, 1.15
-PRICE, PAINTED_PRICE = 8.0, 0.04
+PRICE, SOLVED_PRICE, PAINTED_PRICE = 8.0, 0.08, 0.04
 # A face is crushed below this stretch, and crushed faces matter from this many quads together.
 CRUSHED, SPECK = 0.08, 0.3
 # A map is given up if it has more cells than this for each quad that is wanted, and for each node.
@@ -102,7 +102,9 @@ def _dislocations(fit: Fit, relaxed: Floats, monitor: Monitor) -> list[tuple[int
     if sheet.options.painted:
         # A field that was solved for the density has most of the poles that it needs.
         tolerance[:] = SOLVED_TOLERANCE if sheet.options.adaptive else PAINTED_TOLERANCE
-        price = PAINTED_PRICE * np.sqrt(fit.areas.sum())
+        # The sheet may be one piece of a symmetric model, whose whole area is one.
+        count = fit.areas.sum() / sheet.mesh.areas.sum()
+        price = (SOLVED_PRICE if sheet.options.adaptive else PAINTED_PRICE) * np.sqrt(count)
     return helpful_dislocations(fit, relaxed, room_for_pairs(sheet), tolerance, price, monitor)
 
 
