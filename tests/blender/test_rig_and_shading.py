@@ -84,6 +84,11 @@ def _hardened(add, folder, width):
     return studio.remeshed()
 
 
+def _share(quads, chosen):
+    """By area, since flat sides get larger quads than bevels."""
+    return np.average(chosen, weights=[face.area for face in quads.data.polygons])
+
+
 def _degrees(normals, wanted):
     return np.degrees(np.arccos((normals * wanted).sum(axis=-1).clip(-1, 1)))
 
@@ -94,7 +99,7 @@ def test_the_sides_of_a_hardened_box_shade_flat(width, tmp_path):
     middles = studio.positions(quads)[studio.faces(quads)].mean(axis=1)
     is_on_a_side = np.sort(np.abs(middles))[:, 1] < 1 - width - 0.08
     outwards = np.sign(middles) * np.eye(3)[np.abs(middles).argmax(axis=1)]
-    assert is_on_a_side.mean() > 0.4 and all(face.use_smooth for face in quads.data.polygons)
+    assert _share(quads, is_on_a_side) > 0.4 and all(face.use_smooth for face in quads.data.polygons)
     assert _degrees(_corner_normals(quads), outwards[:, None])[is_on_a_side].max() < 0.5
 
 
@@ -105,7 +110,7 @@ def test_a_hardened_cylinder_has_flat_ends_and_a_round_wall(tmp_path):
     # Quads that cut across the rim belong to neither.
     is_wall = (radii > 0.97).all(axis=1) & (heights.mean(axis=1) < 0.92)
     is_end = (heights > 0.97).all(axis=1) & (radii.mean(axis=1) < 0.92)
-    assert is_wall.mean() > 0.4 and is_end.mean() > 0.2
+    assert _share(quads, is_wall) > 0.4 and _share(quads, is_end) > 0.2
     assert (
         _degrees(normals, zoo.unit(corners.reshape(-1, 3) * [1, 1, 0]).reshape(-1, 4, 3))[is_wall].max() < 3
     )
