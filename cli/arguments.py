@@ -130,7 +130,7 @@ def _command(
     add("--only-pins", action="store_true", help="allow no other poles")
 
     add = parser.add_argument_group("the solver").add_argument
-    add("--fiber-samples", type=int, metavar="N", help=f"default: {Settings.fiber_samples}")
+    add("--fiber-samples", type=int, metavar="N", help="default: 16, or 8 with the automatic preset")
     add("--resolution", type=_resolution, metavar="COUNT", help='working vertices, or "full"')
     add("--max-iterations", type=int, metavar="COUNT", help="of the relaxation")
     add("--tolerance", type=float, metavar="RESIDUAL", help="at which the relaxation stops")

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..retouching.cages import fitted
+from ..retouching.draft import gaps_to
 from ..retouching.mending import Mender
 from ..retouching.rings import add_rings, open_holes
 from ..retouching.source import Source
+from ..support.arrays import Floats, Ints
 from ..support.progress import Monitor
 from ..surface.detail.nearest import closest_weights
 from .aside.debris import with_debris
@@ -55,7 +57,7 @@ def finished(field: Field, source: Source, quads: Quads, monitor: Monitor, subdi
     if subdivision:
         draft, cage = fitted(source, draft, draft.mesh.points, draft.mesh.valences > 0, monitor)
     points = draft.mesh.points
-    faces, under = draft.mesh.tail.reshape(-1, 4), draft.under_vertices
+    faces, under = draft.mesh.tail.reshape(-1, 4), _nearest_from(source, draft.under_vertices, points)
     result = QuadMesh(
         vertices=surface.to_world(cage.mesh.points if cage else points),
         faces=np.where(surface.turned_over[draft.face_parts, None], faces[:, ::-1], faces),
@@ -71,3 +73,11 @@ def finished(field: Field, source: Source, quads: Quads, monitor: Monitor, subdi
         return result
     edges, corners = cage.creases
     return replace(result, creased_edges=edges, creased_vertices=corners)
+
+
+def _nearest_from(source: Source, under: Ints, points: Floats) -> Ints:
+    """The search may stop one triangle short of a point, which would shift what is carried to it."""
+    target, beside = source.surface.target, (source.surface.mesh.twin // 3).reshape(-1, 3)
+    walked = target.walked(points, target.facing[under], under, beside)[1]
+    is_nearer = gaps_to(target, walked, points) < gaps_to(target, under, points) - 1e-12
+    return np.where((walked >= 0) & is_nearer, walked, under)

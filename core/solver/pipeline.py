@@ -36,7 +36,7 @@ def solve(
     degree: int = 4,
     singularity_cost: float | str = 0.1,
     fiber_radius: float | str = 0.1,
-    fiber_samples: int = 16,
+    fiber_samples: int | None = None,
     mask: ArrayLike | None = None,
     mask_mode: str = "hard",
     refine: bool = True,

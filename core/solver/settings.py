@@ -15,7 +15,7 @@ from ..support.errors import FieldliftError
 from ..support.limits import DEFAULT_RESOLUTION
 
 MAX_DEGREE = 64
-MAX_FIBER_SAMPLES = 512
+MAX_FIBER_SAMPLES, USUAL_FIBER_SAMPLES, QUICK_FIBER_SAMPLES = 512, 16, 8
 TOLERANCE = 5e-4
 # The singularities settle long before the residuals do, and refinement needs no more than that.
 PUBLISHED_ITERATIONS, REFINED_ITERATIONS, QUICK_ITERATIONS = 2000, 20, 8
@@ -32,7 +32,6 @@ PRESETS: dict[str, dict[str, Any]] = {
         **_FOLLOW_THE_FORM,
         "singularity_cost": AUTO,
         "fiber_radius": AUTO,
-        "fiber_samples": 8,
         "resolution": AUTO,
         "adaptivity": DEFAULT_ADAPTIVITY,
         "find_creases": True,
@@ -59,7 +58,8 @@ class Settings:
     degree: int = 4
     singularity_cost: float = 0.1
     fiber_radius: float = 0.1
-    fiber_samples: int = 16
+    # None becomes a number at once.
+    fiber_samples: Any = None
     mask: ArrayLike | None = None
     mask_mode: str = "hard"
     refine: bool = True
@@ -88,6 +88,9 @@ class Settings:
         self._require("target_faces", 1, MAX_QUADS, whole=True)
         if isinstance(self.resolution, str):
             object.__setattr__(self, "is_quick", True)
+        if self.fiber_samples is None:
+            samples = QUICK_FIBER_SAMPLES if self.is_quick else USUAL_FIBER_SAMPLES
+            object.__setattr__(self, "fiber_samples", samples)
         for name, value in values_for(self.target_faces).items():
             if isinstance(given := getattr(self, name), str) and given == AUTO:
                 object.__setattr__(self, name, value)

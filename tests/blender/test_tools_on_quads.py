@@ -119,12 +119,13 @@ def test_a_ring_is_cut_on_the_source_and_becomes_edges(hand):
 
 def test_a_density_stroke_gives_smaller_quads_there(hand):
     def count():
-        return (np.linalg.norm(quads()[0][:, :2] - 0.5, axis=1) < 0.12).sum()
+        # In the middle of the dab. Towards its rim the sizes blend into those that stay.
+        return (np.linalg.norm(quads()[0][:, :2] - 0.5, axis=1) < 0.1).sum()
 
     before, few = quads(), count()
     bpy.context.scene.fieldlift.brush_radius = 60
     hand.use("finer_brush", (0.5, 0.5))
-    assert count() > 1.25 * few and kept_share(before, quads()) > 0.3
+    assert count() > 1.4 * few and kept_share(before, quads()) > 0.3
 
 
 def test_a_stroke_that_begins_before_the_last_has_ended_gets_its_own_undo_step(hand):

@@ -31,7 +31,7 @@ def preset_values(name: str) -> dict[str, Any]:
     preset = Settings(**PRESETS[name])
     switches = {f"auto_{key}": PRESETS[name].get(key) == AUTO for key in FOLLOWERS}
     own = [key for key in FOLLOWERS if PRESETS[name].get(key, AUTO) != AUTO]
-    values = {keyword: getattr(preset, keyword) for keyword in (*_KEYWORDS, *own)} | switches
+    values = {keyword: getattr(preset, keyword) for keyword in (*_KEYWORDS, "fiber_samples", *own)} | switches
     angle = values.pop("crease_angle", None)
     values["use_crease_angle"] = angle is not None
     return values if angle is None else values | {"crease_angle": math.radians(angle)}
