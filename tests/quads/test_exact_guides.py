@@ -23,7 +23,9 @@ def circle(axis, opening, count=60):
 
 
 def remeshed(mesh, guides, **settings):
-    settings = {"target_faces": COUNT, "resolution": 600, "find_symmetry": False} | settings
+    # A set resolution would also take away Automatic's N.
+    usual = {"target_faces": COUNT, "resolution": 600, "fiber_samples": 8, "find_symmetry": False}
+    settings = usual | settings
     field = solve(*mesh, **PRESETS["automatic"] | settings, guides=guides)
     return field, quadrangulate(field, COUNT)
 
