@@ -105,8 +105,12 @@ def _factorize_superlu(matrix: sparse.csc_matrix, order: str) -> tuple[Solve, Fa
 
 def _factorize_cholmod(matrix: sparse.csc_matrix) -> Solve:
     dtype, double = matrix.dtype, np.result_type(matrix.dtype, float)
+    matrix = matrix.astype(double)
+    if np.iscomplexobj(matrix.data):
+        # CHOLMOD refuses a diagonal with any imaginary part, even one from rounding.
+        matrix.setdiag(matrix.diagonal().real)
     try:
-        solve_double, lock = _cholmod().cholesky(matrix.astype(double), mode="simplicial"), threading.Lock()
+        solve_double, lock = _cholmod().cholesky(matrix, mode="simplicial"), threading.Lock()
     except _cholmod().CholmodNotPositiveDefiniteError as error:
         raise np.linalg.LinAlgError(error) from error
 
